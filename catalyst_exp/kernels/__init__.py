@@ -1,0 +1,1 @@
+"""Compiled loops over arrays: masks, inner steps and full passes. Nothing here is public."""

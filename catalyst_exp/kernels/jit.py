@@ -1,0 +1,69 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import numba
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Without numba's runtime there is no reference counting, and a kernel that allocates does not compile.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> Path | None:
+    """A folder named after all the kernels' source, since numba misses an edit to a callee in another file."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("catalyst_exp"))
+    folder = root / f"kernels-{hashlib.sha256(source).hexdigest()[:12]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+_CACHE = _cache_folder()
+_pauses: list[float] = []
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while a kernel is compiled or loaded."""
+    return time.perf_counter() - sum(_pauses)
+
+
+@contextmanager
+def _compiling(name: str) -> Iterator[None]:
+    start = time.perf_counter()
+    # Workers that compile at once would race to number the cache's files.
+    with FileLock(_CACHE / f"{name}.lock") if _CACHE else nullcontext():
+        yield
+    _pauses.append(time.perf_counter() - start)
+
+
+def inline(function: Callable[P, R]) -> Callable[P, R]:
+    """A helper for kernels only, compiled into each of its callers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A function that Python calls: compiled on first use, and cached for each type of CPU."""
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    if _CACHE is not None:
+        config: Any = numba.config
+        previous, config.CACHE_DIR = config.CACHE_DIR, str(_CACHE)
+        dispatcher.enable_caching()
+        config.CACHE_DIR = previous
+    dispatcher.compile = _compiling(function.__name__)(dispatcher.compile)
+    compiled: Callable[P, R] = dispatcher
+    return compiled

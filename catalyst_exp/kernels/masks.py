@@ -1,0 +1,97 @@
+"""Dropout masks from a counter-based hash: a 64-bit key is all it takes to store or replay one."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from catalyst_exp.kernels.jit import inline, kernel
+from catalyst_exp.kernels.simd import I32, LANES, Array, Pack, address, broadcast, keep
+
+SLOTS = 4
+
+
+class Noise(NamedTuple):
+    """Kernels take None in its place when δ = 0, and are then compiled without any masking."""
+
+    rate: float
+    scale: float  # what a gradient's surviving entries are multiplied by
+    in_margin: bool  # whether the row is masked before the loss sees it, too
+    bits: Array  # room for SLOTS masks, one bit an entry
+
+
+def make_noise(p: int, rate: float, *, in_margin: bool) -> Noise:
+    bits = np.zeros((SLOTS, 2 * -(-p // (2 * LANES))), np.uint16)
+    return Noise(float(rate), 1.0 if in_margin else 1 / (1 - rate), in_margin, bits)
+
+
+def _hash_bits(_: Any, mask: Any, word: Any, low: Any, high: Any, threshold: Any) -> Any:
+    """Fill two words of a mask from 16 hashes, of which each 16-bit half decides one entry."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        def every(number: int) -> Any:
+            return ir.VectorType(I32, LANES)([number] * LANES)
+
+        def mix(h: Any, shift: int) -> Any:
+            return builder.xor(h, builder.lshr(h, every(shift)))
+
+        first = broadcast(builder, builder.mul(builder.trunc(values[1], I32), I32(LANES // 2)))
+        counter = builder.add(first, ir.VectorType(I32, LANES)(list(range(LANES))))
+        h = builder.add(builder.mul(counter, every(0x9E3779B9)), broadcast(builder, values[2]))
+        # The key's high half enters between the rounds, so no mask is a shifted copy of another.
+        h = builder.xor(builder.mul(mix(h, 16), every(0x7FEB352D)), broadcast(builder, values[3]))
+        h = mix(builder.mul(mix(h, 15), every(0x846CA68B)), 16)
+        halves = builder.bitcast(h, ir.VectorType(ir.IntType(16), 2 * LANES))
+        kept = builder.icmp_unsigned(">=", halves, broadcast(builder, values[4], 2 * LANES))
+        builder.store(builder.bitcast(kept, I32), address(context, builder, mask, values[0], values[1], I32), align=2)
+
+    return types.void(mask, types.intp, types.uint32, types.uint32, types.uint16), generate
+
+
+hash_bits: Any = intrinsic(_hash_bits)
+
+
+@inline
+def draw(noise: Noise | None, slot: int, keys: Array, t: int) -> None:
+    """Put the mask of `keys[t]` in a slot."""
+    if noise is not None:
+        key, mask = keys[t], noise.bits[slot]
+        # The key also rounds δ·2^16 up or down, which makes the rate exactly δ on average.
+        dither = np.float64((key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) * 2.0**-32
+        threshold = min(int(noise.rate * 65536 + dither), 65535)
+        for word in range(0, mask.size, 2):
+            hash_bits(mask, word, key, key >> np.uint64(32), threshold)
+
+
+@inline
+def masked(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
+    """Entries j to j + 15 of a row as a gradient sees them."""
+    if noise is not None:
+        return keep(a, noise.bits[slot, np.uintp(j) // np.uintp(LANES)])
+    return a
+
+
+@inline
+def seen(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
+    """The same entries as the margin sees them."""
+    if noise is not None:
+        return keep(a, noise.bits[slot, np.uintp(j) // np.uintp(LANES)] | (0 if noise.in_margin else 0xFFFF))
+    return a
+
+
+@kernel
+def _draw_all(noise: Noise, keys: Array, out: Array) -> None:
+    for t in range(keys.size):
+        draw(noise, 0, keys, t)
+        for word in range(out.shape[1]):
+            out[t, word] = noise.bits[0, word]
+
+
+def masks_of(keys: Array, p: int, rate: float) -> Array:
+    """One row of booleans for each key: True where the entry survives."""
+    noise = make_noise(p, rate, in_margin=True)
+    words = np.empty((keys.size, noise.bits.shape[1]), np.uint16)
+    _draw_all(noise, keys, words)
+    return np.unpackbits(words.view(np.uint8), axis=1, count=p, bitorder="little").astype(bool)

@@ -1,0 +1,196 @@
+"""Packs of 16 float64 lanes for numba, which kernels combine with the ordinary operators.
+
+A pack is one of LLVM's generic vectors, so it becomes AVX-512, AVX2, NEON or scalar code as the CPU
+allows. Spelling out the lanes lets a loop prefetch as it goes, and fixes the order of every sum
+without `fastmath`. Sixteen float32 entries of a row are one cache line.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Pack: TypeAlias = Any  # exists only inside compiled code
+
+LANES = 16
+I32 = ir.IntType(32)
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+
+
+def aligned(p: int, values: Array | float = 0.0) -> Array:
+    """A working vector of length `p`, on a cache line's edge and zero-padded to whole packs."""
+    size = -(-p // LANES) * LANES
+    memory = np.zeros(size + 8)
+    start = -memory.ctypes.data % 64 // 8
+    memory[start : start + p] = values
+    return memory[start : start + size]
+
+
+class _PackType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Pack")
+
+
+@register_model(_PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+_PACK = _PackType()
+
+
+def broadcast(builder: Any, scalar: Any, lanes: int = LANES) -> Any:
+    single = builder.insert_element(ir.VectorType(scalar.type, lanes)(ir.Undefined), scalar, I32(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(I32, lanes)([0] * lanes))
+
+
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, pointee: Any = None) -> Any:
+    """A pointer to entry `index` of a contiguous array, by default to the pack that starts there."""
+    pointer = builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+    pointee = pointee or ir.VectorType(context.get_data_type(array_type.dtype), LANES)
+    return builder.bitcast(pointer, pointee.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _as_pack(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    return value if kind == _PACK else broadcast(builder, context.cast(builder, value, kind, types.float64))
+
+
+def _widen(builder: Any, lanes: Any) -> Any:
+    return lanes if lanes.type == _DOUBLES else builder.fpext(lanes, _DOUBLES)
+
+
+def _lanewise(emit: Callable[..., Any]) -> Any:
+    """An operation on two operands, each a pack or a number."""
+
+    def define(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            operands = zip(values, signature.args, strict=True)
+            return emit(builder, *(_as_pack(context, builder, value, kind) for value, kind in operands))
+
+        return _PACK(a, b), generate
+
+    return intrinsic(define)
+
+
+def _define_operator(name: str, instruction: str) -> None:
+    operation = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+
+    def choose(a: Any, b: Any) -> Any:
+        def apply(a: Any, b: Any) -> Any:
+            return operation(a, b)
+
+        return apply if _PACK in (a, b) else None
+
+    for spelling in (name, f"i{name}"):
+        overload(getattr(operator, spelling), jit_options={"forceinline": True})(choose)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_operator(_name, _instruction)
+
+# A NaN in the first operand comes through, so that a diverged run stays visible.
+maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
+minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
+copysign = _lanewise(lambda builder, a, b: _call(builder, f"llvm.copysign.v{LANES}f64", _DOUBLES, a, b))
+
+
+@_lanewise
+def ldexp(builder: Any, a: Any, k: Any) -> Any:
+    """a·2^k, for whole k in [−1022, 1023]."""
+    words = ir.VectorType(ir.IntType(64), LANES)
+    exponent = builder.add(builder.sext(builder.fptosi(k, ir.VectorType(I32, LANES)), words), words([1023] * LANES))
+    return builder.fmul(a, builder.bitcast(builder.shl(exponent, words([52] * LANES)), _DOUBLES))
+
+
+def _splat(_: Any, value: Any) -> Any:
+    """A pack with `value` in every lane."""
+    return _PACK(value), lambda context, builder, _, values: _as_pack(context, builder, values[0], value)
+
+
+def _load(_: Any, array: Any, j: Any) -> Any:
+    """Entries j to j + 15 of an array that holds whole packs."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _widen(builder, builder.load(address(context, builder, array, *values), align=4))
+
+    return _PACK(array, types.intp), generate
+
+
+def _load_partial(_: Any, array: Any, j: Any, count: Any) -> Any:
+    """The `count` entries from j on, then zeros. No memory beyond them is read."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pointer = address(context, builder, array, values[0], values[1])
+        lanes = ir.VectorType(context.get_data_type(array.dtype), LANES)
+        wanted = builder.icmp_signed("<", ir.VectorType(I32, LANES)(list(range(LANES))), broadcast(builder, values[2]))
+        name = f"llvm.masked.load.v{LANES}f{array.dtype.bitwidth}.p0"
+        return _widen(builder, _call(builder, name, lanes, pointer, I32(4), wanted, lanes(None)))
+
+    return _PACK(array, types.intp, types.int32), generate
+
+
+def _store(_: Any, array: Any, j: Any, pack: Any) -> Any:
+    """Write a pack to entries j to j + 15, rounded to the array's type."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        lanes = values[2]
+        if array.dtype == types.float32:
+            lanes = builder.fptrunc(lanes, ir.VectorType(ir.FloatType(), LANES))
+        builder.store(lanes, address(context, builder, array, values[0], values[1]), align=4)
+
+    return types.void(array, types.intp, pack), generate
+
+
+def _keep(_: Any, pack: Any, bits: Any) -> Any:
+    """Zero the lanes whose bit is clear."""
+
+    def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.select(builder.bitcast(values[1], _FLAGS), values[0], _DOUBLES(None))
+
+    return _PACK(pack, types.uint16), generate
+
+
+def _total(_: Any, pack: Any) -> Any:
+    """The sum of the lanes, by halving."""
+
+    def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
+        lanes = values[0]
+        while half := lanes.type.count // 2:
+            picks = [ir.VectorType(I32, half)(list(range(start, start + half))) for start in (0, half)]
+            lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
+        return builder.extract_element(lanes, I32(0))
+
+    return types.float64(pack), generate
+
+
+def _prefetch(_: Any, array: Any, j: Any) -> Any:
+    """Start moving entry j into the cache. It never faults."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        pointer = address(context, builder, array, values[0], values[1], ir.IntType(8))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(2), I32(1))
+
+    return types.void(array, types.intp), generate
+
+
+splat: Any = intrinsic(_splat)
+load: Any = intrinsic(_load)
+load_partial: Any = intrinsic(_load_partial)
+store: Any = intrinsic(_store)
+keep: Any = intrinsic(_keep)
+total: Any = intrinsic(_total)
+prefetch: Any = intrinsic(_prefetch)
