@@ -1,0 +1,1 @@
+"""What is minimised: losses, penalties, noise, the objective F and its optimum."""

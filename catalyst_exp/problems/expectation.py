@@ -1,0 +1,132 @@
+"""Ways to evaluate the mean loss, which under feature dropout is an expectation over masks."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from catalyst_exp.kernels.contour import contour_sums
+from catalyst_exp.kernels.expansion import expansion_pass
+from catalyst_exp.kernels.rows import LOGISTIC, Data, Draws
+from catalyst_exp.kernels.simd import LANES, Array, aligned
+from catalyst_exp.problems.losses import Contour, Loss
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples
+
+EXACT_BUDGET = 3e8  # entries × nodes that one exact evaluation may take: about 0.1 s
+CHECK_BUDGET = 3e9  # the same, for the one estimate of an error
+
+
+@dataclass(frozen=True)
+class Expectation(ABC):
+    data: Data
+    loss: Loss
+    delta: float
+
+    @abstractmethod
+    def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
+        """The mean loss at x. Its gradient is added to `gradient`, if one is given."""
+
+    @abstractmethod
+    def error(self, x: Vector) -> float:
+        """An estimate, on the high side, of how far `evaluate(x)` is from the true expectation."""
+
+
+@dataclass(frozen=True)
+class Sampled(Expectation):
+    """The mean over a few fixed masks a sample. With δ = 0 and one mask, it is the plain finite sum."""
+
+    masks: int = 1
+
+    def _losses(self, x: Vector, gradient: Vector | None) -> Array:
+        samples = Samples(self.data, Dropout(self.delta))
+        rng = np.random.default_rng([0, 1])  # a stream that no run's seed gives
+        losses = np.empty((self.masks, samples.n))
+        for k in range(self.masks):
+            if gradient is None:
+                margins = samples.margins(x, samples.each(rng))
+            else:
+                mean, _, margins = samples.gradient(x, samples.each(rng))
+                gradient += mean / self.masks
+            losses[k] = self.loss.value(margins)
+        return losses
+
+    def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
+        return float(self._losses(x, gradient).mean())
+
+    def error(self, x: Vector) -> float:
+        if self.delta == 0:
+            return 0.0
+        losses = self._losses(x, None)
+        return 3 * math.sqrt(losses.var(axis=0, ddof=1).mean() / losses.size)
+
+
+class _Deterministic(Expectation):
+    """An evaluation row by row, whose error is measured against a finer contour integral."""
+
+    @abstractmethod
+    def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector: ...
+
+    def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
+        return float(self.row_losses(x, np.arange(self.data.b.size), gradient).mean())
+
+    def error(self, x: Vector) -> float:
+        n, reference = self.data.b.size, Exact(self.data, self.loss, self.delta, self.loss.contour.refined())
+        count = min(n, max(4 * LANES, int(n * CHECK_BUDGET / reference.cost())))
+        rows = np.sort(np.random.default_rng(0).choice(n, count, replace=False))
+        # Rows' errors are added without their signs, which cancel at one point but may not at the next.
+        errors = np.abs(self.row_losses(x, rows) - reference.row_losses(x, rows))
+        return float(errors.mean() + 3 * errors.std() / math.sqrt(count))
+
+
+class Expansion(_Deterministic):
+    """The cumulant expansion: one pass over the data, and accurate when many entries share each margin."""
+
+    def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
+        losses, total = np.empty(rows.size), aligned(0 if gradient is None else x.size)
+        expansion_pass(self.data, Draws(rows, NO_KEYS), self.delta, aligned(x.size, x), losses, total)
+        if gradient is not None:
+            gradient += total[: x.size] / rows.size
+        return losses
+
+
+@dataclass(frozen=True)
+class Exact(_Deterministic):
+    """The contour integral, over each row's non-zero entries."""
+
+    contour: Contour
+
+    def cost(self) -> float:
+        A = self.data.A
+        width = np.count_nonzero(A[:: max(1, len(A) // 256)], axis=1).max()
+        return float(len(A) * max(width, 1) * self.contour.reach / self.contour.step)
+
+    def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
+        losses = []
+        for part in np.array_split(rows, math.ceil(rows.size * x.size / 2**20)):
+            signed = self.data.b[part, None] * self.data.A[part]
+            i, j = np.nonzero(signed)
+            place = np.arange(i.size) - np.searchsorted(i, i)
+            C = np.zeros((-(-part.size // LANES) * LANES, place.max(initial=0) + 1))
+            C[i, place] = signed[i, j] * x[j]
+            values, partials = self._integrate(C, with_partials=gradient is not None)
+            losses.append(values[: part.size])
+            if gradient is not None:
+                gradient += np.bincount(j, partials[i, place] * signed[i, j], x.size) / rows.size
+        return np.concatenate(losses)
+
+    def _integrate(self, C: Array, *, with_partials: bool) -> tuple[Vector, Array]:
+        # The rule is poor at very negative margins, so the logistic loss goes by φ(m) = φ(−m) − m there.
+        means = (1 - self.delta) * C.sum(axis=1)
+        flip = (means < 0) & (self.loss.code == LOGISTIC)
+        C = np.where(flip[:, None], -C, C)
+        blocks = np.ascontiguousarray(C.reshape(-1, LANES, C.shape[1]).mT).reshape(len(C) // LANES, -1)
+        values, work = np.empty(len(C)), aligned(4 * blocks.shape[1]).reshape(4, -1)
+        partials = np.zeros(blocks.shape if with_partials else (0, 0))
+        rule = self.contour
+        contour_sums(blocks, self.delta, rule.gamma, rule.step, rule.weights(), work, values, partials)
+        if with_partials:
+            partials = partials.reshape(len(blocks), -1, LANES).mT.reshape(C.shape)
+            partials[flip] = -partials[flip] - (1 - self.delta)
+        return values - flip * means, partials

@@ -1,0 +1,134 @@
+"""Regularised linear classification: the problem of the paper's experiments."""
+
+import copy
+import math
+import re
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike, DTypeLike
+
+from catalyst_exp.errors import DataError, require, require_choice
+from catalyst_exp.kernels.passes import norm_pass
+from catalyst_exp.kernels.rows import LOGISTIC
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.expectation import EXACT_BUDGET, Exact, Expansion, Expectation, Sampled
+from catalyst_exp.problems.losses import LOSSES
+from catalyst_exp.problems.minimize import minimize
+from catalyst_exp.problems.penalties import Penalty, Vector
+from catalyst_exp.problems.samples import Dropout, Samples, kernel_data
+
+Evaluation = Literal["auto", "expansion", "exact", "sampled"]
+
+TOLERANCE = 1e-6  # the error above which "auto" looks for something better than the expansion
+_PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
+
+
+def canonical_mu(mu: float | str) -> str:
+    """One spelling for each value: "1/100n" or a number."""
+    match = _PER_SAMPLE.fullmatch(str(mu).replace(" ", "").lower())
+    try:
+        number = float(match[1] or match[2] or 1) if match else float(mu)
+    except (TypeError, ValueError):
+        number = math.nan
+    require(
+        (number > 0 if match else number >= 0) and number < math.inf, "mu", mu, "1/Kn, like 1/100n, or a number ≥ 0"
+    )
+    text = repr(abs(number)).removesuffix(".0")
+    return f"1/{text}n" if match else text
+
+
+def resolve_mu(mu: float | str, n: int) -> float:
+    text = canonical_mu(mu)
+    return 1 / (float(text[2:-1]) * n) if text.endswith("n") else float(text)
+
+
+def check_evaluation(evaluation: str, masks: int) -> None:
+    require_choice("evaluation", evaluation, get_args(Evaluation))
+    require(masks >= 2, "masks", masks, "a whole number ≥ 2")
+
+
+class LinearProblem(Problem):
+    """F(x) = (1/n) Σ E φ(y_i·ã_iᵀx) + (μ/2)‖x‖² + ψ(x), for the rows a_i of X and labels y_i = ±1.
+
+    The rows are used as given, without scaling, and not copied if they are contiguous and of `dtype`.
+    Under feature dropout, `evaluation` says how F is computed; "sampled" uses `masks` masks a sample.
+    """
+
+    lower_bound = 0.0
+
+    def __init__(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        loss: str = "logistic",
+        mu: float | str = "1/100n",
+        penalty: Penalty | None = None,
+        dropout: Dropout | float = 0.0,
+        evaluation: Evaluation = "auto",
+        masks: int = 5,
+        dtype: DTypeLike | None = None,
+    ) -> None:
+        check_evaluation(evaluation, masks)
+        dropout = dropout if isinstance(dropout, Dropout) else Dropout(dropout)
+        self.samples = Samples(kernel_data(X, y, loss, dtype), dropout)
+        self._loss, n = LOSSES[loss], self.samples.n
+        self.squared_norms = np.empty(n)
+        norm_pass(self.samples.data.A, self.squared_norms)
+        if not (finite := np.isfinite(self.squared_norms)).all():
+            raise DataError(f"X[{finite.argmin()}] holds NaN, infinity or numbers too large to square")
+        if not self.squared_norms.any():
+            raise DataError("X is all zeros")
+        mu = resolve_mu(mu, n)
+        super().__init__(self.samples.p, n, self._loss.curvature * self.squared_norms.max() + mu, mu, penalty)
+
+        data, delta = self.samples.data, float(dropout.rate) if dropout.on == "features" else 0.0
+        self._exact = Exact(data, self._loss, delta, self._loss.contour)
+        self._ways: dict[str, Expectation] = {
+            "expansion": Expansion(data, self._loss, delta),
+            "exact": self._exact if delta else Sampled(data, self._loss, 0.0),
+            "sampled": Sampled(data, self._loss, delta, masks),
+        }
+        self._choice = [evaluation if delta else "exact"]  # in a list, so that subproblems share it
+
+    @property
+    def evaluation(self) -> str:
+        """How F is computed. "auto" is settled on first use, near the optimum."""
+        if self._choice[0] == "auto":
+            self._choice[0] = self._choose()
+        return self._choice[0]
+
+    def _choose(self) -> str:
+        pilot = copy.copy(self)
+        pilot._choice, pilot.kappa, pilot.smoothness = ["expansion"], 0.0, self.smoothness - self.kappa
+        x = minimize(pilot, np.zeros(self.dimension), tolerance=1e-5, max_evaluations=100).x
+        error = self._ways["expansion"].error(x)
+        if error <= TOLERANCE:
+            return "expansion"
+        if self._exact.cost() <= EXACT_BUDGET:
+            return "exact"
+        return "sampled" if self._ways["sampled"].error(x) < error else "expansion"
+
+    def evaluation_error(self, x: Vector) -> float:
+        return self._ways[self.evaluation].error(x)
+
+    def is_escape(self, x: Vector) -> bool:
+        if self.strong_convexity or self.penalty or self._loss.code != LOGISTIC or self._exact.delta:
+            return False
+        data = self.samples.data
+        return bool((data.b * (data.A @ x.astype(data.A.dtype)) > 0).all())
+
+    def _value(self, x: Vector) -> float:
+        return self._ways[self.evaluation].evaluate(x) + self.mu / 2 * float(x @ x)
+
+    def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
+        gradient = self.mu * x
+        return self._ways[self.evaluation].evaluate(x, gradient) + self.mu / 2 * float(x @ x), gradient
+
+    def _sample_gradient(self, x: Vector, rng: Generator) -> Vector:
+        return self.samples.gradient(x, self.samples.draw(self.batch, rng))[0] + self.mu * x
+
+    def _full_gradient(self, x: Vector, rng: Generator) -> Vector:
+        return self.samples.mean_gradient(x, rng, self.batch) + self.mu * x

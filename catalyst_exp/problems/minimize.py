@@ -1,0 +1,87 @@
+"""Deterministic minimisation to the limits of float64, independent of the methods under study."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.optimize
+
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.penalties import L1, Box, Vector
+
+
+class Minimum(NamedTuple):
+    x: Vector
+    bound: float
+    evaluations: int
+
+
+def minimize(problem: Problem, x: Vector, tolerance: float = 1e-16, max_evaluations: int = 20_000) -> Minimum:
+    """Stop once the certified gap is within `tolerance`, or no longer falls."""
+    smooth_enough = problem.has_value and (problem.penalty is None or isinstance(problem.penalty, L1 | Box))
+    improve = _lbfgs if smooth_enough else _fista
+    x = problem.prox(x, 0.0)
+    best = Minimum(x, problem.gap_bound(x), 1)
+    for attempt in range(8):
+        if best.bound <= tolerance or best.evaluations >= max_evaluations:
+            break
+        x, used = improve(problem, best.x, tolerance, max_evaluations - best.evaluations, attempt > 0)
+        bound, evaluations = problem.gap_bound(x), best.evaluations + used + 1
+        if attempt > 0 and not bound < best.bound / 2:
+            return min(best, Minimum(x, bound, 0), key=lambda m: m.bound)._replace(evaluations=evaluations)
+        best = Minimum(x, bound, evaluations)
+    return best
+
+
+def _lbfgs(problem: Problem, start: Vector, tolerance: float, budget: int, polish: bool) -> tuple[Vector, int]:
+    """L-BFGS-B, with x = x⁺ − x⁻ under an ℓ1 penalty.
+
+    Its line search stalls once F changes by less than F's own rounding. To `polish` beyond that,
+    it minimises the trapezoid estimate of F(x) − F(start), which needs gradients only.
+    """
+    penalty, p = problem.penalty, problem.dimension
+    weight = penalty.weight if isinstance(penalty, L1) else 0.0
+    w0 = np.maximum(np.concatenate([start, -start]), 0) if weight else start
+    limits = (0.0, math.inf) if weight else (penalty.lower, penalty.upper) if isinstance(penalty, Box) else None
+
+    def point(w: Vector) -> Vector:
+        return w[:p] - w[p:] if weight else w
+
+    def lifted(w: Vector) -> tuple[float, Vector]:
+        f, g = problem.value_and_gradient(point(w))
+        return (f + weight * float(w.sum()), np.concatenate([weight + g, weight - g])) if weight else (f, g)
+
+    g0 = lifted(w0)[1]
+
+    def change(w: Vector) -> tuple[float, Vector]:
+        g = lifted(w)[1]
+        return float((g + g0) @ (w - w0)) / 2, g
+
+    result = scipy.optimize.minimize(
+        change if polish else lifted,
+        w0,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=scipy.optimize.Bounds(*limits) if limits else None,
+        options={
+            "maxfun": budget,
+            "maxiter": budget,
+            "maxcor": 20,
+            "ftol": 0.0,
+            "gtol": math.sqrt(2 * problem.strong_convexity * tolerance / p),
+        },
+    )
+    return point(result.x), result.nfev + 1
+
+
+def _fista(problem: Problem, x: Vector, tolerance: float, budget: int, _polish: bool) -> tuple[Vector, int]:
+    """Accelerated proximal gradient, restarted whenever its momentum points uphill."""
+    step, y, t = 1 / problem.smoothness, x, 1.0
+    for k in range(1, budget + 1):
+        new = problem.prox(y - step * problem.value_and_gradient(y)[1], step)
+        if np.abs(new - y).max() <= 4e-16 * np.abs(new).max() or (k % 25 == 0 and problem.gap_bound(new) <= tolerance):
+            return new, k
+        t = 1.0 if (y - new) @ (new - x) > 0 else t
+        next_t = (1 + math.sqrt(1 + 4 * t * t)) / 2
+        x, y, t = new, new + (t - 1) / next_t * (new - x), next_t
+    return x, budget

@@ -1,0 +1,145 @@
+"""The non-smooth term ψ."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catalyst_exp.errors import require
+from catalyst_exp.kernels.rows import Prox
+from catalyst_exp.kernels.total_variation import denoise
+
+Vector: TypeAlias = NDArray[np.float64]
+
+
+class Penalty(ABC):
+    """A convex function ψ with a proximal operator."""
+
+    @abstractmethod
+    def value(self, x: Vector) -> float:
+        """ψ(x)."""
+
+    @abstractmethod
+    def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
+        """The minimiser of ½‖z − v‖² + step·ψ(z), or a point within `tolerance` of the minimum."""
+
+    def gap_bound(self, x: Vector, g: Vector, mu: float, excess: float) -> float:
+        """A bound on F(x) − F*, given g = ∇f(x) and that `excess` bounds ψ(x*). Infinite if there is none.
+
+        It is F(x) less the minimum of f's quadratic lower model plus ψ, which is a duality gap.
+        """
+        if mu == 0:
+            return math.inf
+        z = self.prox(x - g / mu, 1 / mu)
+        return self.value(x) - self.value(z) + float((x - z) @ (g - mu / 2 * (x - z)))
+
+    @property
+    def compiled(self) -> Prox | None:
+        """The form that the kernels take, if ψ has one."""
+        return None
+
+
+@dataclass(frozen=True)
+class L1(Penalty):
+    """weight·‖x‖₁: the elastic net when μ > 0."""
+
+    weight: float
+
+    def __post_init__(self) -> None:
+        require(0 < self.weight < math.inf, "penalty.weight", self.weight, "a number > 0")
+
+    def value(self, x: Vector) -> float:
+        return self.weight * float(np.abs(x).sum())
+
+    def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
+        return v - np.clip(v, -step * self.weight, step * self.weight)
+
+    def gap_bound(self, x: Vector, g: Vector, mu: float, excess: float) -> float:
+        if mu > 0:
+            s = np.clip(mu * x - g, -self.weight, self.weight)  # the best dual point
+            return float(np.sum(self.weight * np.abs(x) - s * x + (g + s) ** 2 / (2 * mu)))
+        # The duality gap on the ball ‖z‖₁ ≤ excess/weight, which holds x*.
+        violation = float(np.abs(g).max()) - self.weight
+        return float(g @ x) + self.value(x) + (violation * excess / self.weight if violation > 0 else 0.0)
+
+    @property
+    def compiled(self) -> Prox:
+        return Prox(float(self.weight), -math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Box(Penalty):
+    """The constraint lower ≤ x_j ≤ upper."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    def __post_init__(self) -> None:
+        require(self.lower < self.upper, "penalty.lower", self.lower, f"a number below penalty.upper={self.upper}")
+
+    def value(self, x: Vector) -> float:
+        # An average of feasible points can round to just outside.
+        return 0.0 if np.allclose(self.prox(x, 0.0), x, rtol=1e-11, atol=1e-14) else math.inf
+
+    def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
+        return np.clip(v, self.lower, self.upper)
+
+    def gap_bound(self, x: Vector, g: Vector, mu: float, excess: float) -> float:
+        if mu > 0:
+            return super().gap_bound(x, g, mu, excess)
+        corner = np.where(g > 0, self.lower, np.where(g < 0, self.upper, x))
+        return float(g @ (x - corner))
+
+    @property
+    def compiled(self) -> Prox:
+        return Prox(0.0, float(self.lower), float(self.upper))
+
+
+@dataclass(frozen=True)
+class TotalVariation(Penalty):
+    """weight·Σ|x_j − x_{j−1}|. Its prox is iterative, and stops on its own duality gap."""
+
+    weight: float
+    max_iterations: int = 20_000
+
+    def __post_init__(self) -> None:
+        require(0 < self.weight < math.inf, "penalty.weight", self.weight, "a number > 0")
+
+    def value(self, x: Vector) -> float:
+        return self.weight * float(np.abs(np.diff(x)).sum())
+
+    def _denoise(self, v: Vector, step: float, tolerance: float) -> tuple[Vector, Vector]:
+        v, weight = np.array(v, float), float(step * self.weight)
+        rounding = 1e-15 * weight * (float(np.abs(v).sum()) + weight * v.size)
+        z, (u, ahead) = np.empty_like(v), np.zeros((2, v.size + 1))
+        denoise(v, weight, max(float(tolerance), rounding), self.max_iterations, z, u, ahead)
+        return z, u
+
+    def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
+        return self._denoise(v, step, tolerance)[0]
+
+    def gap_bound(self, x: Vector, g: Vector, mu: float, excess: float) -> float:
+        if mu == 0:
+            return math.inf
+        # Any dual point gives a valid bound, however early the prox stopped.
+        s = -mu * np.diff(self._denoise(x - g / mu, 1 / mu, 0.0)[1])
+        return self.value(x) - float(s @ x) + float((g + s) @ (g + s)) / (2 * mu)
+
+
+class CustomPenalty(Penalty):
+    """Your own ψ, from its exact `prox(v, step)` and its `value(x)`. The default value suits a constraint."""
+
+    def __init__(
+        self, prox: Callable[[Vector, float], Vector], value: Callable[[Vector], float] = lambda _: 0.0
+    ) -> None:
+        self._prox, self._value = prox, value
+
+    def value(self, x: Vector) -> float:
+        return float(self._value(x))
+
+    def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
+        return np.asarray(self._prox(v, step), float)

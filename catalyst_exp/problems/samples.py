@@ -1,0 +1,96 @@
+"""Labelled rows with their loss and noise: the bridge from a problem to the kernels."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike, DTypeLike
+
+from catalyst_exp.errors import DataError, require, require_choice
+from catalyst_exp.kernels.masks import Noise, make_noise
+from catalyst_exp.kernels.passes import gradient_pass, margin_pass
+from catalyst_exp.kernels.rows import Data, Draws
+from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.losses import LOSSES
+from catalyst_exp.problems.penalties import Vector
+
+NO_KEYS = np.empty(0, np.uint64)
+
+
+@dataclass(frozen=True)
+class Dropout:
+    """Zero each entry with probability `rate`.
+
+    On "features" it masks the row, without rescaling, and F becomes an expectation over masks.
+    On the "gradient" it masks each g_i and divides the rest by 1 − rate, which leaves F as it is.
+    """
+
+    rate: float
+    on: Literal["features", "gradient"] = "features"
+
+    def __post_init__(self) -> None:
+        require(0 <= self.rate < 1, "delta", self.rate, "a number in [0, 1)")
+        require_choice("dropout", self.on, ("features", "gradient"))
+
+
+def kernel_data(X: ArrayLike, y: ArrayLike, loss: str, dtype: DTypeLike) -> Data:
+    """Check the shapes and labels, and view the rows as the kernels take them, copying only if need be."""
+    require_choice("loss", loss, LOSSES)
+    if hasattr(X, "toarray"):
+        raise DataError("X is sparse: pass X.toarray()")
+    A, b = np.asarray(X), np.array(y)
+    dtype = np.dtype(dtype or (np.float32 if A.dtype == np.float32 else np.float64))
+    require_choice("dtype", dtype.name, ("float32", "float64"))
+    if A.ndim != 2 or A.size == 0 or b.shape != A.shape[:1] or A.dtype.kind not in "biuf":
+        raise DataError(f"X must be n × p real numbers and y n labels, not {A.dtype} {A.shape} and {b.shape}")
+    if not np.isin(b, (-1, 1)).all():
+        raise DataError(f"y must hold only −1 and +1, not {np.unique(b)[:5].tolist()}")
+    A = np.ascontiguousarray(A, dtype).view()
+    A.flags.writeable = False  # as a memory map is, so that both share one compiled kernel
+    return Data(A, b.astype(float), LOSSES[loss].code)
+
+
+class Samples:
+    """The terms φ(b_i·ã_iᵀx) of a finite sum."""
+
+    def __init__(self, data: Data, dropout: Dropout | None = None) -> None:
+        self.data, (self.n, self.p) = data, data.A.shape
+        self.dropout = dropout if dropout and dropout.rate else None
+        self.all = np.arange(self.n)
+
+    @property
+    def noise(self) -> Noise | None:
+        """A new one each time, since it holds the kernels' working masks and threads may share a problem."""
+        return self.dropout and make_noise(self.p, self.dropout.rate, in_margin=self.dropout.on == "features")
+
+    def keys(self, count: int, rng: Generator) -> Array:
+        return rng.integers(2**64, size=count, dtype=np.uint64) if self.dropout else NO_KEYS
+
+    def draw(self, count: int, rng: Generator) -> Draws:
+        """Uniform samples with replacement, each under fresh noise."""
+        return Draws(rng.integers(self.n, size=count), self.keys(count, rng))
+
+    def shuffled(self, count: int, rng: Generator) -> Draws:
+        """Samples in a random order, none twice before all have come once."""
+        orders = [rng.permutation(self.n) for _ in range(0, count, self.n)]
+        return Draws(np.concatenate(orders)[:count], self.keys(count, rng))
+
+    def each(self, rng: Generator) -> Draws:
+        """Every sample once, under fresh noise."""
+        return Draws(self.all, self.keys(self.n, rng))
+
+    def margins(self, x: Vector, draws: Draws) -> Vector:
+        margins = np.empty(draws.indices.size)
+        margin_pass(self.data, self.noise, draws, aligned(self.p, x), margins)
+        return margins
+
+    def gradient(self, x: Vector, draws: Draws) -> tuple[Vector, Vector, Vector]:
+        """The mean of g_i(x) over the draws, with the slope and the margin of each."""
+        (margins, slopes), total = np.empty((2, draws.indices.size)), aligned(self.p)
+        gradient_pass(self.data, self.noise, draws, aligned(self.p, x), margins, slopes, total)
+        return total[: self.p] / draws.indices.size, slopes, margins
+
+    def mean_gradient(self, x: Vector, rng: Generator, passes: int) -> Vector:
+        passes = passes if self.dropout else 1
+        return sum((self.gradient(x, self.each(rng))[0] for _ in range(passes)), np.zeros(self.p)) / passes
