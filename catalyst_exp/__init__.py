@@ -1,0 +1,72 @@
+"""Generic acceleration for stochastic composite optimisation (Kulunchakov and Mairal, NeurIPS 2019).
+
+The names in `__all__` are the public API. Importing them loads neither Hydra, pandas nor matplotlib.
+"""
+
+from catalyst_exp.acceleration.catalyst import Catalyst, StageDecay
+from catalyst_exp.acceleration.framework import Accelerated
+from catalyst_exp.acceleration.gradient import AcceleratedGradient, Horizon
+from catalyst_exp.acceleration.proximal_point import AcceleratedProximalPoint
+from catalyst_exp.acceleration.restarts import HalvingRestart, PeriodicRestart
+from catalyst_exp.acceleration.stages import Stage
+from catalyst_exp.errors import CatalystError, DataError, IncompatibleError, SettingError
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.optimum import Optimum, find_optimum
+from catalyst_exp.problems.oracle import OracleProblem
+from catalyst_exp.problems.penalties import L1, Box, CustomPenalty, Penalty, TotalVariation
+from catalyst_exp.problems.samples import Dropout
+from catalyst_exp.solvers.acc_svrg import AccSVRG
+from catalyst_exp.solvers.averaging import TailAverage
+from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.driver import Solution, iterate, solve
+from catalyst_exp.solvers.ista import ISTA
+from catalyst_exp.solvers.katyusha import Katyusha
+from catalyst_exp.solvers.miso import MISO
+from catalyst_exp.solvers.saga import SAGA
+from catalyst_exp.solvers.sdca import SDCA
+from catalyst_exp.solvers.sgd import SGD
+from catalyst_exp.solvers.svrg import SVRG
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "ISTA",
+    "L1",
+    "MISO",
+    "SAGA",
+    "SDCA",
+    "SGD",
+    "SVRG",
+    "AccSVRG",
+    "Accelerated",
+    "AcceleratedGradient",
+    "AcceleratedProximalPoint",
+    "Box",
+    "Catalyst",
+    "CatalystError",
+    "CustomPenalty",
+    "DataError",
+    "Dropout",
+    "HalvingRestart",
+    "Horizon",
+    "IncompatibleError",
+    "Katyusha",
+    "LinearProblem",
+    "Method",
+    "Optimum",
+    "OracleProblem",
+    "Penalty",
+    "PeriodicRestart",
+    "Problem",
+    "SettingError",
+    "Solution",
+    "Stage",
+    "StageDecay",
+    "State",
+    "TailAverage",
+    "TotalVariation",
+    "find_optimum",
+    "iterate",
+    "solve",
+]

@@ -1,0 +1,109 @@
+"""Algorithms 1 and 2 of the paper, over any surrogate."""
+
+import math
+import re
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+from numpy.random import Generator
+
+from catalyst_exp.acceleration.momentum import beta, first_alpha, next_alpha
+from catalyst_exp.acceleration.stages import Stage, Staged, StagedState
+from catalyst_exp.errors import require, require_choice
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.base import Method, State, prepared
+
+
+@cache
+def _kappa_rule(text: str) -> tuple[float, bool, bool]:
+    """The divisor of L, whether n divides it too, and whether μ is subtracted."""
+    match = re.fullmatch(r"L(?:/(?=[1-9n])([1-9]\d*)?(n)?)?(-mu)?", re.sub(r"[\s()*]", "", text))
+    require(match is not None, "method.kappa", text, "auto, a number > 0, or a rule like L, L/5n or L/n-mu")
+    assert match is not None
+    return float(match[1] or 1), bool(match[2]), bool(match[3])
+
+
+@dataclass(eq=False, kw_only=True)
+class AcceleratedState(StagedState):
+    y: Vector
+    previous: Vector  # x_{k−1}
+    alpha: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accelerated(Staged):
+    """The generic framework. A subclass supplies the surrogates h_k, by writing `surrogate`.
+
+    In a rule for `kappa`, L is the smoothness less the strong convexity, and n the steps in an epoch.
+    `strongly_convex=False` runs the μ = 0 form even where μ > 0; `extrapolate=False` sets y_k = x_k.
+    """
+
+    kappa: float | str = "auto"
+    algorithm: Literal[1, 2] = 1
+    strongly_convex: bool = True
+    extrapolate: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("method.algorithm", self.algorithm, (1, 2))
+        if not isinstance(self.kappa, str):
+            require(0 < self.kappa < math.inf, "method.kappa", self.kappa, "auto, a number > 0, or a rule like L/5n")
+        elif self.kappa != "auto":
+            _kappa_rule(self.kappa)
+
+    @abstractmethod
+    def surrogate(self, problem: Problem, k: int, y: Vector) -> Stage:
+        """How to minimise the surrogate built at y, in stage k = 0, 1, ….
+
+        When the stage ends, its state's `solution` is taken as the paper's x_k, and its `x` as x_k*.
+        """
+
+    def _auto_kappa(self, problem: Problem) -> float | str:
+        return "L"
+
+    def _starts_at_y(self, problem: Problem) -> bool:
+        return True
+
+    def kappa_for(self, problem: Problem) -> float:
+        rule = self._auto_kappa(problem) if self.kappa == "auto" else self.kappa
+        if not isinstance(rule, str):
+            return float(rule)
+        divisor, per_step, less_mu = _kappa_rule(rule)
+        mu, n = self._mu(problem), self.steps_per_epoch(problem)
+        return (problem.smoothness - mu) / (divisor * (n if per_step else 1)) - mu * less_mu
+
+    def _mu(self, problem: Problem) -> float:
+        return problem.strong_convexity if self.strongly_convex else 0.0
+
+    def _q(self, problem: Problem) -> float:
+        return self._mu(problem) / (self._mu(problem) + self.kappa_for(problem))
+
+    def prepare(self, problem: Problem) -> Method:
+        if self.kappa_for(problem) <= 0:
+            self._refuse(f"needs kappa > 0, but kappa={self.kappa} gives {self.kappa_for(problem):.3g} here")
+        stage = self.surrogate(problem, 0, problem.center)
+        prepared(stage.method, stage.problem)
+        return self
+
+    def contraction(self, problem: Problem) -> float:
+        return math.sqrt(self._q(problem)) * self.batch / self.surrogate(problem, 0, problem.center).steps
+
+    def start(self, problem: Problem, x: Vector, rng: Generator) -> AcceleratedState:
+        state = AcceleratedState(x, inner=State(x), y=x, previous=x, alpha=first_alpha(self._q(problem)))
+        self._open(problem, state, rng)
+        return state
+
+    def _stage(self, problem: Problem, state: AcceleratedState) -> Stage:
+        return self.surrogate(problem, state.k, state.y)
+
+    def _close(self, problem: Problem, state: AcceleratedState) -> Vector:
+        q, x = self._q(problem), state.inner.solution
+        x_star = state.inner.x if self.algorithm == 1 else x
+        alpha = next_alpha(state.alpha, q)
+        # Line 6 of Algorithm 1, with (κ+μ)/κ = 1/(1−q). Algorithm 2 is its case x_k* = x_k.
+        y = x_star + beta(state.alpha, alpha) * (x_star - state.previous) + (1 - alpha) / (1 - q) * (x - x_star)
+        state.y, state.previous, state.alpha = y if self.extrapolate else x.copy(), x.copy(), alpha
+        return state.y if self._starts_at_y(problem) else x

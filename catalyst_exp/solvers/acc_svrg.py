@@ -1,0 +1,56 @@
+"""Directly accelerated SVRG (Kulunchakov and Mairal, ICML 2019)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.momentum_steps import acc_svrg_steps
+from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.anchor import AnchorState
+from catalyst_exp.solvers.base import Method
+from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, working
+from catalyst_exp.solvers.schedules import inverse_square
+
+
+@dataclass(eq=False, kw_only=True)
+class MomentumState(AnchorState):
+    v: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccSVRG(Compiled):
+    """SVRG's step taken from y = θv + (1−θ)x̃, where v is the centre of an estimate sequence."""
+
+    decay: bool = False
+
+    def prepare(self, problem: Problem) -> Method:
+        self._need_strong_convexity(problem, "its momentum: use Catalyst instead")
+        return super().prepare(problem)
+
+    def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> MomentumState:
+        return MomentumState.at(problem.samples, x, rng, v=x)
+
+    def contraction(self, problem: Problem) -> float:
+        return min(float(self._coefficients(problem, np.arange(1))[0, 1]), 1 / (5 * problem.n))
+
+    def _coefficients(self, problem: Problem, t: Array) -> Array:
+        n, mu = problem.n, problem.strong_convexity
+        # The noise floor and the rate both go with √η, so the scale is squared.
+        constant = self.step_scale**2 * min(1 / (3 * problem.smoothness), 1 / (5 * n * mu))
+        eta = inverse_square(t, constant, mu, n) if self.decay else np.full(t.shape, constant)
+        d = np.sqrt(5 * eta * mu / (3 * n))
+        theta = (3 * n * d - 5 * mu * eta) / (3 - 5 * mu * eta)
+        return np.column_stack([eta, d, theta])
+
+    def _steps(self, problem: LinearProblem, state: MomentumState, t: Array, rng: Generator) -> None:
+        samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
+        for span in state.spans(samples, t, rng):
+            draws, (past, anchor) = samples.draw(span.size, rng), state.past(samples, span.size, rng)
+            x_tilde = anchor.x if anchor else aligned(samples.p, state.anchor)
+            u, table = drift(problem, state.mean), self._coefficients(problem, span)
+            with working(state, "x", "v") as (x, v), self._averaging(state, table[:, 1], 1 / (5 * problem.n)) as mean:
+                acc_svrg_steps(samples.data, samples.noise, prox, draws, past, anchor, x, v, x_tilde, u, m, table, mean)

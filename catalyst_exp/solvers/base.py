@@ -1,0 +1,112 @@
+"""What a method is: frozen settings that advance an explicit state."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn, Self
+
+from numpy.random import Generator
+
+from catalyst_exp.errors import IncompatibleError, require
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.penalties import Vector
+
+
+@dataclass(eq=False)
+class State:
+    """All that a method remembers, and so all that a checkpoint saves.
+
+    A subclass may add arrays, numbers and other states. `t` counts work done: samples for a
+    stochastic method, passes for a full-gradient one.
+    """
+
+    x: Vector
+    t: int = 0
+    passes: float = 0.0
+    average: Vector | None = None
+
+    @property
+    def solution(self) -> Vector:
+        """The point that the method reports."""
+        return self.x if self.average is None else self.average
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """Subclass it and write `step`, to get a method that every wrapper can accelerate or restart.
+
+    Wrappers lower the noise floor through `step_scale`, which `step` should multiply its step size by,
+    or through `batch`, which the problem's gradient estimates follow by themselves.
+    With `averaged`, the method reports the paper's geometric average ẑ_t.
+    """
+
+    step_scale: float = 1.0
+    batch: int = 1
+    averaged: bool = False
+
+    def __post_init__(self) -> None:
+        require(self.step_scale > 0, "method.step_scale", self.step_scale, "a number > 0")
+        require(isinstance(self.batch, int) and self.batch >= 1, "method.batch", self.batch, "a whole number ≥ 1")
+
+    def step(self, problem: Any, state: Any, rng: Generator) -> None:
+        """Make one update of `state.x`."""
+        raise NotImplementedError(f"{type(self).__name__} must define step(problem, state, rng)")
+
+    def start(self, problem: Any, x: Vector, rng: Generator) -> State:
+        return State(x)
+
+    def restart(self, problem: Any, state: Any, x: Vector, rng: Generator) -> State:
+        """Start on a wrapper's next stage, with whatever is worth keeping from the last `state`."""
+        return self.start(problem, x, rng)
+
+    def prepare(self, problem: Problem) -> "Method":
+        """The method to run on this problem, or an IncompatibleError that says why there is none."""
+        return self
+
+    def steps_per_epoch(self, problem: Problem) -> int:
+        """n for a method that samples; 1 for one that uses full gradients."""
+        return problem.n
+
+    def contraction(self, problem: Problem) -> float:
+        """The rate τ of the paper's equation (2), for one update."""
+        return self.step_scale * problem.strong_convexity / problem.smoothness
+
+    def default_kappa(self, problem: Problem) -> str:
+        """The κ that suits this method under Catalyst."""
+        return "L" if self.steps_per_epoch(problem) == 1 else "L/5n"
+
+    def advance(self, problem: Any, state: Any, steps: int, rng: Generator) -> None:
+        """Do `steps` units of work. An update is made once its whole mini-batch is paid for."""
+        problem, end = problem.batched(self.batch), state.t + steps
+        self._begin_average(state)
+        while (paid := (state.t // self.batch + 1) * self.batch) <= end:
+            self.step(problem, state, rng)
+            state.t = paid
+            if self.averaged:
+                state.average = state.average + self.contraction(problem) * (state.x - state.average)
+        state.t = end
+        state.passes += steps / self.steps_per_epoch(problem)
+
+    def _begin_average(self, state: State) -> None:
+        if self.averaged and state.average is None:
+            state.average = state.x.copy()
+
+    def _damped(self, step_scale: float, batch: int) -> Self:
+        if step_scale == 1 and batch == 1:
+            return self
+        return replace(self, step_scale=self.step_scale * step_scale, batch=self.batch * batch)
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise IncompatibleError(f"{type(self).__name__} {reason}")
+
+    def _need_strong_convexity(self, problem: Problem, purpose: str) -> None:
+        if problem.strong_convexity == 0:
+            self._refuse(f"needs mu > 0 for {purpose}")
+
+
+def prepared(method: Method, problem: Problem) -> Method:
+    """`method.prepare`, after the checks that hold for every method."""
+    require(isinstance(method, Method), "method", method, "an instance of Method, like SAGA()")
+    if method.averaged:
+        method._need_strong_convexity(problem, "geometric averaging; tail averaging does not")
+    if getattr(method, "decay", False):
+        method._need_strong_convexity(problem, "decaying steps")
+    return method.prepare(problem)

@@ -1,0 +1,82 @@
+"""What the methods that run on kernels share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.rows import Average, Prox
+from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.base import Method, State
+
+NOTHING = np.empty(0)
+
+
+def fits_kernels(problem: Problem) -> bool:
+    return isinstance(problem, LinearProblem) and (problem.penalty is None or problem.penalty.compiled is not None)
+
+
+def prox_of(problem: Problem) -> Prox | None:
+    return problem.penalty.compiled if problem.penalty else None
+
+
+def drift(problem: Problem, mean: Vector | float) -> Vector:
+    """u = z̄ − κy: the part of the gradient that is the same at every step."""
+    return aligned(problem.dimension, mean - problem.kappa * problem.center)
+
+
+@contextmanager
+def working(state: State, *names: str) -> Iterator[list[Vector]]:
+    """Aligned copies of some of a state's vectors, which replace them on the way out."""
+    p = state.x.size
+    vectors = [aligned(p, getattr(state, name)) for name in names]
+    yield vectors
+    for name, vector in zip(names, vectors, strict=True):
+        setattr(state, name, vector[:p])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compiled(Method, ABC):
+    """A method for finite sums whose steps run in a kernel. `step` serves where the kernel cannot."""
+
+    takes_batches: ClassVar[bool] = False
+    takes_noise: ClassVar[bool] = True
+
+    @abstractmethod
+    def _steps(self, problem: LinearProblem, state: Any, t: Array, rng: Generator) -> None:
+        """Take the steps numbered `t`."""
+
+    def prepare(self, problem: Problem) -> Method:
+        if not isinstance(problem, LinearProblem):
+            self._refuse("needs the finite sum of a LinearProblem: use SGD, ISTA or AcceleratedGradient")
+        if not fits_kernels(problem):
+            self._refuse("takes only the penalties l1 and box: use sgd, ista, apg or their accelerated forms")
+        if problem.samples.dropout and not self.takes_noise:
+            self._refuse("has no form for noisy gradients: use delta=0")
+        if self.batch > 1 and not self.takes_batches:
+            self._refuse("has no mini-batch form: reduce its step instead")
+        return self
+
+    def advance(self, problem: Any, state: Any, steps: int, rng: Generator) -> None:
+        if self.batch > 1 or not fits_kernels(problem):
+            super().advance(problem, state, steps, rng)
+            return
+        self._begin_average(state)
+        self._steps(problem, state, np.arange(state.t, state.t + steps), rng)
+        state.t += steps
+        state.passes += steps / problem.n
+
+    @contextmanager
+    def _averaging(self, state: State, rates: Array, cap: float) -> Iterator[Average]:
+        if not self.averaged:
+            yield Average(NOTHING, NOTHING)
+            return
+        with working(state, "average") as (z,):
+            yield Average(z, np.minimum(rates, cap))

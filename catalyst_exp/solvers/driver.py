@@ -1,0 +1,128 @@
+"""Running a method: an epoch at a time, or until a budget or a certified tolerance."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from catalyst_exp.errors import IncompatibleError, require
+from catalyst_exp.kernels.jit import clock
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.base import Method, prepared
+
+BLOW_UP = 1e4  # a run has diverged once F has risen by this many times max(1, |F(x₀)|)
+
+
+class Iterate(NamedTuple):
+    """A method's point after some epochs. `seconds` leaves out compilation and evaluation."""
+
+    epoch: int
+    passes: float
+    seconds: float
+    x: Vector
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One entry for each evaluated epoch, from 0."""
+
+    epoch: Vector
+    passes: Vector
+    seconds: Vector
+    objective: Vector
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`status` is "converged" only if a tolerance was asked for and `gap_bound` is within it."""
+
+    x: Vector
+    trace: Trace
+    status: Literal["finished", "converged", "diverged"]
+    gap_bound: float | None
+
+
+class Run:
+    """A method under way on a problem. It always moves by one epoch, so looking on changes no number."""
+
+    def __init__(self, problem: Problem, method: Method, seed: int, x0: ArrayLike | None = None) -> None:
+        require(isinstance(seed, int | np.integer) and seed >= 0, "seed", seed, "a whole number ≥ 0")
+        x = np.zeros(problem.dimension) if x0 is None else np.array(x0, float)
+        fits = x.shape == (problem.dimension,) and bool(np.isfinite(x).all())
+        require(fits, "x0", f"an array of shape {x.shape}", f"{problem.dimension} finite numbers")
+        self.problem, self.method = problem, prepared(method, problem)
+        self.rng, began = np.random.default_rng(seed), clock()
+        self.state = self.method.start(problem, problem.prox(x, 0.0), self.rng)
+        self.epoch, self.seconds = 0, clock() - began
+
+    def advance(self) -> None:
+        began = clock()
+        with np.errstate(over="ignore", invalid="ignore"):  # divergence is reported, not warned about
+            self.method.advance(self.problem, self.state, self.method.steps_per_epoch(self.problem), self.rng)
+        self.epoch += 1
+        self.seconds += clock() - began
+
+    def look(self) -> Iterate:
+        # x₀ is known before any table is built, so the first pass is charged to epoch 1.
+        passes, seconds = (self.state.passes, self.seconds) if self.epoch else (0.0, 0.0)
+        return Iterate(self.epoch, passes, seconds, self.state.solution.copy())
+
+    def measure(self) -> tuple[float, ...]:
+        """A row of the trace."""
+        epoch, passes, seconds, x = self.look()
+        with np.errstate(over="ignore", invalid="ignore"):
+            return epoch, passes, seconds, self.problem.objective(x)
+
+    def has_diverged(self, objective: float, initial: float) -> bool:
+        if not self.problem.has_value:
+            return not np.isfinite(self.state.solution).all()
+        return not objective - initial <= BLOW_UP * max(1.0, abs(initial))
+
+
+def iterate(problem: Problem, method: Method, *, seed: int = 0, x0: ArrayLike | None = None) -> Iterator[Iterate]:
+    """The starting point, and then the point after each epoch, without end."""
+    run = Run(problem, method, seed, x0)  # outside the generator, so that a refusal comes at once
+
+    def epochs() -> Iterator[Iterate]:
+        while True:
+            yield run.look()
+            run.advance()
+
+    return epochs()
+
+
+def solve(
+    problem: Problem,
+    method: Method,
+    *,
+    epochs: int = 100,
+    seed: int = 0,
+    tolerance: float | None = None,
+    eval_every: int = 1,
+    x0: ArrayLike | None = None,
+) -> Solution:
+    """Run for `epochs` epochs, or until an evaluation certifies F(x) − F* ≤ `tolerance`."""
+    require(isinstance(epochs, int | np.integer) and epochs >= 0, "epochs", epochs, "a whole number ≥ 0")
+    require(
+        isinstance(eval_every, int | np.integer) and eval_every >= 1, "eval_every", eval_every, "a whole number ≥ 1"
+    )
+    require(tolerance is None or tolerance > 0, "tolerance", tolerance, "a number > 0")
+    run, bound = Run(problem, method, seed, x0), None
+    if tolerance is not None and math.isinf(problem.gap_bound(run.state.solution)):
+        raise IncompatibleError("a tolerance cannot be certified here: it needs mu > 0, an l1 penalty or a bounded box")
+    rows = [run.measure()]
+    while True:
+        x = run.look().x
+        if run.has_diverged(rows[-1][-1], rows[0][-1]):
+            return Solution(x, Trace(*np.array(rows).T), "diverged", None)
+        if tolerance is not None and (bound := problem.gap_bound(x)) <= tolerance:
+            return Solution(x, Trace(*np.array(rows).T), "converged", bound)
+        if run.epoch == epochs:
+            return Solution(x, Trace(*np.array(rows).T), "finished", bound)
+        for _ in range(min(eval_every, epochs - run.epoch)):
+            run.advance()
+        rows.append(run.measure())

@@ -1,0 +1,71 @@
+"""The table of lower bounds that MISO and SDCA share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.dual_steps import dual_steps
+from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.compiled import Compiled, prox_of, working
+
+
+@dataclass(eq=False, kw_only=True)
+class DualState(State):
+    table: Array  # past gradients: a slope for each sample, or under noise a whole vector
+    mean: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dual(Compiled):
+    """The iterate is x = Prox_{ψ/m}((κy − z̄)/m), with m = μ + κ and z̄ the table's mean.
+
+    So it follows from the table, and a starting point is ignored. With `shuffle`, each run of
+    steps visits the samples in a random order, not with replacement.
+    """
+
+    shuffle: bool = False
+
+    @abstractmethod
+    def _alphas(self, problem: Problem, t: Array) -> Array:
+        """How far each step moves its entry of the table."""
+
+    @abstractmethod
+    def _norms(self, problem: LinearProblem) -> Vector:
+        """The rows' squared norms if the step maximises the dual, and otherwise nothing."""
+
+    def prepare(self, problem: Problem) -> Method:
+        self._need_strong_convexity(problem, "its lower bounds: wrap it in Catalyst")
+        return super().prepare(problem)
+
+    def default_kappa(self, problem: Problem) -> str:
+        return "L/n-mu"
+
+    def contraction(self, problem: Problem) -> float:
+        return min(super().contraction(problem) / 2, 1 / (5 * problem.n))
+
+    def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> DualState:
+        samples = problem.samples
+        width, dtype = (aligned(samples.p).size, samples.data.A.dtype) if samples.dropout else (1, np.dtype(float))
+        empty = DualState(x, table=np.zeros((samples.n, width), dtype), mean=np.zeros(samples.p))
+        return self.restart(problem, empty, x, rng)
+
+    def restart(self, problem: LinearProblem, state: DualState, x: Vector, rng: Generator) -> DualState:
+        """The lower bounds hold whatever the centre y, so the table is kept."""
+        m = problem.strong_convexity
+        x = problem.prox((problem.kappa * problem.center - state.mean) / m, 1 / m)
+        return DualState(x, table=state.table, mean=state.mean)
+
+    def _steps(self, problem: LinearProblem, state: DualState, t: Array, rng: Generator) -> None:
+        samples, prox, m, n = problem.samples, prox_of(problem), problem.strong_convexity, problem.n
+        draws = samples.shuffled(t.size, rng) if self.shuffle else samples.draw(t.size, rng)
+        alphas, norms, pull = self._alphas(problem, t), self._norms(problem), problem.kappa * problem.center
+        w = aligned(samples.p, (pull - state.mean) / m)
+        with working(state, "x") as (x,), self._averaging(state, alphas / n, self.contraction(problem)) as average:
+            dual_steps(samples.data, samples.noise, prox, draws, state.table, norms, x, w, m, alphas, average)
+        state.mean = pull - m * w[: samples.p]

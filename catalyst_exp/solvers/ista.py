@@ -1,0 +1,20 @@
+"""Proximal gradient descent."""
+
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.solvers.base import Method, State
+
+
+@dataclass(frozen=True, kw_only=True)
+class ISTA(Method):
+    """x ← Prox(x − g/L̄), with g from a pass over all samples. One iteration is one epoch."""
+
+    def steps_per_epoch(self, problem: Problem) -> int:
+        return 1
+
+    def step(self, problem: Problem, state: State, rng: Generator) -> None:
+        eta = self.step_scale / problem.smoothness
+        state.x = problem.prox(state.x - eta * problem.full_gradient(state.x, rng), eta)

@@ -1,0 +1,64 @@
+"""Katyusha (Allen-Zhu 2017)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.momentum_steps import katyusha_steps
+from catalyst_exp.kernels.rows import Average
+from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.anchor import AnchorState
+from catalyst_exp.solvers.base import Method
+from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, working
+
+
+@dataclass(eq=False, kw_only=True)
+class KatyushaState(AnchorState):
+    y: Vector
+    z: Vector
+    next_anchor: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Katyusha(Compiled):
+    """Rounds of 2n steps. The next anchor is the mean of a round's y_j, with weights (1 + αμ)^j."""
+
+    takes_noise = False
+
+    def prepare(self, problem: Problem) -> Method:
+        self._need_strong_convexity(problem, "its momentum: use Catalyst instead")
+        return super().prepare(problem)
+
+    def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> KatyushaState:
+        return KatyushaState.at(problem.samples, x, rng, y=x, z=x, next_anchor=x)
+
+    def _tau_alpha(self, problem: Problem) -> tuple[float, float]:
+        L = problem.smoothness / self.step_scale
+        tau = min(math.sqrt(2 * problem.n * problem.strong_convexity / (3 * L)), 0.5)
+        return tau, 1 / (3 * tau * L)
+
+    def contraction(self, problem: Problem) -> float:
+        return min(self._tau_alpha(problem)[1] * problem.strong_convexity, 1 / (5 * problem.n))
+
+    def _steps(self, problem: LinearProblem, state: KatyushaState, t: Array, rng: Generator) -> None:
+        samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
+        (tau, alpha), in_round = self._tau_alpha(problem), t % (2 * problem.n)
+        log_growth = math.log1p(alpha * m)
+        for j in np.split(in_round, np.flatnonzero(in_round[1:] == 0) + 1):
+            # Each weight as a share of those so far: a running mean, whose weights sum to one exactly.
+            shares = math.expm1(-log_growth) / np.expm1(-log_growth * (j + 1))
+            draws, (past, _) = samples.draw(j.size, rng), state.past(samples, j.size, rng)
+            x_tilde, u = aligned(samples.p, state.anchor), drift(problem, state.mean)
+            with (
+                working(state, "x", "y", "z", "next_anchor") as (x, y, z, mean),
+                self._averaging(state, np.full(j.size, self.contraction(problem)), 1.0) as average,
+            ):
+                mean_y = Average(mean, shares)
+                katyusha_steps(samples.data, prox, draws, past, x, y, z, x_tilde, u, m, tau, alpha, mean_y, average)
+            if j[-1] == 2 * problem.n - 1:
+                state.move_anchor(samples, state.next_anchor, rng)

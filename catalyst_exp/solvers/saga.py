@@ -1,0 +1,58 @@
+"""SAGA, robust to noise (Kulunchakov and Mairal, ICML 2019)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.gradient_steps import Past, gradient_steps
+from catalyst_exp.kernels.rows import Average, Draws
+from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.base import State
+from catalyst_exp.solvers.compiled import NOTHING, drift, prox_of, working
+from catalyst_exp.solvers.variance_reduced import VarianceReduced
+
+
+@dataclass(eq=False, kw_only=True)
+class TableState(State):
+    """z_i is slopes[i] times row i under the mask of keys[i], so the table takes O(n) memory."""
+
+    slopes: Vector
+    keys: Array
+    mean: Vector  # z̄
+
+
+@dataclass(frozen=True, kw_only=True)
+class SAGA(VarianceReduced):
+    """g = g_i(x) − z_i + z̄, and then z_i takes that same g_i(x)."""
+
+    def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> TableState:
+        draws = problem.samples.each(rng)
+        mean, slopes, _ = problem.samples.gradient(x, draws)
+        return TableState(x, passes=1.0, slopes=slopes, keys=draws.keys, mean=mean)
+
+    def _steps(self, problem: LinearProblem, state: TableState, t: Array, rng: Generator) -> None:
+        samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
+        draws, past, u = samples.draw(t.size, rng), Past(state.slopes, state.keys), drift(problem, state.mean)
+        with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
+            gradient_steps(
+                samples.data, samples.noise, prox_of(problem), draws, past, None, True, x, u, m, etas, average
+            )
+        state.mean = u[: samples.p] + problem.kappa * problem.center
+
+    def _batch_estimate(self, problem: LinearProblem, state: TableState, rng: Generator) -> Vector:
+        samples, n = problem.samples, problem.n
+        x, past, total = aligned(samples.p, state.x), Past(state.slopes, state.keys), np.zeros(samples.p)
+        for done in range(0, self.batch, n):
+            size = min(n, self.batch - done)
+            draws = Draws(rng.choice(n, size, replace=False), samples.keys(size, rng))
+            # Steps of size zero leave x alone, renew the table and add up the change in z̄.
+            change, still, no_average = aligned(samples.p), np.zeros(size), Average(NOTHING, NOTHING)
+            gradient_steps(
+                samples.data, samples.noise, None, draws, past, None, True, x, change, 0.0, still, no_average
+            )
+            total += n * change[: samples.p] + size * state.mean
+            state.mean = state.mean + change[: samples.p]
+        return total / self.batch

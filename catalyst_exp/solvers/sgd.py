@@ -1,0 +1,44 @@
+"""Proximal stochastic gradient descent."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.gradient_steps import Past, gradient_steps
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.samples import NO_KEYS
+from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, working
+from catalyst_exp.solvers.schedules import inverse_time
+
+
+@dataclass(frozen=True, kw_only=True)
+class SGD(Compiled):
+    """x ← Prox(x − ηg), with η = 1/L̄. It runs on any problem."""
+
+    decay: bool = False
+
+    def prepare(self, problem: Problem) -> Method:
+        return self
+
+    def _etas(self, problem: Problem, t: Array) -> Array:
+        eta = self.step_scale / problem.smoothness
+        if self.decay:
+            return inverse_time(t, eta, math.inf, problem.strong_convexity, problem.n)
+        return np.full(t.shape, eta)
+
+    def step(self, problem: Problem, state: State, rng: Generator) -> None:
+        eta = float(self._etas(problem, np.array(state.t // self.batch)))
+        state.x = problem.prox(state.x - eta * problem.sample_gradient(state.x, rng), eta)
+
+    def _steps(self, problem: LinearProblem, state: State, t: Array, rng: Generator) -> None:
+        samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
+        draws, past, u = samples.draw(t.size, rng), Past(np.zeros(problem.n), NO_KEYS), drift(problem, 0.0)
+        with working(state, "x") as (x,), self._averaging(state, etas * m, 1.0) as average:
+            gradient_steps(
+                samples.data, samples.noise, prox_of(problem), draws, past, None, False, x, u, m, etas, average
+            )

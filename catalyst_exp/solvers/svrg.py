@@ -1,0 +1,38 @@
+"""SVRG with a random anchor, robust to noise (Kulunchakov and Mairal, ICML 2019)."""
+
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from catalyst_exp.kernels.gradient_steps import gradient_steps
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.anchor import AnchorState
+from catalyst_exp.solvers.compiled import drift, prox_of, working
+from catalyst_exp.solvers.variance_reduced import VarianceReduced
+
+
+@dataclass(frozen=True, kw_only=True)
+class SVRG(VarianceReduced):
+    """g = g_i(x) − g_i(x̃) + z̄. The anchor x̃ moves to x with probability 1/n after each step."""
+
+    def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> AnchorState:
+        return AnchorState.at(problem.samples, x, rng, self.batch)
+
+    def _steps(self, problem: LinearProblem, state: AnchorState, t: Array, rng: Generator) -> None:
+        samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
+        for span in state.spans(samples, t, rng):
+            draws, (past, anchor) = samples.draw(span.size, rng), state.past(samples, span.size, rng)
+            u, etas = drift(problem, state.mean), self._etas(problem, span)
+            with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
+                gradient_steps(samples.data, samples.noise, prox, draws, past, anchor, False, x, u, m, etas, average)
+
+    def _batch_estimate(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> Vector:
+        samples = problem.samples
+        if state.life == 0:
+            state.move_anchor(samples, state.x, rng, self.batch)
+        state.life -= 1
+        draws = samples.draw(self.batch, rng)
+        again = draws._replace(keys=samples.keys(self.batch, rng))
+        return samples.gradient(state.x, draws)[0] - samples.gradient(state.anchor, again)[0] + state.mean

@@ -1,0 +1,43 @@
+"""The step size and the averaging that SVRG and SAGA share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.compiled import Compiled
+from catalyst_exp.solvers.schedules import inverse_time
+
+
+@dataclass(frozen=True, kw_only=True)
+class VarianceReduced(Compiled):
+    """x ← Prox(x − ηg), with η = 1/(3L̄) and an estimate g that a subclass corrects by past gradients."""
+
+    decay: bool = False
+    takes_batches = True
+
+    @abstractmethod
+    def _batch_estimate(self, problem: LinearProblem, state: Any, rng: Generator) -> Vector:
+        """The loss's part of g, from a mini-batch."""
+
+    def contraction(self, problem: Problem) -> float:
+        return min(super().contraction(problem) / 3, 1 / (5 * problem.n))
+
+    def _etas(self, problem: Problem, t: Array) -> Array:
+        eta, m = self.step_scale / (3 * problem.smoothness), problem.strong_convexity
+        return inverse_time(t, eta, 1 / (5 * problem.n * m), m, problem.n) if self.decay else np.full(t.shape, eta)
+
+    def step(self, problem: LinearProblem, state: Any, rng: Generator) -> None:
+        eta = float(self._etas(problem, np.array(state.t // self.batch)))
+        g = (
+            self._batch_estimate(problem, state, rng)
+            + problem.mu * state.x
+            + problem.kappa * (state.x - problem.center)
+        )
+        state.x = problem.prox(state.x - eta * g, eta)
