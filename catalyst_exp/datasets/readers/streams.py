@@ -1,0 +1,79 @@
+"""Bytes and text from a file, however it was compressed and encoded."""
+
+import bz2
+import codecs
+import csv
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from scipy.io.matlab import MatReadError
+
+from catalyst_exp.errors import CatalystError, DataError
+
+_OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_DAMAGE = (OSError, EOFError, ValueError, IndexError, KeyError, TypeError, csv.Error, MatReadError)
+_BAD_COMPRESSION = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+codecs.register_error(
+    "catalyst-windows",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
+)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a parser raises on a broken file into a message that names it."""
+    try:
+        yield
+    except CatalystError:
+        raise
+    except PermissionError as error:
+        raise DataError(f"{path} may not be read: check its permissions") from error
+    except _DAMAGE + _BAD_COMPRESSION as error:
+        reason = " ".join(str(error).split())[:120]
+        raise DataError(
+            f"{path} is truncated, damaged or in another format ({reason}): save or fetch it again"
+        ) from error
+
+
+def open_binary(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        start = file.read(6)
+    opener: Callable[..., IO[bytes]] = next((o for magic, o in _OPENERS.items() if start.startswith(magic)), open)
+    return opener(path, "rb")
+
+
+def _encoding(start: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
+    """Lines with any line ending. Bytes that are not UTF-8 count as Windows-1252, which can change names but no number."""
+    with reading(path), open_binary(path) as file:
+        encoding = encoding or _encoding(file.read(4096))
+        file.seek(0)
+        errors = "catalyst-windows" if encoding.startswith("utf-8") else "strict"
+        with io.TextIOWrapper(file, encoding, errors) as text:
+            for line in text:
+                if "\0" in line:
+                    raise DataError(f"{path} is not a text file: name its format with dataset.format")
+                yield line.replace("\ufeff", "").replace("\x1a", "").replace("\N{MINUS SIGN}", "-")

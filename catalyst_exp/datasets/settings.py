@@ -1,0 +1,110 @@
+"""The `dataset` section of the config, and what a source of rows provides."""
+
+import codecs
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from catalyst_exp.errors import DataError, require, require_choice
+from catalyst_exp.kernels.simd import Array
+
+Blocks: TypeAlias = Iterator[tuple[Array, Array]]  # some rows, and their labels as the file has them
+BLOCK_ENTRIES = 2**20
+
+
+def block_rows(p: int) -> int:
+    return max(1, BLOCK_ENTRIES // max(p, 1))
+
+
+@dataclass
+class DatasetSettings:
+    name: str = "gene"
+    source: str = "auto"
+    rows: int | None = None
+    normalize: bool = True
+    dtype: str = "float32"
+    max_gb: float = 8.0
+    positive: Any = None
+
+    def check(self) -> None:
+        require_choice("dataset.source", self.source, ("auto", "original", "rebuilt", "substitute"))
+        require_choice("dataset.dtype", self.dtype, ("float32", "float64"))
+        require(self.rows is None or self.rows >= 2, "dataset.rows", self.rows, "null or a whole number ≥ 2")
+        require(self.max_gb > 0, "dataset.max_gb", self.max_gb, "a number > 0")
+
+    def check_size(self, what: object, n: int, p: int, *, whole: bool = False) -> None:
+        """Refuse before allocating. Unless the file must be loaded `whole`, only the rows asked for count."""
+        n = n if whole else min(n, self.rows or n)
+        if (gb := n * p * np.dtype(self.dtype).itemsize / 1e9) > self.max_gb:
+            fewer = "" if whole else ", or take fewer rows with dataset.rows"
+            raise DataError(
+                f"{what}: {n} × {p} numbers take {gb:.3g} GB as a dense array, over dataset.max_gb={self.max_gb:g}; "
+                f"raise that limit{fewer}"
+            )
+
+
+@dataclass
+class SyntheticSettings(DatasetSettings):
+    name: str = "synthetic"
+    n: int = 2000
+    p: int = 200
+    conditioning: float = 100.0
+    seed: int = 0
+
+    def check(self) -> None:
+        super().check()
+        require(self.n >= 2, "dataset.n", self.n, "a whole number ≥ 2")
+        require(self.p >= 1, "dataset.p", self.p, "a whole number ≥ 1")
+        require(1 <= self.conditioning < np.inf, "dataset.conditioning", self.conditioning, "a number ≥ 1")
+        require(self.seed >= 0, "dataset.seed", self.seed, "a whole number ≥ 0")
+
+
+@dataclass
+class FileSettings(DatasetSettings):
+    name: str = "file"
+    path: str | None = None
+    format: str = "auto"
+    label: Any = None
+    labels_path: str | None = None
+    features: str | None = None
+    samples: str = "auto"
+    drop: Any = None
+    header: bool | None = None
+    decimal: str = "auto"
+    encoding: str | None = None
+
+    def check(self) -> None:
+        super().check()
+        require(Path(self.path or "").expanduser().is_file(), "dataset.path", self.path, "the path of an existing file")
+        labels_exist = self.labels_path is None or Path(self.labels_path).expanduser().is_file()
+        require(labels_exist, "dataset.labels_path", self.labels_path, "the path of an existing file")
+        require_choice("dataset.format", self.format, ("auto", "npz", "npy", "mat", "libsvm", "csv"))
+        require_choice("dataset.samples", self.samples, ("auto", "rows", "columns"))
+        require_choice("dataset.decimal", self.decimal, ("auto", "point", "comma"))
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            require(False, "dataset.encoding", self.encoding, "the name of an encoding, like cp1251")
+
+
+class Provenance(NamedTuple):
+    name: str  # in results and figure titles
+    kind: Literal["original", "rebuilt", "substitute", "synthetic", "user"]
+    description: str
+    note: str = ""  # shown beside the name
+
+
+@dataclass(frozen=True)
+class Source:
+    """A dataset that is found but not yet read."""
+
+    provenance: Provenance
+    read: Callable[[], Blocks]
+    shape: tuple[int, int] | None = None  # as far as it is known without reading
+    files: tuple[Path, ...] = ()
+    positive: Any = None  # the class that stands against the rest, unless the settings name one
+    checksum: tuple[str, str] | None = None  # the algorithm and the published value for `files[0]`
+    notice: str = ""
