@@ -1,0 +1,1 @@
+"""What is shown: means and deviations, figures, verdicts and the HTML report. It needs no data and no solver."""

@@ -1,0 +1,58 @@
+"""The figures, declared once. Both the sweep and the drawing read this."""
+
+from typing import NamedTuple
+
+DATASETS = ("ckn-cifar", "gene", "alpha")
+SHOWN_EPOCHS = 175 / 180  # the share of a run that the paper's figures show
+
+
+class Curve(NamedTuple):
+    method: str
+    averaging: str = "none"
+
+
+class Row(NamedTuple):
+    loss: str
+    mu: str
+    delta: float
+    curves: tuple[Curve, ...]
+
+
+class Layout(NamedTuple):
+    caption: str
+    rows: tuple[Row, ...]
+    datasets: tuple[str, ...] = DATASETS
+
+
+def _svrg(loss: str, mu: str, delta: float) -> Row:
+    methods = ("cat-svrg", "svrg", "acc-svrg") + (("katyusha",) if delta == 0 else ())
+    return Row(loss, mu, delta, tuple(map(Curve, methods)))
+
+
+def _saga(loss: str, mu: str, delta: float) -> Row:
+    return Row(loss, mu, delta, tuple(map(Curve, ("cat-svrg", "svrg", "cat-saga", "saga"))))
+
+
+def _pair(first: int, caption: str, *problems: tuple[str, str, float]) -> dict[str, Layout]:
+    return {
+        f"figure{first}": Layout(f"SVRG and its accelerations: {caption}", tuple(_svrg(*p) for p in problems)),
+        f"figure{first + 1}": Layout(f"SVRG and SAGA: {caption}", tuple(_saga(*p) for p in problems)),
+    }
+
+
+_HEADLINE = ("logistic", "1/100n", 0.1)
+_BEYOND = (*map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "miso")), Curve("miso", "tail"))
+
+PAPER = {
+    "figure1": Layout("Acceleration under dropout", (_svrg(*_HEADLINE), _saga(*_HEADLINE))),
+    **_pair(2, "no noise", ("logistic", "1/10n", 0.0), ("logistic", "1/100n", 0.0)),
+    **_pair(4, "light dropout", ("logistic", "1/10n", 0.01), ("logistic", "1/100n", 0.01)),
+    **_pair(6, "heavy dropout", ("logistic", "1/10n", 0.1), ("logistic", "1/100n", 0.1)),
+    **_pair(8, "the squared hinge", ("squared_hinge", "1/10n", 0.0), ("squared_hinge", "1/10n", 0.1)),
+    "figure10": Layout(
+        "Very ill-conditioned problems", (_svrg("logistic", "1/1000n", 0.0), _svrg("squared_hinge", "1/1000n", 0.0))
+    ),
+}
+FIGURES = PAPER | {
+    "beyond": Layout("Tail-averaged MISO against the paper's methods", (Row(*_HEADLINE, _BEYOND),), ("gene",))
+}
