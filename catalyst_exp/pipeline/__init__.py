@@ -1,0 +1,1 @@
+"""From a command line to stored results: the schema, planning, running and launching jobs."""

@@ -1,0 +1,52 @@
+defaults:
+  - schema
+  - _self_
+  - dataset: gene
+  - method: cat-svrg  # under -m, with no method named, the six methods of the paper's figures are swept
+  - penalty: none
+  - restart: none
+  - protocol: figures
+  - experiment: null
+  - override hydra/launcher: joblib
+
+loss: logistic  # or squared_hinge
+mu: 1/100n  # 1/Kn, or a number >= 0
+delta: 0  # the dropout rate, in [0, 1)
+
+seeds: 5  # a count, or a list
+epochs: 180
+eval_every: 1
+
+evaluation: auto  # how F is computed under feature dropout: auto, expansion, exact or sampled
+masks: 5  # for each sample, where F is sampled
+optimum: solve  # or best_seen: the least value in any run
+
+data_dir: data
+output_dir: outputs
+checkpoint_seconds: 30
+dry_run: false
+
+hydra:
+  sweep:
+    dir: ${output_dir}/sweeps/${now:%Y%m%d-%H%M%S}
+  job_logging:
+    formatters:
+      simple:
+        format: "%(message)s"
+    handlers:
+      console:
+        stream: ext://sys.stderr
+  hydra_logging:
+    formatters:
+      simple:
+        format: "%(message)s"
+    handlers:
+      console:
+        stream: ext://sys.stderr
+    root:
+      level: WARNING
+  help:
+    app_name: catalyst-exp
+    header: |
+      Usage: catalyst-exp [-m] [--dry-run] [--config-dir FOLDER] [key=value ...]
+      Example: catalyst-exp -m dataset=gene delta=0.1

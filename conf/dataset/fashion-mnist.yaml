@@ -1,0 +1,5 @@
+defaults:
+  - /schemas@_here_: named
+  - _self_
+
+name: fashion-mnist

@@ -1,0 +1,5 @@
+defaults:
+  - /schemas@_here_: file
+  - _self_
+
+name: file

@@ -1,0 +1,5 @@
+defaults:
+  - /schemas@_here_: synthetic
+  - _self_
+
+name: synthetic

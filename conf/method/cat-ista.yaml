@@ -1,0 +1,7 @@
+defaults:
+  - _catalyst
+  - _self_
+
+name: cat-ista
+inner:
+  _target_: catalyst_exp.ISTA

@@ -1,0 +1,7 @@
+defaults:
+  - inexact-apg
+  - _self_
+
+name: inexact-acc-sgd
+sampled: true
+batch: 64
