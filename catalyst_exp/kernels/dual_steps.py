@@ -21,7 +21,7 @@ from catalyst_exp.kernels.rows import (
     request,
     slope,
 )
-from catalyst_exp.kernels.simd import LANES, Array, load, prefetch, splat, store, total
+from catalyst_exp.kernels.simd import LANES, Array, load, prefetch, prefetch_pack, splat, store, total
 
 
 @inline
@@ -68,7 +68,7 @@ def dual_steps(
     at_x = dot(data.A[draws.indices[0]], noise, 0, x)
     for t in range(draws.indices.size):
         i, alpha, slot, next_slot = draws.indices[t], alphas[t], t & 1, ~t & 1
-        following, next_row, far_row = lookahead(data, draws, t)
+        following, next_row, coming = lookahead(data, draws, t)
         row, stored, next_stored = data.A[i], table[i], table[draws.indices[following]]
         prefetch(next_stored, 0)
         if squared_norms.size:
@@ -84,11 +84,11 @@ def dual_steps(
         x_is_read = following == t or average.z.size > 0
         next_x = splat(0.0)
         for j in range(0, x.size, LANES):
-            request(far_row, j)
+            request(coming, j)
             if noise is None:
                 d = change * entries(row, j)
             else:
-                request(next_stored, j)
+                prefetch_pack(next_stored, j)
                 old = load(stored, j)
                 store(stored, j, old + alpha * (new * masked(entries(row, j), noise, slot, j) - old))
                 d = load(stored, j) - old  # as rounded, so that w stays the table's mean

@@ -10,7 +10,19 @@ import numpy as np
 
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.rows import LOGISTIC, Data, Draws, entries, lookahead, request
-from catalyst_exp.kernels.simd import LANES, Array, Pack, copysign, ldexp, load, maximum, minimum, splat, store, total
+from catalyst_exp.kernels.simd import (
+    LANES,
+    Array,
+    Pack,
+    copysign,
+    ldexp,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+)
 
 Derivatives = tuple[float, float, float, float, float, float, float, float, float]
 
@@ -93,10 +105,10 @@ def expansion_pass(data: Data, draws: Draws, delta: float, x: Array, losses: Arr
     B1, B2 = 1 - delta, delta * (1 - delta)
     B3, B4 = B2 * (2 * delta - 1), B2 * (1 - 6 * B2)
     for t in range(draws.indices.size):
-        row, b, far_row = data.A[draws.indices[t]], data.b[draws.indices[t]], lookahead(data, draws, t)[2]
+        row, b, coming = data.A[draws.indices[t]], data.b[draws.indices[t]], lookahead(data, draws, t)[2]
         s1 = s2 = s3 = s4 = splat(0.0)
         for j in range(0, x.size, LANES):
-            request(far_row, j)
+            request(coming, j)
             c = entries(row, j) * load(x, j)
             cc = c * c
             s1, s2, s3, s4 = s1 + c, s2 + cc, s3 + cc * c, s4 + cc * cc

@@ -101,7 +101,7 @@ def gradient_steps(
     at_x, at_anchor = dot(first, noise, 0, x), anchor_dot(first, noise, anchor)
     for t in range(draws.indices.size):
         i, eta, slot, next_slot = draws.indices[t], etas[t], 2 * (t & 1), 2 * (~t & 1)
-        following, next_row, far_row = lookahead(data, draws, t)
+        following, next_row, coming = lookahead(data, draws, t)
         prefetch(past.slopes, draws.indices[following])
         new, old = slope(data, noise, i, at_x), past_slope(data, noise, i, past, anchor, at_anchor)
         draw_pair(noise, next_slot, draws, following, anchor)
@@ -113,7 +113,7 @@ def gradient_steps(
                 past.keys[i] = draws.keys[t]
         row, next_x, next_anchor = data.A[i], splat(0.0), splat(0.0)
         for j in range(0, x.size, LANES):
-            request(far_row, j)
+            request(coming, j)
             d, u_j = difference(entries(row, j), noise, slot, j, new, old), load(u, j)
             x_j = proximal((1 - eta * m) * load(x, j) - eta * (d + u_j), prox, eta)
             store(x, j, x_j)

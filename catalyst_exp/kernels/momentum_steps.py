@@ -50,7 +50,7 @@ def acc_svrg_steps(
     at_anchor = anchor_dot(first, noise, anchor)
     for t in range(draws.indices.size):
         i, slot, next_slot = draws.indices[t], 2 * (t & 1), 2 * (~t & 1)
-        following, next_row, far_row = lookahead(data, draws, t)
+        following, next_row, coming = lookahead(data, draws, t)
         prefetch(past.slopes, draws.indices[following])
         eta, d, theta = coefficients[t, 0], coefficients[t, 1], coefficients[t, 2]
         next_theta, leap = coefficients[following, 2], d / (m * eta)
@@ -59,7 +59,7 @@ def acc_svrg_steps(
         x_is_read = following == t or average.z.size > 0
         row, next_y, next_anchor = data.A[i], splat(0.0), splat(0.0)
         for j in range(0, x.size, LANES):
-            request(far_row, j)
+            request(coming, j)
             v_j, tilde_j = load(v, j), load(x_tilde, j)
             y_j = tilde_j + theta * (v_j - tilde_j)
             g_j = difference(entries(row, j), noise, slot, j, new, old) + load(u, j) + m * y_j
@@ -97,13 +97,13 @@ def katyusha_steps(
     at_x = tau * dot(first, None, 0, z) + 0.5 * dot(first, None, 0, x_tilde) + (0.5 - tau) * dot(first, None, 0, y)
     for t in range(draws.indices.size):
         i, weight = draws.indices[t], mean_y.tau[t]
-        following, next_row, far_row = lookahead(data, draws, t)
+        following, next_row, coming = lookahead(data, draws, t)
         prefetch(past.slopes, draws.indices[following])
         change = slope(data, None, i, at_x) - past.slopes[i]
         x_is_read = following == t or average.z.size > 0
         row, next_x = data.A[i], splat(0.0)
         for j in range(0, x.size, LANES):
-            request(far_row, j)
+            request(coming, j)
             z_j, half_tilde, mean_j = load(z, j), 0.5 * load(x_tilde, j), load(mean_y.z, j)
             rest = half_tilde + (0.5 - tau) * load(y, j)
             x_j = tau * z_j + rest

@@ -14,13 +14,14 @@ from catalyst_exp.kernels.simd import (
     maximum,
     minimum,
     prefetch,
+    prefetch_pack,
     splat,
     store,
     total,
 )
 
 LOGISTIC, SQUARED_HINGE = 0, 1
-AHEAD = 3  # steps between asking for a row and updating with it
+AHEAD = 4  # steps between asking for a row and updating with it
 
 
 class Data(NamedTuple):
@@ -58,20 +59,19 @@ def entries(row: Array, j: int) -> Pack:
 
 
 @inline
-def request(row: Array, j: int) -> None:
-    """Prefetch entries j to j + 15, which are two cache lines in float64."""
-    prefetch(row, j)
-    if row.itemsize > 4:
-        prefetch(row, j + LANES // 2)
+def lookahead(data: Data, draws: Draws, t: int) -> tuple[int, Array, tuple[Array, Array]]:
+    """The next step's number and row, and two later rows to prefetch. All stop at the last step."""
+    last = draws.indices.size - 1
+    following, near, far = min(t + 1, last), draws.indices[min(t + 2, last)], draws.indices[min(t + AHEAD, last)]
+    prefetch(data.b, far)
+    return following, data.A[draws.indices[following]], (data.A[near], data.A[far])
 
 
 @inline
-def lookahead(data: Data, draws: Draws, t: int) -> tuple[int, Array, Array]:
-    """The next step's number and row, and the row to prefetch. All stop at the last step."""
-    last = draws.indices.size - 1
-    following, far = min(t + 1, last), draws.indices[min(t + AHEAD, last)]
-    prefetch(data.b, far)
-    return following, data.A[draws.indices[following]], data.A[far]
+def request(coming: tuple[Array, Array], j: int) -> None:
+    """Each row is asked for twice, because a CPU drops prefetches when the loop outruns its memory."""
+    prefetch_pack(coming[0], j)
+    prefetch_pack(coming[1], j)
 
 
 @inline

@@ -177,14 +177,19 @@ def _total(_: Any, pack: Any) -> Any:
     return types.float64(pack), generate
 
 
-def _prefetch(_: Any, array: Any, j: Any) -> Any:
-    """Start moving entry j into the cache. It never faults."""
+def _prefetcher(count: int) -> Any:
+    """An operation that starts moving `count` entries from j into the second-level cache. It never faults."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        pointer = address(context, builder, array, values[0], values[1], ir.IntType(8))
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(2), I32(1))
+    def define(_: Any, array: Any, j: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+            start = address(context, builder, array, values[0], values[1], ir.IntType(8))
+            for offset in range(0, count * array.dtype.bitwidth // 8, 64):
+                line = builder.gep(start, [I32(offset)])
+                _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, I32(0), I32(2), I32(1))
 
-    return types.void(array, types.intp), generate
+        return types.void(array, types.intp), generate
+
+    return intrinsic(define)
 
 
 splat: Any = intrinsic(_splat)
@@ -193,4 +198,5 @@ load_partial: Any = intrinsic(_load_partial)
 store: Any = intrinsic(_store)
 keep: Any = intrinsic(_keep)
 total: Any = intrinsic(_total)
-prefetch: Any = intrinsic(_prefetch)
+prefetch = _prefetcher(1)
+prefetch_pack = _prefetcher(LANES)

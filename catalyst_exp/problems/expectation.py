@@ -75,9 +75,9 @@ class _Deterministic(Expectation):
         n, reference = self.data.b.size, Exact(self.data, self.loss, self.delta, self.loss.contour.refined())
         count = min(n, max(4 * LANES, int(n * CHECK_BUDGET / reference.cost())))
         rows = np.sort(np.random.default_rng(0).choice(n, count, replace=False))
-        # Rows' errors are added without their signs, which cancel at one point but may not at the next.
-        errors = np.abs(self.row_losses(x, rows) - reference.row_losses(x, rows))
-        return float(errors.mean() + 3 * errors.std() / math.sqrt(count))
+        # The second term covers the rows left out, and errors that cancel at this point but not at the next.
+        errors = self.row_losses(x, rows) - reference.row_losses(x, rows)
+        return float(1.5 * abs(errors.mean()) + 3 * errors.std() / math.sqrt(count))
 
 
 class Expansion(_Deterministic):

@@ -21,7 +21,8 @@ from catalyst_exp.problems.samples import Dropout, Samples, kernel_data
 
 Evaluation = Literal["auto", "expansion", "exact", "sampled"]
 
-TOLERANCE = 1e-6  # the error above which "auto" looks for something better than the expansion
+# "auto" keeps the expansion while its error is within this many times δ, far below where runs under dropout end.
+TOLERANCE = 1e-4
 _PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
 
 
@@ -105,7 +106,7 @@ class LinearProblem(Problem):
         pilot._choice, pilot.kappa, pilot.smoothness = ["expansion"], 0.0, self.smoothness - self.kappa
         x = minimize(pilot, np.zeros(self.dimension), tolerance=1e-5, max_evaluations=100).x
         error = self._ways["expansion"].error(x)
-        if error <= TOLERANCE:
+        if error <= TOLERANCE * self._exact.delta:
             return "expansion"
         if self._exact.cost() <= EXACT_BUDGET:
             return "exact"

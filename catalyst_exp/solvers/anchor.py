@@ -19,11 +19,11 @@ class AnchorState(State):
     anchor: Vector
     mean: Vector  # z̄
     slopes: Vector  # of each sample at the anchor
-    life: int  # steps until the anchor moves
+    life: int = 0  # steps until a random anchor moves, or 0 if that is yet to be drawn
 
     @classmethod
     def at(cls, samples: Samples, x: Vector, rng: Generator, passes: int = 1, **others: Any) -> Self:
-        state = cls(x, anchor=x, mean=x, slopes=np.empty(0), life=0, **others)
+        state = cls(x, anchor=x, mean=x, slopes=np.empty(0), **others)
         state.move_anchor(samples, x, rng, passes)
         return state
 
@@ -35,16 +35,23 @@ class AnchorState(State):
         if passes > 1 and samples.dropout:
             self.mean = (self.mean + (passes - 1) * samples.mean_gradient(x, rng, passes - 1)) / passes
             self.passes += passes - 1
-        self.life = int(rng.geometric(1 / samples.n))  # as if it moved with probability 1/n after each step
+
+    def lasts(self, samples: Samples, rng: Generator) -> int:
+        """The steps left to an anchor that moves with probability 1/n after each."""
+        self.life = self.life or int(rng.geometric(1 / samples.n))
+        return self.life
+
+    def age(self, steps: int, samples: Samples, rng: Generator, passes: int = 1) -> None:
+        self.life -= steps
+        if self.life == 0:
+            self.move_anchor(samples, self.x, rng, passes)
 
     def spans(self, samples: Samples, t: Array, rng: Generator) -> Iterator[Array]:
         """Split the steps `t` into runs with one anchor each, moving it to x in between."""
         while t.size:
-            span, t = t[: self.life], t[self.life :]
+            span, t = np.split(t, [self.lasts(samples, rng)])
             yield span
-            self.life -= span.size
-            if self.life == 0:
-                self.move_anchor(samples, self.x, rng)
+            self.age(span.size, samples, rng)
 
     def past(self, samples: Samples, steps: int, rng: Generator) -> tuple[Past, Anchor | None]:
         """Where a kernel finds g_i(x̃): in the stored slopes, or under noise by computing it again."""

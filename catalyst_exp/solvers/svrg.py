@@ -28,11 +28,13 @@ class SVRG(VarianceReduced):
             with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
                 gradient_steps(samples.data, samples.noise, prox, draws, past, anchor, False, x, u, m, etas, average)
 
+    def step(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> None:
+        state.lasts(problem.samples, rng)
+        super().step(problem, state, rng)
+        state.age(1, problem.samples, rng, self.batch)
+
     def _batch_estimate(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> Vector:
         samples = problem.samples
-        if state.life == 0:
-            state.move_anchor(samples, state.x, rng, self.batch)
-        state.life -= 1
         draws = samples.draw(self.batch, rng)
         again = draws._replace(keys=samples.keys(self.batch, rng))
         return samples.gradient(state.x, draws)[0] - samples.gradient(state.anchor, again)[0] + state.mean
