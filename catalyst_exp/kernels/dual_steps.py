@@ -15,13 +15,12 @@ from catalyst_exp.kernels.rows import (
     Prox,
     blend,
     dot,
-    entries,
     lookahead,
     proximal,
     request,
     slope,
 )
-from catalyst_exp.kernels.simd import LANES, Array, load, prefetch, prefetch_pack, splat, store, total
+from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch, prefetch_pack, splat, store, total
 
 
 @inline
@@ -86,13 +85,12 @@ def dual_steps(
         for j in range(0, x.size, LANES):
             request(coming, j)
             if noise is None:
-                d = change * entries(row, j)
+                w_j = load(w, j) - (share * change) * entries(row, j)
             else:
                 prefetch_pack(next_stored, j)
                 old = load(stored, j)
                 store(stored, j, old + alpha * (new * masked(entries(row, j), noise, slot, j) - old))
-                d = load(stored, j) - old  # as rounded, so that w stays the table's mean
-            w_j = load(w, j) - share * d
+                w_j = load(w, j) - share * (load(stored, j) - old)  # as rounded, so that w follows the table
             store(w, j, w_j)
             x_j = proximal(w_j, prox, 1 / m)
             if x_is_read:

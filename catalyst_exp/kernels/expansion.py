@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.rows import LOGISTIC, Data, Draws, entries, lookahead, request
+from catalyst_exp.kernels.rows import LOGISTIC, Data, Draws, lookahead, request
 from catalyst_exp.kernels.simd import (
     LANES,
     Array,
     Pack,
     copysign,
+    entries,
     ldexp,
     load,
     maximum,

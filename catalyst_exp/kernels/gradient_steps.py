@@ -16,13 +16,12 @@ from catalyst_exp.kernels.rows import (
     Prox,
     blend,
     dot,
-    entries,
     lookahead,
     proximal,
     request,
     slope,
 )
-from catalyst_exp.kernels.simd import LANES, Array, Pack, load, prefetch, splat, store, total
+from catalyst_exp.kernels.simd import LANES, Array, Pack, entries, load, prefetch, splat, store, total
 
 
 class Past(NamedTuple):

@@ -18,6 +18,7 @@ R = TypeVar("R")
 
 # Without numba's runtime there is no reference counting, and a kernel that allocates does not compile.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INLINED: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
 
 
 def _cache_folder() -> Path | None:
@@ -53,7 +54,8 @@ def _compiling(name: str) -> Iterator[None]:
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """A helper for kernels only, compiled into each of its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    helper: Callable[P, R] = numba.njit(**_OPTIONS | _INLINED)(function)
+    return helper
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:

@@ -54,10 +54,18 @@ hash_bits: Any = intrinsic(_hash_bits)
 
 
 @inline
+def _scramble(key: np.uint64) -> np.uint64:
+    """SplitMix64's finaliser, so that keys which differ in few bits give unrelated masks."""
+    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return key ^ (key >> np.uint64(31))
+
+
+@inline
 def draw(noise: Noise | None, slot: int, keys: Array, t: int) -> None:
     """Put the mask of `keys[t]` in a slot."""
     if noise is not None:
-        key, mask = keys[t], noise.bits[slot]
+        key, mask = _scramble(keys[t]), noise.bits[slot]
         # The key also rounds δ·2^16 up or down, which makes the rate exactly δ on average.
         dither = np.float64((key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) * 2.0**-32
         threshold = min(int(noise.rate * 65536 + dither), 65535)

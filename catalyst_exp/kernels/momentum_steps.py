@@ -18,13 +18,12 @@ from catalyst_exp.kernels.rows import (
     Prox,
     blend,
     dot,
-    entries,
     lookahead,
     proximal,
     request,
     slope,
 )
-from catalyst_exp.kernels.simd import LANES, Array, load, prefetch, splat, store, total
+from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch, splat, store, total
 
 
 @kernel

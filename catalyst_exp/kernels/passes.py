@@ -1,43 +1,74 @@
-"""Passes over many rows at one fixed point."""
+"""Passes over many rows at one fixed point.
 
-from catalyst_exp.kernels.jit import kernel
+They take four rows at a time, so that x and the gradient are read once for all four and memory
+serves four streams. A last, short block repeats its final row with no weight.
+"""
+
+from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
-from catalyst_exp.kernels.rows import AHEAD, Data, Draws, dot, entries, lookahead, request, slope
-from catalyst_exp.kernels.simd import LANES, Array, load, prefetch_pack, splat, store, total
+from catalyst_exp.kernels.rows import AHEAD, Data, Draws, slope
+from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch_pack, splat, store, total
+
+Block = tuple[Array, Array, Array, Array]
+
+
+@inline
+def _block(data: Data, draws: Draws, t: int) -> Block:
+    A, i, last = data.A, draws.indices, draws.indices.size - 1
+    return A[i[min(t, last)]], A[i[min(t + 1, last)]], A[i[min(t + 2, last)]], A[i[min(t + 3, last)]]
+
+
+@inline
+def _request(block: Block, j: int) -> None:
+    prefetch_pack(block[0], j)
+    prefetch_pack(block[1], j)
+    prefetch_pack(block[2], j)
+    prefetch_pack(block[3], j)
+
+
+@inline
+def _products(data: Data, noise: Noise | None, draws: Draws, t: int, x: Array) -> tuple[float, float, float, float]:
+    """ãᵀx for draws t to t + 3, whose masks are left in slots 0 to 3."""
+    for k in range(4):
+        draw(noise, k, draws.keys, min(t + k, draws.indices.size - 1))
+    (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
+    at_a = at_b = at_c = at_d = splat(0.0)
+    for j in range(0, x.size, LANES):
+        _request(coming, j)
+        x_j = load(x, j)
+        at_a += seen(entries(a, j), noise, 0, j) * x_j
+        at_b += seen(entries(b, j), noise, 1, j) * x_j
+        at_c += seen(entries(c, j), noise, 2, j) * x_j
+        at_d += seen(entries(d, j), noise, 3, j) * x_j
+    return total(at_a), total(at_b), total(at_c), total(at_d)
 
 
 @kernel
 def margin_pass(data: Data, noise: Noise | None, draws: Draws, x: Array, margins: Array) -> None:
     """margins[t] = b_i·ã_iᵀx for the t-th draw."""
-    for t in range(draws.indices.size):
-        i, coming = draws.indices[t], lookahead(data, draws, t)[2]
-        draw(noise, 0, draws.keys, t)
-        row, products = data.A[i], splat(0.0)
-        for j in range(0, x.size, LANES):
-            request(coming, j)
-            products += seen(entries(row, j), noise, 0, j) * load(x, j)
-        margins[t] = data.b[i] * total(products)
+    for t in range(0, margins.size, 4):
+        products = _products(data, noise, draws, t, x)
+        for k in range(min(4, margins.size - t)):
+            margins[t + k] = data.b[draws.indices[t + k]] * products[k]
 
 
 @kernel
 def gradient_pass(
     data: Data, noise: Noise | None, draws: Draws, x: Array, margins: Array, slopes: Array, gradient: Array
 ) -> None:
-    """Add up g_i(x) over the draws, keeping each one's margin and slope."""
-    draw(noise, 0, draws.keys, 0)
-    at_x = dot(data.A[draws.indices[0]], noise, 0, x)
-    for t in range(draws.indices.size):
-        i, slot, next_slot = draws.indices[t], t & 1, ~t & 1
-        following, next_row, coming = lookahead(data, draws, t)
-        s = slope(data, noise, i, at_x)
-        margins[t], slopes[t] = data.b[i] * at_x, s
-        draw(noise, next_slot, draws.keys, following)
-        row, next_x = data.A[i], splat(0.0)
+    """Add up g_i(x) over the draws, keeping each one's margin and slope. `slopes` has three spare zeros."""
+    for t in range(0, margins.size, 4):
+        products = _products(data, noise, draws, t, x)
+        for k in range(min(4, margins.size - t)):
+            i = draws.indices[t + k]
+            margins[t + k], slopes[t + k] = data.b[i] * products[k], slope(data, noise, i, products[k])
+        (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
+        s_a, s_b, s_c, s_d = slopes[t], slopes[t + 1], slopes[t + 2], slopes[t + 3]
         for j in range(0, x.size, LANES):
-            request(coming, j)
-            store(gradient, j, load(gradient, j) + s * masked(entries(row, j), noise, slot, j))
-            next_x += seen(entries(next_row, j), noise, next_slot, j) * load(x, j)
-        at_x = total(next_x)
+            _request(coming, j)
+            first = s_a * masked(entries(a, j), noise, 0, j) + s_b * masked(entries(b, j), noise, 1, j)
+            second = s_c * masked(entries(c, j), noise, 2, j) + s_d * masked(entries(d, j), noise, 3, j)
+            store(gradient, j, load(gradient, j) + first + second)
 
 
 @kernel

@@ -9,8 +9,8 @@ from catalyst_exp.kernels.simd import (
     LANES,
     Array,
     Pack,
+    entries,
     load,
-    load_partial,
     maximum,
     minimum,
     prefetch,
@@ -50,12 +50,6 @@ class Average(NamedTuple):
 
     z: Array
     tau: Array
-
-
-@inline
-def entries(row: Array, j: int) -> Pack:
-    """Entries j to j + 15 of a row, with zeros past its end."""
-    return load(row, j) if j + LANES <= row.size else load_partial(row, j, row.size - j)
 
 
 @inline

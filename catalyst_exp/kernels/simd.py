@@ -22,6 +22,7 @@ Pack: TypeAlias = Any  # exists only inside compiled code
 LANES = 16
 I32 = ir.IntType(32)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_LANE_NUMBERS = ir.VectorType(I32, LANES)(list(range(LANES)))
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -29,7 +30,7 @@ def aligned(p: int, values: Array | float = 0.0) -> Array:
     """A working vector of length `p`, on a cache line's edge and zero-padded to whole packs."""
     size = -(-p // LANES) * LANES
     memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
+    start = -memory.__array_interface__["data"][0] % 64 // 8
     memory[start : start + p] = values
     return memory[start : start + size]
 
@@ -42,7 +43,7 @@ class _PackType(types.Type):
 @register_model(_PackType)
 class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES)
+        super().__init__(manager, numba_type, _DOUBLES)  # type: ignore[no-untyped-call]
 
 
 _PACK = _PackType()
@@ -70,7 +71,8 @@ def _as_pack(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _widen(builder: Any, lanes: Any) -> Any:
-    return lanes if lanes.type == _DOUBLES else builder.fpext(lanes, _DOUBLES)
+    wide = ir.VectorType(ir.DoubleType(), lanes.type.count)
+    return lanes if lanes.type == wide else builder.fpext(lanes, wide)
 
 
 def _lanewise(emit: Callable[..., Any]) -> Any:
@@ -130,17 +132,28 @@ def _load(_: Any, array: Any, j: Any) -> Any:
     return _PACK(array, types.intp), generate
 
 
-def _load_partial(_: Any, array: Any, j: Any, count: Any) -> Any:
-    """The `count` entries from j on, then zeros. No memory beyond them is read."""
+def _entries(_: Any, row: Any, j: Any) -> Any:
+    """Entries j to j + 15 of a row of any length, with zeros past its end. No memory beyond it is read."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pointer = address(context, builder, array, values[0], values[1])
-        lanes = ir.VectorType(context.get_data_type(array.dtype), LANES)
-        wanted = builder.icmp_signed("<", ir.VectorType(I32, LANES)(list(range(LANES))), broadcast(builder, values[2]))
-        name = f"llvm.masked.load.v{LANES}f{array.dtype.bitwidth}.p0"
-        return _widen(builder, _call(builder, name, lanes, pointer, I32(4), wanted, lanes(None)))
+        left = builder.sub(context.make_array(row)(context, builder, values[0]).nitems, values[1])
+        pointer, entry = address(context, builder, row, *values), context.get_data_type(row.dtype)
+        result = cgutils.alloca_once(builder, _DOUBLES)
+        with builder.if_else(builder.icmp_signed(">=", left, left.type(LANES)), likely=True) as (whole, last):
+            with whole:
+                # Two half loads can each be widened straight from memory, which saves a shuffle.
+                half = builder.bitcast(pointer, ir.VectorType(entry, LANES // 2).as_pointer())
+                halves = [_widen(builder, builder.load(builder.gep(half, [I32(k)]), align=4)) for k in (0, 1)]
+                builder.store(builder.shuffle_vector(*halves, _LANE_NUMBERS), result)
+            with last:
+                wanted = builder.icmp_signed("<", _LANE_NUMBERS, broadcast(builder, builder.trunc(left, I32)))
+                lanes, name = ir.VectorType(entry, LANES), f"llvm.masked.load.v{LANES}f{row.dtype.bitwidth}.p0"
+                builder.store(
+                    _widen(builder, _call(builder, name, lanes, pointer, I32(4), wanted, lanes(None))), result
+                )
+        return builder.load(result)
 
-    return _PACK(array, types.intp, types.int32), generate
+    return _PACK(row, types.intp), generate
 
 
 def _store(_: Any, array: Any, j: Any, pack: Any) -> Any:
@@ -194,7 +207,7 @@ def _prefetcher(count: int) -> Any:
 
 splat: Any = intrinsic(_splat)
 load: Any = intrinsic(_load)
-load_partial: Any = intrinsic(_load_partial)
+entries: Any = intrinsic(_entries)
 store: Any = intrinsic(_store)
 keep: Any = intrinsic(_keep)
 total: Any = intrinsic(_total)

@@ -127,3 +127,18 @@ def get_data(arguments: list[str]) -> int:
     about, (n, p) = dataset.provenance, dataset.X.shape
     print(f"{about.name} is ready: {n} × {p}, {about.kind}; {about.description}")
     return 0
+
+
+@_command
+def check_rates(arguments: list[str]) -> int:
+    from catalyst_exp.pipeline import rates
+
+    parser = _with_output_dir("catalyst-check-rates", "Plot measured cost against the theory's rates.")
+    parser.add_argument("--seeds", type=int, default=10, help="for the noisy runs; default: 10")
+    options = parser.parse_args(arguments)
+    require(options.seeds >= 1, "--seeds", options.seeds, "a whole number ≥ 1")
+    costs, gaps = rates.costs(), rates.restarted_gaps(options.seeds)
+    for fit in (*costs, *gaps):
+        print(f"{fit.name:<28} slope {fit.slope:5.2f}, theory {fit.theory:g}")
+    print(f"figure: {rates.draw(options.output_dir / 'figures' / 'rates', costs, gaps)}")
+    return 0

@@ -123,7 +123,7 @@ class Exact(_Deterministic):
         C = np.where(flip[:, None], -C, C)
         blocks = np.ascontiguousarray(C.reshape(-1, LANES, C.shape[1]).mT).reshape(len(C) // LANES, -1)
         values, work = np.empty(len(C)), aligned(4 * blocks.shape[1]).reshape(4, -1)
-        partials = np.zeros(blocks.shape if with_partials else (0, 0))
+        partials: Array = np.zeros(blocks.shape if with_partials else (0, 0))
         rule = self.contour
         contour_sums(blocks, self.delta, rule.gamma, rule.step, rule.weights(), work, values, partials)
         if with_partials:

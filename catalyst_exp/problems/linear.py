@@ -92,7 +92,7 @@ class LinearProblem(Problem):
             "exact": self._exact if delta else Sampled(data, self._loss, 0.0),
             "sampled": Sampled(data, self._loss, delta, masks),
         }
-        self._choice = [evaluation if delta else "exact"]  # in a list, so that subproblems share it
+        self._choice: list[str] = [evaluation if delta else "exact"]  # in a list, so that subproblems share it
 
     @property
     def evaluation(self) -> str:

@@ -34,7 +34,7 @@ class Dropout:
         require_choice("dropout", self.on, ("features", "gradient"))
 
 
-def kernel_data(X: ArrayLike, y: ArrayLike, loss: str, dtype: DTypeLike) -> Data:
+def kernel_data(X: ArrayLike, y: ArrayLike, loss: str, dtype: DTypeLike | None) -> Data:
     """Check the shapes and labels, and view the rows as the kernels take them, copying only if need be."""
     require_choice("loss", loss, LOSSES)
     if hasattr(X, "toarray"):
@@ -62,7 +62,9 @@ class Samples:
     @property
     def noise(self) -> Noise | None:
         """A new one each time, since it holds the kernels' working masks and threads may share a problem."""
-        return self.dropout and make_noise(self.p, self.dropout.rate, in_margin=self.dropout.on == "features")
+        if self.dropout is None:
+            return None
+        return make_noise(self.p, self.dropout.rate, in_margin=self.dropout.on == "features")
 
     def keys(self, count: int, rng: Generator) -> Array:
         return rng.integers(2**64, size=count, dtype=np.uint64) if self.dropout else NO_KEYS
@@ -87,9 +89,10 @@ class Samples:
 
     def gradient(self, x: Vector, draws: Draws) -> tuple[Vector, Vector, Vector]:
         """The mean of g_i(x) over the draws, with the slope and the margin of each."""
-        (margins, slopes), total = np.empty((2, draws.indices.size)), aligned(self.p)
+        count = draws.indices.size
+        margins, slopes, total = np.empty(count), np.zeros(count + 3), aligned(self.p)
         gradient_pass(self.data, self.noise, draws, aligned(self.p, x), margins, slopes, total)
-        return total[: self.p] / draws.indices.size, slopes, margins
+        return total[: self.p] / count, slopes[:count], margins
 
     def mean_gradient(self, x: Vector, rng: Generator, passes: int) -> Vector:
         passes = passes if self.dropout else 1

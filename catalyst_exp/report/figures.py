@@ -30,7 +30,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def _figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
+def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width, height), layout="constrained")
@@ -73,7 +73,7 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
 
 def draw_problem(stem: Path, series: Sequence[Series], x_axis: str) -> Path:
     """Every method that was run on one problem."""
-    with _figure(stem, 6.6, 3.6) as figure:
+    with saved_figure(stem, 6.6, 3.6) as figure:
         axes = figure.subplots()
         handles = draw_panel(axes, series, x_axis)
         _fill(axes, series, 90)
@@ -93,7 +93,7 @@ def draw_figure(
     """One of the declared figures, with a legend in the first drawn panel of each row."""
     layout = FIGURES[name]
     rows, columns = len(layout.rows), len(layout.datasets)
-    with _figure(folder / name, *((4.5 * columns, 2.75 * rows) if columns > 1 else (6.6, 3.6 * rows))) as figure:
+    with saved_figure(folder / name, *((4.5 * columns, 2.75 * rows) if columns > 1 else (6.6, 3.6 * rows))) as figure:
         for place, row, line in zip(ROWS, layout.rows, figure.subplots(rows, columns, squeeze=False), strict=False):
             explained: set[str] = set()
             for dataset, axes in zip(layout.datasets, line, strict=True):

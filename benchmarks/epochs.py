@@ -1,0 +1,92 @@
+"""The cost of an epoch on the paper's three shapes, and the whole study's time projected from it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.timing import Timing, interleave, seconds, show, timed
+from catalyst_exp import MISO, SAGA, SVRG, AccSVRG, Catalyst, Katyusha, LinearProblem, Method
+from catalyst_exp.datasets.synthetic import generate
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.report.layout import PAPER
+from catalyst_exp.solvers.anchor import AnchorState
+from catalyst_exp.solvers.driver import Run
+
+SHAPES = {"ckn-cifar": (12_500, 9216), "gene": (295, 8141), "alpha": (250_000, 500)}
+FULL_ROWS = {"ckn-cifar": 50_000, "gene": 295, "alpha": 250_000}
+ROUNDS, SEEDS, EPOCHS = 7, 5, 180
+UNIT = "X @ v"
+
+
+def _methods(decay: bool) -> dict[str, Method]:
+    shared = {"saga": SAGA(decay=decay), "svrg": SVRG(decay=decay), "acc-svrg": AccSVRG(decay=decay)}
+    shared |= {"cat-saga": Catalyst(SAGA(), decay=decay), "cat-svrg": Catalyst(SVRG(), decay=decay)}  # type: ignore[dict-item]
+    if decay:
+        return {f"{name}-d": method for name, method in shared.items()}
+    return {"miso": MISO(), **shared, "katyusha": Katyusha()}
+
+
+def _our_epoch(problem: LinearProblem, method: Method) -> Callable[[], float]:
+    run = Run(problem, method, seed=0)
+    count = 2 if isinstance(method, Katyusha) else 1  # its anchor moves every other epoch
+
+    def epoch() -> None:
+        if isinstance(run.state, AnchorState):
+            run.state.life = problem.n  # exactly the one anchor pass that an epoch has on average
+        run.advance()
+
+    return lambda: sum(seconds(epoch) for _ in range(count)) / count
+
+
+def _peer_epoch(fit: Callable[[int], object], extra: int) -> Callable[[], float]:
+    """The difference between two budgets, which leaves out the peer's set-up."""
+    return lambda: (seconds(partial(fit, 1 + extra)) - seconds(partial(fit, 1))) / extra
+
+
+def _measure(X: Array, y: Array) -> dict[str, Timing]:
+    plain, noisy = LinearProblem(X, y), LinearProblem(X, y, dropout=0.1, evaluation="expansion")
+    x = np.random.default_rng(0).standard_normal(X.shape[1])
+    measures = {UNIT: timed(partial(np.matmul, X, x.astype(np.float32)))}
+    for problem, decay in ((plain, False), (noisy, True)):
+        measures |= {name: _our_epoch(problem, method) for name, method in _methods(decay).items()}
+        measures["F, δ = 0.1" if decay else "F, δ = 0"] = timed(partial(problem.objective, x))
+    extra = 2 if X.size > 1e7 else 20
+    for dtype, copy in peers.both_types(X).items():
+        for solver in ("svrg", "miso"):
+            measures[f"Cyanure {solver}, {dtype}"] = _peer_epoch(partial(peers.cyanure, solver, copy, y, plain.mu), extra)
+        measures[f"scikit-learn saga, {dtype}"] = _peer_epoch(partial(peers.scikit_learn, "saga", copy, y, plain.mu), extra)
+    return interleave(measures, ROUNDS)
+
+
+def _grid_hours(timings: dict[str, dict[str, Timing]]) -> float:
+    runs = {(*row[:3], curve.method) for layout in PAPER.values() for row in layout.rows for curve in row.curves}
+    total = 0.0
+    for name, cost in timings.items():
+        for _, _, delta, method in runs:
+            epoch = cost[f"{method}-d" if delta else method].median + cost["F, δ = 0.1" if delta else "F, δ = 0"].median
+            total += SEEDS * EPOCHS * epoch * FULL_ROWS[name] / SHAPES[name][0]
+    return total / 3600
+
+
+def main() -> None:
+    timings = {}
+    for name, (n, p) in SHAPES.items():
+        blocks: Any = [(X.astype(np.float32), y) for X, y in generate(n, p, conditioning=1e4, seed=0)]
+        X, y = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+        X /= np.linalg.norm(X, axis=1, keepdims=True)
+        timings[name] = _measure(X, y)
+    header, columns = ["", *(f"{n} × {p}" for n, p in SHAPES.values())], timings.values()
+    rows = [[f"{UNIT}, in ms", *(cost[UNIT].over(1e-3) for cost in columns)]]
+    rows += [[name, *(cost[name].over(cost[UNIT].median) for cost in columns)] for name in list(timings["gene"])[1:]]
+    show(f"One epoch or evaluation, in units of {UNIT}", header, rows)
+
+    def speed_up(cost: dict[str, Timing], peer: str) -> str:
+        best = min(timing.median for name, timing in cost.items() if name.startswith(peer))
+        return f"{best / cost[peer.split()[1]].median:.2f}×"
+
+    rivals = ("Cyanure svrg", "Cyanure miso", "scikit-learn saga")
+    show("How much faster our epoch is", header, ([peer, *(speed_up(cost, peer) for cost in columns)] for peer in rivals))
+    print(f"\nThe 825 runs, projected from these costs: {_grid_hours(timings):.1f} core-hours.")

@@ -1,0 +1,76 @@
+"""Whole sweeps: start-up, workers, memory, more rows, and the cost of F*."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from benchmarks.timing import DATA_DIR, dataset, interleave, show
+from catalyst_exp.results.records import Record, read_records
+
+
+class Sweep(NamedTuple):
+    seconds: float
+    private: float  # the most that one process held of its own, in MB
+    total: float  # the most that all held together, counting shared pages once
+    records: list[Record]
+
+
+def _sweep(arguments: str, *, watch: bool = False, cold: bool = False) -> Sweep:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "run.py", "-m", *arguments.split(), f"output_dir={folder}", f"data_dir={DATA_DIR}"]
+        environment = os.environ | ({"NUMBA_CACHE_DIR": f"{folder}/kernels"} if cold else {})
+        began, private, total = time.perf_counter(), 0, 0
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
+        while watch and process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                private = max(private, *(m.rss - m.shared for m in (member.memory_info() for member in family)))
+                total = max(total, sum(member.memory_full_info().pss for member in family))
+            time.sleep(0.25)
+        if process.wait():
+            raise RuntimeError(f"this sweep failed: {arguments}")
+        return Sweep(time.perf_counter() - began, private / 1e6, total / 1e6, read_records(Path(folder)))
+
+
+def _solver_seconds(sweep: Sweep) -> float:
+    return sum(float(record.column("seconds")[-1]) for record in sweep.records)
+
+
+def _optimum(name: str, delta: float, epochs: int, sweep: Sweep) -> list[str]:
+    """The five-seed sweep's time is scaled up from one seed and a few epochs, and leaves out evaluation."""
+    solve, served = sweep.records[0].optimum["seconds"], _solver_seconds(sweep) * 5 * 180 / epochs
+    return [f"F* on {name}, δ = {delta}; the five-seed sweep's solver time", f"{solve:.1f} s; {served:.0f} s"]
+
+
+def main() -> None:
+    headline = "dataset=gene delta=0.1"
+    _sweep(headline)
+    start = interleave({"warm": lambda: _sweep(headline).seconds, "cold": lambda: _sweep(headline, cold=True).seconds}, 3, 0)
+    rows = [[f"`-m {headline}`, in s, {name} kernel cache", timing.over(1)] for name, timing in start.items()]
+
+    even = "dataset=fashion-mnist method=saga mu=1/10n,1/20n,1/30n,1/40n seeds=2 optimum=best_seen"
+    _sweep(f"{even} epochs=1")
+    one, two = (_sweep(f"{even} hydra.launcher.n_jobs={workers}").seconds for workers in (1, 2))
+    rows.append(["four even jobs: one worker; two", f"{one:.0f} s; {two:.0f} s ({one / two:.2f}×)"])
+
+    for name, delta, epochs in (("gene", 0, 180), ("gene", 0.1, 180), ("alpha", 0.1, 5), ("ckn-cifar", 0.1, 5)):
+        data = dataset(name)
+        sweep = _sweep(f"dataset={name} delta={delta} seeds=1 epochs={epochs}", watch=name == "ckn-cifar")
+        rows.append(_optimum(data.provenance.name, delta, epochs, sweep))
+    memory = f"{data.X.nbytes / 1e6:.0f} MB; {sweep.total:.0f} MB; {sweep.private:.0f} MB"
+    rows.append(["that last sweep's memory: the data; all processes; the largest private part", memory])
+
+    size = "dataset=synthetic dataset.p=500 method=svrg delta=0.1 seeds=1 epochs=10 evaluation=expansion optimum=best_seen"
+    _sweep(f"{size} dataset.n=100000 epochs=1"), _sweep(f"{size} dataset.n=1000000 epochs=1")
+    small, large = (_sweep(f"{size} dataset.n={n}", watch=True) for n in (100_000, 1_000_000))
+    passes = [sweep.records[0].column("passes")[-1] for sweep in (small, large)]  # SVRG's number of anchors is random
+    growth = _solver_seconds(large) / _solver_seconds(small) * passes[0] / passes[1]
+    rows.append(["10⁶ × 500 against 10⁵ × 500: time a pass; memory", f"{growth:.1f}×; {large.total / small.total:.1f}×"])
+    show("Sweeps", ["measure", "result"], rows)

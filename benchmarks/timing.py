@@ -1,0 +1,48 @@
+"""Interleaved timing, and the tables that report it."""
+
+import statistics
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from catalyst_exp.datasets.cache import Dataset, load
+from catalyst_exp.datasets.settings import DatasetSettings
+from catalyst_exp.datasets.sources import find_source
+
+DATA_DIR = Path("data").resolve()
+
+
+class Timing(NamedTuple):
+    median: float
+    spread: float  # half the interquartile range, as a share of the median
+
+    def over(self, unit: float) -> str:
+        return f"{self.median / unit:.3g} ± {self.spread:.0%}"
+
+
+def seconds(task: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    task()
+    return time.perf_counter() - began
+
+
+def timed(task: Callable[[], object]) -> Callable[[], float]:
+    return lambda: seconds(task)
+
+
+def interleave(measures: Mapping[str, Callable[[], float]], rounds: int, warm_up: int = 1) -> dict[str, Timing]:
+    """Take each measure in turn, so that a slow spell hits them all. The first round pays for compilation."""
+    table = [[measure() for measure in measures.values()] for _ in range(warm_up + rounds)][warm_up:]
+    quartiles = (statistics.quantiles(column, method="inclusive") for column in zip(*table, strict=True))
+    return {name: Timing(q[1], (q[2] - q[0]) / (2 * q[1])) for name, q in zip(measures, quartiles, strict=True)}
+
+
+def dataset(name: str, rows: int | None = None) -> Dataset:
+    settings = DatasetSettings(name, rows=rows)
+    return load(find_source(settings, DATA_DIR), settings, DATA_DIR)
+
+
+def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [header, ["---"] * len(header), *rows]
+    print(f"\n### {title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n", flush=True)

@@ -1,0 +1,43 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+TINY = "dataset=synthetic dataset.n=60 dataset.p=40 evaluation=expansion epochs=6"
+
+
+def classification(n=40, p=21, seed=0, dtype=np.float32):
+    """Unit rows and noisy labels."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    y = np.where(X @ rng.standard_normal(p) + np.sqrt(p) * rng.standard_normal(n) > 0, 1.0, -1.0)
+    return (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(dtype), y
+
+
+def phi(loss, u):
+    return np.logaddexp(0, -u) if loss == "logistic" else np.maximum(1 - u, 0) ** 2 / 2
+
+
+def phi_prime(loss, u):
+    return -np.exp(-np.logaddexp(0, u)) if loss == "logistic" else np.minimum(u - 1, 0)
+
+
+def command(line):
+    return [sys.executable, str(ROOT / "run.py"), *line.split()]
+
+
+def run_py(line, cwd, **options):
+    return subprocess.run(command(line), cwd=cwd, capture_output=True, text=True, timeout=280, **options)
+
+
+def curves(folder="outputs"):
+    return pd.read_csv(Path(folder) / "curves.csv", float_precision="round_trip", dtype={"mu": str})
+
+
+def numbers(folder="outputs"):
+    """All of curves.csv that must repeat exactly."""
+    return curves(folder)[["method", "seed", "epoch", "passes", "objective", "gap"]].to_numpy().tolist()

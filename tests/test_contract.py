@@ -1,0 +1,116 @@
+"""Every configured method, loss and penalty either reaches SciPy's optimum or is refused with a reason."""
+
+from functools import cache
+
+import hydra
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import catalyst_exp as ce
+from catalyst_exp.pipeline import schema
+from catalyst_exp.pipeline.build import build_method
+from catalyst_exp.pipeline.plan import make_plan
+from tests.helpers import classification, phi, phi_prime
+
+X, Y = classification(30, 6)
+PENALTIES = {"none": None, "l1": ce.L1(0.02), "box": ce.Box(-0.5, 0.3), "tv": ce.TotalVariation(0.01)}
+METHODS = sorted(path.stem for path in (schema.CONF / "method").glob("[a-z]*.yaml"))
+TABLE_METHODS = ("svrg", "saga", "miso", "sdca", "katyusha")
+# Sampling without variance reduction converges only as its noise is brought down.
+SAMPLED = {
+    "sgd": "method.decay=true",
+    "cat-sgd": "method.decay=true method.schedule.start=0 method.schedule.factor=1",
+    "acc-sgd": "restart=halving restart.by=batch",
+    "inexact-acc-sgd": "restart=halving restart.by=batch",
+    "acc-sgd-horizon": "method.horizon.iterations=280 method.horizon.distance=3",
+}
+
+
+@cache
+def configured(line):
+    schema.register()
+    with hydra.initialize_config_dir(str(schema.CONF), version_base="1.3"):
+        (job,) = make_plan(["dataset=synthetic", *line.split()], sweep=False, import_paths=()).jobs
+    return build_method(job.method["settings"], job.method["restart"])
+
+
+@cache
+def by_scipy(loss, name, mu):
+    """SLSQP over (x, s), where s ≥ |Dx| stands for the non-smooth term."""
+    A, weight = Y[:, None] * X.astype(float), getattr(PENALTIES[name], "weight", 0.0)
+    D = np.diff(np.eye(6), axis=0) if name == "tv" else np.eye(6)
+    G = np.block([[D, np.eye(len(D))], [-D, np.eye(len(D))]])
+
+    def objective(w):
+        x = w[:6]
+        gradient = np.append(phi_prime(loss, A @ x) @ A / 30 + mu * x, np.full(len(D), weight))
+        return phi(loss, A @ x).mean() + mu / 2 * x @ x + weight * w[6:].sum(), gradient
+
+    bounds = [(-0.5, 0.3) if name == "box" else (None, None)] * 6 + [(0, None)] * len(D)
+    constraint = {"type": "ineq", "fun": lambda w: G @ w, "jac": lambda _: G}
+    start, options = np.zeros(6 + len(D)), {"ftol": 1e-16, "maxiter": 1000}
+    return minimize(objective, start, jac=True, method="SLSQP", bounds=bounds, constraints=constraint, options=options).fun
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("loss", ["logistic", "squared_hinge"])
+@pytest.mark.parametrize("name", METHODS)
+def test_method_reaches_the_optimum(name, loss, penalty):
+    problem = ce.LinearProblem(X, Y, loss=loss, mu=0.004, penalty=PENALTIES[penalty])
+    method = configured(f"method={name} {SAMPLED.get(name, '')}")
+    if penalty == "tv" and name.endswith(TABLE_METHODS):
+        with pytest.raises(ce.IncompatibleError, match="only the penalties l1 and box"):
+            ce.solve(problem, method)
+        return
+    best = by_scipy(loss, penalty, 0.004)
+    if name in SAMPLED:
+        solution = ce.solve(problem, method, epochs=600, eval_every=600)
+        assert -1e-12 < problem.objective(solution.x) - best < 0.1 * (solution.trace.objective[0] - best)
+    else:
+        solution = ce.solve(problem, method, epochs=3000, eval_every=10, tolerance=1e-10)
+        assert solution.status == "converged"
+        assert problem.objective(solution.x) == pytest.approx(best, abs=2e-10)
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("mu", [0.004, 0])
+def test_optimum_agrees_with_scipy(mu, penalty):
+    optimum = ce.find_optimum(ce.LinearProblem(X, Y, mu=mu, penalty=PENALTIES[penalty]))
+    assert optimum.value == pytest.approx(by_scipy("logistic", penalty, mu), abs=1e-11)
+
+
+@pytest.mark.parametrize("name", ["ista", "apg", "acc-prox-point", "saga", "svrg", "cat-ista", "cat-saga", "cat-miso", "cat-sdca"])
+def test_method_reaches_the_optimum_without_strong_convexity(name):
+    problem = ce.LinearProblem(X, Y, mu=0, penalty=PENALTIES["l1"])
+    x = ce.solve(problem, configured(f"method={name}"), epochs=250, eval_every=250).x
+    assert problem.objective(x) == pytest.approx(by_scipy("logistic", "l1", 0), abs=1e-7)
+
+
+@pytest.mark.parametrize("averaging", ["geometric", "tail"])
+@pytest.mark.parametrize("name", ["sgd", "svrg", "saga", "acc-svrg", "miso", "acc-sgd", "cat-sgd", "cat-saga", "cat-miso"])
+def test_averaging_lowers_the_noise_floor(name, averaging):
+    problem = ce.LinearProblem(X, Y, mu=0.004, dropout=ce.Dropout(0.3, "gradient"))
+    gaps = [
+        ce.solve(problem, configured(f"method={name} method.averaging={way}"), epochs=300).trace.objective[-60:].mean()
+        - by_scipy("logistic", "none", 0.004)
+        for way in ("none", averaging)
+    ]
+    assert 0 < gaps[1] < gaps[0] / 1.5
+
+
+@pytest.mark.parametrize("by", ["step", "batch"])
+@pytest.mark.parametrize("inner", [ce.SGD(), ce.SVRG(), ce.SAGA(), ce.Catalyst(ce.SAGA())], ids=repr)
+def test_halving_restarts_wrap_the_compiled_methods(inner, by):
+    problem = ce.LinearProblem(X, Y, mu=0.02, dropout=ce.Dropout(0.3, "gradient"))
+    stalled, restarted = (
+        ce.solve(problem, method, epochs=500).trace.objective[-50:].mean() - by_scipy("logistic", "none", 0.02)
+        for method in (inner, ce.HalvingRestart(inner, by=by, period=8))
+    )
+    assert 0 < restarted < stalled / 5
+
+
+@pytest.mark.parametrize("inner", [ce.SVRG(batch=4), ce.SAGA(batch=4), ce.SAGA(batch=45)], ids=repr)
+def test_mini_batches_keep_the_exact_optimum(inner):
+    problem = ce.LinearProblem(X, Y, mu=0.02, penalty=PENALTIES["l1"])
+    assert ce.solve(problem, inner, epochs=1500, eval_every=50, tolerance=1e-12).status == "converged"

@@ -1,0 +1,123 @@
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from catalyst_exp import DataError
+from catalyst_exp.report import claims
+from catalyst_exp.report.layout import PAPER
+from catalyst_exp.report.panels import draw_panel, remarks
+from catalyst_exp.report.reference import read_reference
+from catalyst_exp.report.series import group, select
+from catalyst_exp.results.records import Record
+from tests.helpers import classification
+
+EPOCHS = np.arange(181.0)
+REFERENCE = "row,dataset,method,epoch,gap\ntop,gene,svrg-d,0,0.5\ntop,gene,svrg-d,2,0.25\n"
+
+
+def record(gaps, seed=0, label="svrg", problem=("logistic", "1/100n", 0.0), kind="original", error=1e-14, status="finished"):
+    return Record(
+        problem=dict(zip(("loss", "mu", "delta"), problem, strict=True)),
+        data={"name": f"gene-{kind}", "choice": "gene", "kind": kind, "note": "", "fingerprint": kind},
+        method={"label": label, "epochs": 180},
+        seed=seed,
+        numerics=1,
+        variant={},
+        optimum={"value": 0.0, "error": error},
+        status=status,
+        command=[],
+        versions={},
+        trace=np.column_stack([EPOCHS, 2 * EPOCHS, EPOCHS / 10, gaps]),
+        x=np.zeros(1),
+    )
+
+
+def drawn(records, x_axis="epochs"):
+    axes = Figure().subplots()
+    draw_panel(axes, group(records), x_axis)
+    return next(line for line in axes.lines if len(line.get_xdata())).get_data()
+
+
+def test_a_curve_is_the_mean_and_ends_at_the_accuracy_of_the_optimum():
+    x, y = drawn([record(scale * 0.1**EPOCHS, seed, error=5e-9) for seed, scale in enumerate((1, 3))], "passes")
+    np.testing.assert_allclose(y, [*(2 * 0.1 ** EPOCHS[:9]), 5e-9])
+    assert x[-1] == 18
+
+
+def test_a_diverged_run_is_left_out_of_the_mean_and_named():
+    records = [record(0.9**EPOCHS), record(2**EPOCHS, seed=1, status="diverged")]
+    np.testing.assert_allclose(drawn(records)[1], 0.9**EPOCHS)
+    assert "1 of 2 diverged" in remarks(group(records))[0]
+
+
+def test_a_panel_prefers_the_original_and_the_papers_settings():
+    row, gaps = PAPER["figure2"].rows[1], 0.9**EPOCHS
+    original = record(gaps)
+    changed = replace(original, variant={"penalty": "l1"}, problem=original.problem | {"penalty": "l1"})
+    (chosen,) = select(group([record(gaps, kind="substitute"), changed, original]), "gene", row).values()
+    assert chosen.records == (original,)
+
+
+def verdicts(boost, seeds=5, scatter=0.01, kind="original"):
+    """A made-up study, in which Catalyst has `boost` times the merit of the rest, and its square at the smaller μ."""
+    rng, records = np.random.default_rng(0), []
+    for *problem, method in {(*row[:3], c.method): 0 for f in PAPER.values() for row in f.rows for c in row.curves}:
+        gain = boost ** (1 if problem[1] == "1/10n" else 2) if method.startswith("cat") else 1
+        for seed in range(seeds):
+            merit = gain * np.exp(scatter * (seed - 2)) * (1 + 1e-6 * rng.random())
+            gaps = 0.8**EPOCHS + 1e-3 / merit if problem[2] else 10 ** (-0.01 * merit * EPOCHS)
+            records.append(record(gaps, seed, method + "-d" * (problem[2] > 0), problem, kind))
+    return list(claims.judge(group(records)).values())
+
+
+def outcomes(study, dataset="gene"):
+    return [by_dataset[dataset].outcome for by_dataset in study]
+
+
+def test_claims_are_judged_by_their_rules():
+    yes, no = "supported", "not supported"
+    assert outcomes(verdicts(2)) == [yes, yes, yes, yes, yes, no]
+    assert outcomes(verdicts(0.4)) == [no, no, no, no, yes, yes]
+    assert outcomes(verdicts(2), "alpha") == ["not run"] * 6
+    assert outcomes(verdicts(2, seeds=2)) == outcomes(verdicts(1.05, scatter=0.8)) == ["inconclusive"] * 6
+    assert "substitute" in verdicts(2, kind="substitute")[0]["gene"].caveat
+
+
+def test_everything_is_redrawn_without_data(cli):
+    assert cli("-m experiment=figure1 dataset=gene dataset.rows=20 epochs=3 seeds=2")[0] == 0
+    for folder in ("data", "outputs/figures", "outputs/optima"):
+        shutil.rmtree(folder)
+    Path("published.csv").write_text(REFERENCE)
+    assert cli("outputs --reference published.csv", "figures")[0] == 0
+    assert {path.name for path in Path("outputs/figures").iterdir()} == {f"{f}.{k}" for f in PAPER for k in ("pdf", "png")}
+    assert b"/FontFile2" in Path("outputs/figures/figure1.pdf").read_bytes()
+    page = Path("outputs/report.html").read_text()
+    assert all(text in page for text in ("data:image/png", "gene-4919", "substitute", "experiment=figure1", "not run"))
+    assert "http" not in page.replace("data:image", "").split("base64")[0]
+    assert (len(pd.read_csv("outputs/summary.csv")), Path("data").exists()) == (5, False)
+
+
+def test_a_users_name_stays_text(cli):
+    name = r"=1+<b>$\x_%&$"
+    X, y = classification()
+    np.savez(f"{name}.npz", X=X, y=y)
+    assert cli(["dataset=file", f"dataset.path='{name}.npz'", "epochs=2", "seeds=1"])[0] == 0
+    assert cli("--x-axis seconds", "figures")[0] == 0
+    page = Path("outputs/report.html").read_text()
+    assert ("=1+&lt;b&gt;" in page, "+<b>" in page) == (True, False)
+    assert r"=1+\textless{}b\textgreater{}\$\textbackslash{}x\_\%\&\$" in Path("outputs/summary.tex").read_text()
+    assert {pd.read_csv(f"outputs/{table}.csv").dataset[0] for table in ("curves", "summary")} == {f"'{name}"}
+
+
+def test_reference_curves_are_read_as_people_save_them(tmp_path):
+    (tmp_path / "a.csv").write_text(REFERENCE)
+    (tmp_path / "b.csv").write_text("Curves\n" + REFERENCE.upper().replace(",", ";").replace(".", ","), "utf-16")
+    pd.testing.assert_frame_equal(read_reference(tmp_path / "a.csv"), read_reference(tmp_path / "b.csv"))
+    (tmp_path / "c.csv").write_text(REFERENCE.replace("gap", "value"))
+    with pytest.raises(DataError, match="no column gap"):
+        read_reference(tmp_path / "c.csv")
