@@ -58,8 +58,9 @@ class Catalyst(Accelerated):
     def _auto_kappa(self, problem: Problem) -> str:
         return self.inner.default_kappa(problem)
 
-    def _starts_at_y(self, problem: Problem) -> bool:
-        return problem.penalty is None if self.warm_start == "auto" else self.warm_start == "y"
+    def _warm_start(self, problem: Problem, x: Vector, y: Vector) -> Vector:
+        at_y = problem.penalty is None if self.warm_start == "auto" else self.warm_start == "y"
+        return problem.prox(y, 0.0) if at_y else x  # y may lie outside a constraint
 
     def prepare(self, problem: Problem) -> Method:
         if (kappa := self.kappa_for(problem)) <= 0:

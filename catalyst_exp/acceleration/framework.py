@@ -64,8 +64,8 @@ class Accelerated(Staged):
     def _auto_kappa(self, problem: Problem) -> float | str:
         return "L"
 
-    def _starts_at_y(self, problem: Problem) -> bool:
-        return True
+    def _warm_start(self, problem: Problem, x: Vector, y: Vector) -> Vector:
+        return y
 
     def kappa_for(self, problem: Problem) -> float:
         rule = self._auto_kappa(problem) if self.kappa == "auto" else self.kappa
@@ -103,7 +103,7 @@ class Accelerated(Staged):
         q, x = self._q(problem), state.inner.solution
         x_star = state.inner.x if self.algorithm == 1 else x
         alpha = next_alpha(state.alpha, q)
-        # Line 6 of Algorithm 1, with (κ+μ)/κ = 1/(1−q). Algorithm 2 is its case x_k* = x_k.
+        # Algorithm 1's update of y_k, with (κ+μ)/κ = 1/(1−q). Algorithm 2 is its case x_k* = x_k.
         y = x_star + beta(state.alpha, alpha) * (x_star - state.previous) + (1 - alpha) / (1 - q) * (x - x_star)
         state.y, state.previous, state.alpha = y if self.extrapolate else x.copy(), x.copy(), alpha
-        return state.y if self._starts_at_y(problem) else x
+        return self._warm_start(problem, x, state.y)

@@ -56,7 +56,9 @@ class Staged(Method, ABC):
             take, before = min(end - state.t, stage.steps - state.done), state.inner.passes
             stage.method.advance(stage.problem, state.inner, take, rng)
             state.t, state.done = state.t + take, state.done + take
-            state.x, state.passes = state.inner.solution, state.passes + (state.inner.passes - before)
+            state.passes += state.inner.passes - before
+            if state.done >= stage.method.batch:  # until its first update, the inner method is still at y
+                state.x = state.inner.solution
             if state.average is not None:
                 weight = 1 - (1 - self.contraction(problem)) ** (take / self.batch)
                 state.average = state.average + weight * (state.x - state.average)

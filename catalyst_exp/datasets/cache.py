@@ -79,7 +79,7 @@ def _clean(block: Array, settings: DatasetSettings, where: object, first_row: in
         rows = np.ldexp(rows, -np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1])
         norms = np.linalg.norm(rows, axis=1, keepdims=True)
         rows /= np.where(norms > 0, norms, 1)
-    return (rows + 0.0).astype(settings.dtype)  # −0 becomes 0, as it does in a sparse file
+    return np.asarray(rows + 0.0, settings.dtype)  # −0 becomes 0, as it does in a sparse file
 
 
 def _write_header(file: IO[bytes], dtype: str, n: int, p: int) -> None:

@@ -37,7 +37,8 @@ def _rebuild(patches: Maps) -> Maps:
     for i, j in np.ndindex(PATCH, PATCH):
         total[:, i : i + height, j : j + width] += patches[:, :, :, i, j]
         cover[i : i + height, j : j + width] += 1
-    return total / cover
+    total /= cover
+    return total
 
 
 def whiten(images: Images) -> Maps:

@@ -87,7 +87,8 @@ def find_source(settings: DatasetSettings, data_dir: Path) -> Source:
     for source in present:
         about = source.provenance
         if settings.source in ("auto", about.kind):
-            notice = f"{settings.name}: using the substitute {about.name} ({about.description}); for real data run: {command}"
+            using = f"using the substitute {about.name} ({about.description})"
+            notice = f"{settings.name}: {using}; to replace it, run: {command}"
             return replace(source, notice=notice) if about.kind == "substitute" else source
     others = "".join(f", or use dataset.source={kind}" for kind in dict.fromkeys(s.provenance.kind for s in present))
     raise DataError(f"dataset.source={settings.source}: no such {settings.name} in {data_dir}; run {command}{others}")

@@ -44,7 +44,7 @@ def run(arguments: list[str]) -> int:
 
     schema.register()
     if _HYDRA_FLAGS & {argument.partition("=")[0] for argument in arguments}:
-        sys.argv[1:] = arguments
+        sys.argv[1:] = [word for argument in arguments for word in compose.spelled_out(argument)]
         hydra.main(str(schema.CONF), "config", "1.3")(print)()
         return 0
     parser = argparse.ArgumentParser("catalyst-exp", allow_abbrev=False)

@@ -60,6 +60,11 @@ def spell_out_decay(overrides: Overrides) -> Overrides:
     return overrides | {"method": name[:-2], "method.decay": "true"} if name.endswith("-d") else overrides
 
 
+def spelled_out(argument: str) -> list[str]:
+    """One argument as Hydra's own flags, such as --cfg, need it."""
+    return as_arguments(spell_out_decay(expand([argument])[0])) if argument.startswith("method=") else [argument]
+
+
 def compose(overrides: Overrides, *, with_hydra: bool = False) -> DictConfig:
     try:
         config = hydra.compose("config", as_arguments(overrides), return_hydra_config=with_hydra)

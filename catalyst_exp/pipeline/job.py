@@ -1,4 +1,4 @@
-"""A job: one method on one problem, for all its seeds. It holds resolved settings, so later edits to conf/ cannot reach it."""
+"""One method on one problem, for all its seeds. Its settings are resolved, so edits to conf/ cannot reach it."""
 
 import warnings
 from dataclasses import asdict, dataclass
@@ -123,7 +123,7 @@ def make_job(composed: DictConfig, baseline: DictConfig, overrides: list[str], i
     config = _plain(composed)
     _check(config)
     variant = _variant(config, _plain(baseline))
-    problem = {key: config[key] for key in _PROBLEM_KEYS} | {"mu": canonical_mu(config["mu"])}
+    problem: Json = {key: config[key] for key in _PROBLEM_KEYS} | {"mu": canonical_mu(config["mu"])}
     del problem["protocol"]["x_axis"]
     variant.pop("protocol.x_axis", None)
     # Whether a method suits a problem never depends on the rows, so two made-up ones serve.

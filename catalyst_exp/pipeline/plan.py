@@ -10,11 +10,9 @@ from catalyst_exp.errors import IncompatibleError, SettingError, require, requir
 from catalyst_exp.pipeline.compose import Overrides, as_arguments, compose, expand, spell_out_decay
 from catalyst_exp.pipeline.job import Job, make_job
 from catalyst_exp.problems.linear import canonical_mu
-from catalyst_exp.report.layout import FIGURES
+from catalyst_exp.report.layout import FIGURES, METHODS
 
 log = logging.getLogger(__name__)
-
-SWEPT_METHODS = ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "katyusha")
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class Plan:
 
 
 def _figure_cells(given: Overrides, config: DictConfig) -> Iterator[Overrides]:
-    """The runs that some figures need. A given dataset replaces theirs; a given loss, μ, δ or method picks among them."""
+    """The figures' runs. A given dataset replaces theirs; a given loss, μ, δ or method picks among them."""
     chosen = {
         "loss": config.loss,
         "mu": canonical_mu(config.mu),
@@ -58,8 +56,8 @@ def _cells(given: Overrides, config: DictConfig, sweep: bool) -> Iterator[Overri
     params = config.hydra.sweeper.params or {}
     for cell in expand(f"{key}={values}" for key, values in params.items() if sweep):
         overrides = cell | given
-        if sweep and "method" not in overrides and config.hydra.runtime.choices.method == SWEPT_METHODS[0]:
-            yield from (overrides | {"method": method} for method in SWEPT_METHODS)
+        if sweep and "method" not in overrides and config.hydra.runtime.choices.method == METHODS[0]:
+            yield from (overrides | {"method": method} for method in METHODS)
         else:
             yield spell_out_decay(overrides)
 

@@ -44,7 +44,11 @@ def _quadratic(spectrum: Array, sigma: float = 0.0) -> OracleProblem:
 def costs() -> list[Fit]:
     """Passes to shrink the gap by REDUCTION, against L/μ."""
     conditions, fits = np.geomspace(1e2, 1e4, 5), []
-    for name, method, theory in (("ista", ISTA(), 1), ("apg", AcceleratedGradient(), 0.5), ("cat-ista", Catalyst(ISTA()), 0.5)):
+    for name, method, theory in (
+        ("ista", ISTA(), 1),
+        ("apg", AcceleratedGradient(), 0.5),
+        ("cat-ista", Catalyst(ISTA()), 0.5),
+    ):
         passes = []
         for condition in conditions:
             # With one stiff direction and the rest flat, the gap is in the worst place from the start.
@@ -58,9 +62,16 @@ def costs() -> list[Fit]:
 
 def restarted_gaps(seeds: int) -> list[Fit]:
     """The mean gap under halving restarts, against gradient calls, once the noise dominates."""
-    problem, calls, fits = _quadratic(np.geomspace(MU, 1, DIMENSION), SIGMA), np.geomspace(1000, CALLS, 40).astype(int), []
+    problem, calls, fits = (
+        _quadratic(np.geomspace(MU, 1, DIMENSION), SIGMA),
+        np.geomspace(1000, CALLS, 40).astype(int),
+        [],
+    )
     for name, inner in (("sgd", SGD(averaged=True)), ("acc-sgd", AcceleratedGradient(sampled=True))):
-        for way, method in (("halving steps", HalvingRestart(inner)), ("doubling batches", HalvingRestart(inner, by="batch"))):
+        for way, method in (
+            ("halving steps", HalvingRestart(inner)),
+            ("doubling batches", HalvingRestart(inner, by="batch")),
+        ):
             gaps = [solve(problem, method, epochs=CALLS, seed=seed).trace.objective[calls] for seed in range(seeds)]
             fits.append(Fit(f"{name}, {way}", calls, np.mean(gaps, axis=0), -1))
     return fits

@@ -49,9 +49,8 @@ def dry_run(plan: Plan) -> None:
         count, memory = len(_left(job)), estimates.data_bytes(job) + estimates.private_bytes(job)
         seconds.append(count * estimates.seconds_per_run(job))
         left += count
-        print(
-            f"{len(job.seeds) - count:>8} {count:>4} {estimates.duration(seconds[-1]):>8} {memory / 1e9:>5.1f} GB  {job.title}"
-        )
+        costs = f"{estimates.duration(seconds[-1]):>8} {memory / 1e9:>5.1f} GB"
+        print(f"{len(job.seeds) - count:>8} {count:>4} {costs}  {job.title}")
     total, workers = sum(len(job.seeds) for job in plan.jobs), worker_count(plan.config) if plan.uses_launcher else 1
     wall = estimates.duration(max(sum(seconds) / workers, *seconds))
     print(
@@ -69,7 +68,8 @@ def _order(jobs: list[Job]) -> list[Job]:
 
 
 def _compute(plan: Plan, output_dir: Path) -> Failures:
-    jobs, costs = [], {}
+    jobs: list[Job] = []
+    costs: dict[str, float] = {}
     for job in plan.jobs:
         left = _left(job)
         for ticket in left:
@@ -114,7 +114,7 @@ def execute(plan: Plan) -> int:
     failures = _compute(plan, output_dir)
 
     tickets, trouble = [ticket for job in plan.jobs for ticket in _tickets(job)], Counter[str]()
-    first_log = {}
+    first_log: dict[str, Path] = {}
     for ticket in tickets:
         if ticket.status(output_dir) == "unfinished":
             error = failures.get(ticket.key) or (read_ticket(output_dir, ticket.key) or ticket).error

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+METHODS = ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "katyusha")
 DATASETS = ("ckn-cifar", "gene", "alpha")
 SHOWN_EPOCHS = 175 / 180  # the share of a run that the paper's figures show
 
@@ -40,6 +41,7 @@ def _pair(first: int, caption: str, *problems: tuple[str, str, float]) -> dict[s
     }
 
 
+_ALL = tuple(map(Curve, METHODS))  # Figure 10's caption names no set
 _HEADLINE = ("logistic", "1/100n", 0.1)
 _BEYOND = (*map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "miso")), Curve("miso", "tail"))
 
@@ -50,7 +52,8 @@ PAPER = {
     **_pair(6, "heavy dropout", ("logistic", "1/10n", 0.1), ("logistic", "1/100n", 0.1)),
     **_pair(8, "the squared hinge", ("squared_hinge", "1/10n", 0.0), ("squared_hinge", "1/10n", 0.1)),
     "figure10": Layout(
-        "Very ill-conditioned problems", (_svrg("logistic", "1/1000n", 0.0), _svrg("squared_hinge", "1/1000n", 0.0))
+        "Very ill-conditioned problems",
+        tuple(Row(loss, "1/1000n", 0.0, _ALL) for loss in ("logistic", "squared_hinge")),
     ),
 }
 FIGURES = PAPER | {

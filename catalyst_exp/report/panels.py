@@ -32,7 +32,7 @@ def ordered(series: Sequence[Series]) -> list[Series]:
 
 
 def _styles(series: Sequence[Series]) -> list[dict[str, Any]]:
-    unused = dict(_PAPER_STYLES)
+    unused: dict[str, Any] = dict(_PAPER_STYLES)
     spare = cycle([(colour, line) for line in ("-", "--", "-.") for colour in _OTHER_COLOURS])
     pairs = [unused.pop(s.label.removesuffix("-d"), None) or next(spare) for s in series]
     return [{"color": colour, "linestyle": line} for colour, line in pairs]

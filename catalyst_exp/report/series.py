@@ -83,7 +83,7 @@ class Series:
     @property
     def gaps(self) -> Array:
         """One row for each sound run."""
-        return np.array([record.column("objective") for record in self.sound]) - self.optimum
+        return np.array([record.column("objective") - self.optimum for record in self.sound])
 
     def axis(self, name: str) -> Array:
         return np.asarray(np.mean([record.column(name) for record in self.sound], axis=0))

@@ -12,8 +12,17 @@ from catalyst_exp.report.series import Series
 ACCURACIES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 _TEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "μ": r"$\mu$", "δ": r"$\delta$", "±": r"$\pm$"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",
+    "*": "{*}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "μ": r"$\mu$",
+    "δ": r"$\delta$",
+    "±": r"$\pm$",
 }
 
 
@@ -21,7 +30,8 @@ def final_gap(series: Series) -> str:
     if not series.sound:
         return "diverged"
     mean, std = (values[-1] for values in series.mean_and_std())
-    text = f"< {series.floor:.0e}" if mean <= series.floor else f"{mean:.2e} ± {std:.1e}"
+    spread = f" ± {std:.1e}" if len(series.sound) > 1 else ""
+    text = f"< {series.floor:.0e}" if mean <= series.floor else f"{mean:.2e}{spread}"
     return f"{text} ({len(series.diverged)} diverged)" if series.diverged else text
 
 

@@ -70,7 +70,9 @@ def write_record(output_dir: Path, record: Record) -> None:
 
 
 def read_record(output_dir: Path, run: str) -> Record | None:
-    return archive.read(record_path(output_dir, run), lambda header, arrays: Record(**header, **arrays))
+    return archive.read(
+        record_path(output_dir, run), lambda header, arrays: Record(**header, trace=arrays["trace"], x=arrays["x"])
+    )
 
 
 def read_records(output_dir: Path) -> list[Record]:

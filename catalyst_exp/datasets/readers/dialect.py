@@ -12,6 +12,7 @@ from catalyst_exp.datasets.labels import MISSING, fold
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.errors import DataError
 
+LABEL_NAMES = ("label", "labels", "y", "class", "target", "outcome")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -82,6 +83,8 @@ def has_header(path: Path, rows: Sequence[Row], settings: FileSettings) -> bool:
     if named or (words and (words >= len(numbers) or counts_up(numbers))):
         return True
     if len(numbers) >= 3 and counts_up(numbers) and int(numbers[0]) <= 1:
+        if any(fold(cell) in LABEL_NAMES for cell in first):
+            return True
         raise DataError(f"{path}, line {rows[0].line} may be data or column numbers: say dataset.header=true or false")
     return False
 

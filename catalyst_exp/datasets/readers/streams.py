@@ -28,10 +28,13 @@ _MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
 _DAMAGE = (OSError, EOFError, ValueError, IndexError, KeyError, TypeError, csv.Error, MatReadError)
 _BAD_COMPRESSION = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
-codecs.register_error(
-    "catalyst-windows",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_windows(error: Any) -> tuple[str, int]:
+    # The five bytes that Windows-1252 lacks stay distinct, so that two labels never merge.
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error("catalyst-windows", _as_windows)
 
 
 @contextmanager
@@ -67,7 +70,7 @@ def _encoding(start: bytes) -> str:
 
 
 def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
-    """Lines with any line ending. Bytes that are not UTF-8 count as Windows-1252, which can change names but no number."""
+    """Bytes that are not UTF-8 count as Windows-1252. A wrong guess can garble a name, but never a number."""
     with reading(path), open_binary(path) as file:
         encoding = encoding or _encoding(file.read(4096))
         file.seek(0)

@@ -19,7 +19,6 @@ from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
 
 SAMPLE = 200  # rows that settle the layout
-_LABEL_NAMES = ("label", "labels", "y", "class", "target", "outcome")
 _ID_NAME = re.compile(r"(.*[ _.-])?id|index|unnamed: \d+")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([, \u00a0\u202f']\d{3})+(\.\d*)?")
@@ -54,7 +53,7 @@ def _column(rows: Sequence[Row], j: int) -> list[str]:
 def _label_column(columns: Columns, used: list[int], sample: Sequence[Row], label: object) -> int:
     if label is not None:
         return columns.find("label", label)
-    candidates = [j for j in used if fold(columns.names[j]) in _LABEL_NAMES]
+    candidates = [j for j in used if fold(columns.names[j]) in dialect.LABEL_NAMES]
     if not candidates and used:
         candidates = [j for j in {used[0], used[-1]} if len(set(map(canonical, _column(sample, j)))) <= 2]
     if len(candidates) != 1:
