@@ -24,7 +24,7 @@ def main(images: Path, data_dir: Path = Path("data")) -> None:
     gram, moments = (X[:split].T @ X[:split]).astype(float), X[:split].T @ targets[:split]
 
     def fit(ridge: float) -> np.ndarray:
-        return solve(gram + ridge * np.eye(len(gram)), moments, assume_a="pos").astype(np.float32)
+        return np.asarray(solve(gram + ridge * np.eye(len(gram)), moments, assume_a="pos"), np.float32)
 
     held_out = {ridge: float(np.mean((X[split:] @ fit(ridge)).argmax(axis=1) == y[split:])) for ridge in RIDGES}
     best = max(held_out, key=held_out.__getitem__)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.timing import Timing, interleave, seconds, show, timed
+from benchmarks.timing import Timing, interleave, seconds, show
 from catalyst_exp import MISO, SAGA, SVRG, AccSVRG, Catalyst, Katyusha, LinearProblem, Method
 from catalyst_exp.datasets.synthetic import generate
 from catalyst_exp.kernels.simd import Array
@@ -29,16 +29,19 @@ def _methods(decay: bool) -> dict[str, Method]:
     return {"miso": MISO(), **shared, "katyusha": Katyusha()}
 
 
-def _our_epoch(problem: LinearProblem, method: Method) -> Callable[[], float]:
+def _mean(task: Callable[[], object], count: int) -> Callable[[], float]:
+    return lambda: sum(seconds(task) for _ in range(count)) / count
+
+
+def _our_epoch(problem: LinearProblem, method: Method, count: int) -> Callable[[], float]:
     run = Run(problem, method, seed=0)
-    count = 2 if isinstance(method, Katyusha) else 1  # its anchor moves every other epoch
 
     def epoch() -> None:
         if isinstance(run.state, AnchorState):
             run.state.life = problem.n  # exactly the one anchor pass that an epoch has on average
         run.advance()
 
-    return lambda: sum(seconds(epoch) for _ in range(count)) / count
+    return _mean(epoch, count)
 
 
 def _peer_epoch(fit: Callable[[int], object], extra: int) -> Callable[[], float]:
@@ -48,16 +51,20 @@ def _peer_epoch(fit: Callable[[int], object], extra: int) -> Callable[[], float]
 
 def _measure(X: Array, y: Array) -> dict[str, Timing]:
     plain, noisy = LinearProblem(X, y), LinearProblem(X, y, dropout=0.1, evaluation="expansion")
-    x = np.random.default_rng(0).standard_normal(X.shape[1])
-    measures = {UNIT: timed(partial(np.matmul, X, x.astype(np.float32)))}
+    x = np.random.default_rng(0).standard_normal(plain.dimension)
+    extra = 2 if X.size > 1e7 else 20  # epochs in a row for everyone, so small data is in the cache for everyone
+    measures = {UNIT: _mean(partial(np.matmul, X, x.astype(np.float32)), extra)}
     for problem, decay in ((plain, False), (noisy, True)):
-        measures |= {name: _our_epoch(problem, method) for name, method in _methods(decay).items()}
-        measures["F, δ = 0.1" if decay else "F, δ = 0"] = timed(partial(problem.objective, x))
-    extra = 2 if X.size > 1e7 else 20
+        measures |= {name: _our_epoch(problem, method, extra) for name, method in _methods(decay).items()}
+        measures["F, δ = 0.1" if decay else "F, δ = 0"] = _mean(partial(problem.objective, x), extra)
     for dtype, copy in peers.both_types(X).items():
         for solver in ("svrg", "miso"):
-            measures[f"Cyanure {solver}, {dtype}"] = _peer_epoch(partial(peers.cyanure, solver, copy, y, plain.mu), extra)
-        measures[f"scikit-learn saga, {dtype}"] = _peer_epoch(partial(peers.scikit_learn, "saga", copy, y, plain.mu), extra)
+            measures[f"Cyanure {solver}, {dtype}"] = _peer_epoch(
+                partial(peers.cyanure, solver, copy, y, plain.mu), extra
+            )
+        measures[f"scikit-learn saga, {dtype}"] = _peer_epoch(
+            partial(peers.scikit_learn, "saga", copy, y, plain.mu), extra
+        )
     return interleave(measures, ROUNDS)
 
 
@@ -88,5 +95,7 @@ def main() -> None:
         return f"{best / cost[peer.split()[1]].median:.2f}×"
 
     rivals = ("Cyanure svrg", "Cyanure miso", "scikit-learn saga")
-    show("How much faster our epoch is", header, ([peer, *(speed_up(cost, peer) for cost in columns)] for peer in rivals))
+    show(
+        "How much faster our epoch is", header, ([peer, *(speed_up(cost, peer) for cost in columns)] for peer in rivals)
+    )
     print(f"\nThe 825 runs, projected from these costs: {_grid_hours(timings):.1f} core-hours.")

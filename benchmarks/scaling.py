@@ -52,7 +52,9 @@ def _optimum(name: str, delta: float, epochs: int, sweep: Sweep) -> list[str]:
 def main() -> None:
     headline = "dataset=gene delta=0.1"
     _sweep(headline)
-    start = interleave({"warm": lambda: _sweep(headline).seconds, "cold": lambda: _sweep(headline, cold=True).seconds}, 3, 0)
+    start = interleave(
+        {"warm": lambda: _sweep(headline).seconds, "cold": lambda: _sweep(headline, cold=True).seconds}, 3, 0
+    )
     rows = [[f"`-m {headline}`, in s, {name} kernel cache", timing.over(1)] for name, timing in start.items()]
 
     even = "dataset=fashion-mnist method=saga mu=1/10n,1/20n,1/30n,1/40n seeds=2 optimum=best_seen"
@@ -67,10 +69,14 @@ def main() -> None:
     memory = f"{data.X.nbytes / 1e6:.0f} MB; {sweep.total:.0f} MB; {sweep.private:.0f} MB"
     rows.append(["that last sweep's memory: the data; all processes; the largest private part", memory])
 
-    size = "dataset=synthetic dataset.p=500 method=svrg delta=0.1 seeds=1 epochs=10 evaluation=expansion optimum=best_seen"
+    size = (
+        "dataset=synthetic dataset.p=500 method=svrg delta=0.1 seeds=1 epochs=10 evaluation=expansion optimum=best_seen"
+    )
     _sweep(f"{size} dataset.n=100000 epochs=1"), _sweep(f"{size} dataset.n=1000000 epochs=1")
     small, large = (_sweep(f"{size} dataset.n={n}", watch=True) for n in (100_000, 1_000_000))
     passes = [sweep.records[0].column("passes")[-1] for sweep in (small, large)]  # SVRG's number of anchors is random
     growth = _solver_seconds(large) / _solver_seconds(small) * passes[0] / passes[1]
-    rows.append(["10⁶ × 500 against 10⁵ × 500: time a pass; memory", f"{growth:.1f}×; {large.total / small.total:.1f}×"])
+    rows.append(
+        ["10⁶ × 500 against 10⁵ × 500: time a pass; memory", f"{growth:.1f}×; {large.total / small.total:.1f}×"]
+    )
     show("Sweeps", ["measure", "result"], rows)
