@@ -35,7 +35,7 @@ def run_py(line, cwd, **options):
 
 
 def curves(folder="outputs"):
-    return pd.read_csv(Path(folder) / "curves.csv", float_precision="round_trip", dtype={"mu": str})
+    return pd.read_csv(Path(folder) / "curves.csv", dtype={"mu": str})
 
 
 def numbers(folder="outputs"):

@@ -85,7 +85,9 @@ def test_a_layer_follows_its_definition():
         responses[i + 2, j + 2] = norm * np.exp((Z @ patch / norm - 1) / 0.36)
     taps = np.exp(-(np.arange(-2, 3) ** 2) / 4)
     window = np.outer(taps, taps) / taps.sum() ** 2
-    pooled = np.array([[np.tensordot(window, responses[i : i + 5, j : j + 5], 2) for j in (0, 2, 4)] for i in (0, 2, 4)])
+    pooled = np.array(
+        [[np.tensordot(window, responses[i : i + 5, j : j + 5], 2) for j in (0, 2, 4)] for i in (0, 2, 4)]
+    )
     e, V = np.linalg.eigh(np.exp((Z @ Z.T - 1) / 0.36))
     expected = pooled @ V @ np.diag(1 / (np.sqrt(e) + 0.01)) @ V.T
     np.testing.assert_allclose(ckn.Layer.from_filters(Z, 2)(maps)[0], expected, rtol=1e-4, atol=1e-6)

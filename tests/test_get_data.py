@@ -47,7 +47,9 @@ FILES = {
     "alpha_train.lab.bz2": bz2.compress("".join(f"{label:g}\n" for label in Y).encode()),
     "alpha.npz": saved(np.savez, X, Y[:, None]),
     "ckn_matrix.mat": saved(scipy.io.savemat, {"psiTr": X.T, "Ytr": np.where(Y > 0, 0, np.arange(1, 11))}),
-    "cifar-10-binary.tar.gz": tar({f"cifar-10-batches-bin/{n}": r.tobytes() for n, r in zip(cifar.TRAINING, RECORDS, strict=True)}),
+    "cifar-10-binary.tar.gz": tar(
+        {f"cifar-10-batches-bin/{n}": r.tobytes() for n, r in zip(cifar.TRAINING, RECORDS, strict=True)}
+    ),
     "train-images-idx3-ubyte.gz": gzip.compress(struct.pack(">4I", 0x803, 10, 2, 2) + PIXELS.tobytes()),
     "train-labels-idx1-ubyte.gz": gzip.compress(struct.pack(">2I", 0x801, 10) + bytes(range(10))),
 }

@@ -49,7 +49,9 @@ def test_a_killed_sweep_resumes_to_the_same_bits(cli, tmp_path):
     line = f"-m {TINY} method=cat-svrg delta=0.1 seeds=1 epochs=1500"
     cli(f"{line} output_dir=expected")
     process = subprocess.Popen(command(f"{line} checkpoint_seconds=0"), cwd=tmp_path, start_new_session=True)
-    while process.poll() is None and not any('"epoch": 0' not in t.read_text() for t in tmp_path.glob("outputs/tickets/*.json")):
+    while process.poll() is None and not any(
+        '"epoch": 0' not in t.read_text() for t in tmp_path.glob("outputs/tickets/*.json")
+    ):
         time.sleep(0.02)
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
@@ -66,7 +68,9 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         "sys.exit(commands.run('--dry-run experiment=figure1 dataset=gene hydra/launcher=slurm'.split()))"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    result = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
     assert (result.returncode, "25 runs" in result.stdout) == (0, True), result.stderr
     assert result.stdout.startswith(str(tmp_path / "site/catalyst_exp/conf"))
     assert (tmp_path / "site/catalyst_exp/report/report.html.jinja").exists()

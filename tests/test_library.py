@@ -10,7 +10,18 @@ import catalyst_exp as ce
 from tests.helpers import ROOT, classification
 
 X, Y = classification()
-LAYERS = ["errors", "files", "kernels", "problems", "solvers", "acceleration", "datasets", "results", "report", "pipeline"]
+LAYERS = [
+    "errors",
+    "files",
+    "kernels",
+    "problems",
+    "solvers",
+    "acceleration",
+    "datasets",
+    "results",
+    "report",
+    "pipeline",
+]
 ORACLE = ce.OracleProblem(lambda x, rng: x - 1, dimension=3, smoothness=2, mu=1)
 
 
@@ -46,13 +57,22 @@ def test_looking_on_changes_no_number():
 
 @pytest.mark.parametrize(
     ("method", "passes"),
-    [(ce.SGD(), 10), (ce.MISO(), 10), (ce.ISTA(), 10), (ce.SAGA(), 11), (ce.Katyusha(), 16), (ce.Catalyst(ce.SAGA()), 20)],
+    [
+        (ce.SGD(), 10),
+        (ce.MISO(), 10),
+        (ce.ISTA(), 10),
+        (ce.SAGA(), 11),
+        (ce.Katyusha(), 16),
+        (ce.Catalyst(ce.SAGA()), 20),
+    ],
 )
 def test_passes_count_tables_and_anchors(method, passes):
     assert ce.solve(ce.LinearProblem(X, Y), method, epochs=10).trace.passes[-1] == pytest.approx(passes)
 
 
-@pytest.mark.parametrize("method", [ce.Katyusha(), ce.AccSVRG(), ce.Catalyst(ce.SAGA()), ce.Catalyst(ce.SDCA(shuffle=True))])
+@pytest.mark.parametrize(
+    "method", [ce.Katyusha(), ce.AccSVRG(), ce.Catalyst(ce.SAGA()), ce.Catalyst(ce.SDCA(shuffle=True))]
+)
 def test_noiseless_gaps_fall_to_rounding(method):
     problem = ce.LinearProblem(X, Y)
     assert ce.solve(problem, method, epochs=400).trace.objective[-1] - ce.find_optimum(problem).value < 1e-14
@@ -91,7 +111,11 @@ def test_an_oracle_needs_nothing_but_a_gradient_and_a_prox():
         (ce.LinearProblem(X, Y, mu=0), ce.SAGA(decay=True), "mu > 0"),
         (ce.LinearProblem(X, Y, mu=0), ce.PeriodicRestart(ce.ISTA()), "period"),
         (ce.LinearProblem(X, Y), ce.HalvingRestart(ce.MISO(), by="batch"), "mini-batch"),
-        (ce.LinearProblem(X, Y), ce.Catalyst(ce.AccSVRG(), decay=True, schedule=ce.StageDecay(by="batch")), "mini-batch"),
+        (
+            ce.LinearProblem(X, Y),
+            ce.Catalyst(ce.AccSVRG(), decay=True, schedule=ce.StageDecay(by="batch")),
+            "mini-batch",
+        ),
         (ORACLE, ce.Catalyst(ce.SAGA()), "finite sum"),
         (ORACLE, ce.AcceleratedProximalPoint(), "exact_gradient"),
     ],
@@ -104,3 +128,15 @@ def test_what_cannot_work_is_refused_up_front(problem, method, reason):
 def test_a_tolerance_needs_a_certificate():
     with pytest.raises(ce.IncompatibleError, match="certified"):
         ce.solve(ce.LinearProblem(X, Y, mu=0), ce.SAGA(), tolerance=1e-6)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        ce.AcceleratedGradient(sampled=True, batch=70),
+        ce.Catalyst(ce.SAGA(averaged=True), warm_start="y", stage_epochs=1),
+    ],
+)
+def test_the_extrapolated_point_is_never_reported(method):
+    solution = ce.solve(ce.LinearProblem(X, Y, penalty=ce.Box(-0.5, 0.3)), method, epochs=60)
+    assert (solution.status, np.isfinite(solution.trace.objective).all()) == ("finished", True)

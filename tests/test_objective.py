@@ -99,14 +99,25 @@ def test_optimum_agrees_with_scikit_learn(loss):
     assert optimum.error < 1e-14
 
 
-@pytest.mark.parametrize("row", pd.read_csv(DATA / "optima.csv").query("delta == 0 or dataset == 'wide'").to_dict("records"))
+@pytest.mark.parametrize(
+    "row", pd.read_csv(DATA / "optima.csv").query("delta == 0 or dataset == 'wide'").to_dict("records")
+)
 def test_optimum_agrees_with_the_reference(row):
     with np.load(DATA / f"{row['dataset']}.npz") as file:
-        problem = LinearProblem(file["X"], file["y"], loss=row["loss"], mu=f"1/{row['mu_factor']}n", dropout=row["delta"])
+        problem = LinearProblem(
+            file["X"], file["y"], loss=row["loss"], mu=f"1/{row['mu_factor']}n", dropout=row["delta"]
+        )
     assert find_optimum(problem).value == pytest.approx(row["optimum"], abs=1e-7 if row["delta"] else 1e-9)
 
 
-CERTIFIED = [(0.01, None), (0.01, L1(0.01)), (0, L1(0.01)), (0.01, Box(-1, 0.5)), (0, Box(-1, 0.5)), (0.01, TotalVariation(0.01))]
+CERTIFIED = [
+    (0.01, None),
+    (0.01, L1(0.01)),
+    (0, L1(0.01)),
+    (0.01, Box(-1, 0.5)),
+    (0, Box(-1, 0.5)),
+    (0.01, TotalVariation(0.01)),
+]
 
 
 @pytest.mark.parametrize(("mu", "penalty"), CERTIFIED)
@@ -144,7 +155,8 @@ def test_total_variation_prox_meets_its_tolerance(seed, p, tolerance):
 
 
 @pytest.mark.parametrize(
-    ("given_as", "canonical"), [("1/(100n)", "1/100n"), ("1/1e3n", "1/1000n"), ("1/n", "1/1n"), ("1e-3", "0.001"), (0, "0")]
+    ("given_as", "canonical"),
+    [("1/(100n)", "1/100n"), ("1/1e3n", "1/1000n"), ("1/n", "1/1n"), ("1e-3", "0.001"), (0, "0")],
 )
 def test_mu_has_one_spelling(given_as, canonical):
     assert canonical_mu(given_as) == canonical

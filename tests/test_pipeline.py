@@ -26,13 +26,15 @@ def test_a_sweep_writes_curves_a_table_and_a_figure_and_is_not_run_twice(cli):
 
 def test_spellings_of_one_run_are_one_run(cli):
     cli(f"{TINY} method=svrg delta=0.1 seeds=1")
-    assert "1 finished, 0 to do" in cli(f"{TINY} method=svrg-d delta=1e-1 mu=1/(100n) seeds=[0] checkpoint_seconds=1")[1]
+    assert (
+        "1 finished, 0 to do" in cli(f"{TINY} method=svrg-d delta=1e-1 mu=1/(100n) seeds=[0] checkpoint_seconds=1")[1]
+    )
 
 
 def test_other_settings_get_columns_and_are_kept_apart(cli):
     cli(f"-m {TINY} method=saga seeds=1 penalty=none,l1 method.averaging=none,tail")
-    table = curves().fillna("")
-    assert len(table.groupby(["penalty", "method.averaging"])) == table.series.nunique() == 4
+    table = curves()
+    assert len(table.groupby(["penalty", "method.averaging"], dropna=False)) == table.series.nunique() == 4
     assert table.problem.nunique() == len(list(Path("outputs/figures").glob("*.png"))) == 2
 
 

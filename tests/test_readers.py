@@ -49,7 +49,10 @@ def mat73(path, **variables):
 
 
 def libsvm(X, y, base):
-    lines = (" ".join([f"{b:g}", *(f"{j}:{float(v)!r}" for j, v in enumerate(a, base) if v)]) for a, b in zip(X, y, strict=True))
+    lines = (
+        " ".join([f"{b:g}", *(f"{j}:{float(v)!r}" for j, v in enumerate(a, base) if v)])
+        for a, b in zip(X, y, strict=True)
+    )
     return ("# made by a test\n" + " # a remark\n".join(lines)).encode()
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import catalyst_exp as ce
+from catalyst_exp.solvers.katyusha import KatyushaState
 from tests.helpers import DATA, curves
 
 POINT = ["dataset", "loss", "mu", "delta", "method", "epoch"]
@@ -22,3 +24,25 @@ def test_curves_agree_with_the_authors(cli, name, settings, points):
     allowed = 0.1 + 4 * both.log10_gap_std * np.sqrt(1 / both.seeds + 1 / 8)
     assert len(both) == points
     assert both[(both.log - both.log10_gap_mean).abs() > allowed].empty
+
+
+def test_the_authors_katyusha_is_ours_with_anchor_weights_that_sum_to_more_than_one(monkeypatch):
+    """Ours gets ahead of theirs on this problem. The excess 1/2n explains both that and their stall."""
+    with np.load(DATA / "wide.npz") as file:
+        problem = ce.LinearProblem(file["X"], file["y"], mu="1/1000n")
+    optimum = ce.find_optimum(problem).value
+    theirs = pd.read_csv(DATA / "authors_curves.csv").query(
+        "dataset == 'wide' & mu_factor == 1000 & method == 'katyusha'"
+    )
+
+    def log_gaps():
+        runs = [ce.solve(problem, ce.Katyusha(), epochs=600, seed=seed).trace.objective for seed in range(8)]
+        return np.log10(np.maximum(np.array(runs) - optimum, 1e-16)).mean(axis=0)
+
+    ours, move, excess = log_gaps(), KatyushaState.move_anchor, 1 + 1 / (2 * problem.n)
+    monkeypatch.setattr(
+        KatyushaState, "move_anchor", lambda state, samples, x, *rest: move(state, samples, excess * x, *rest)
+    )
+    heavy = log_gaps()
+    assert np.abs(heavy[theirs.epoch] - theirs.log10_gap_mean).max() < 0.1
+    assert ours[600] < -11 < -9 < heavy[600] < -6

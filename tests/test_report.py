@@ -20,7 +20,9 @@ EPOCHS = np.arange(181.0)
 REFERENCE = "row,dataset,method,epoch,gap\ntop,gene,svrg-d,0,0.5\ntop,gene,svrg-d,2,0.25\n"
 
 
-def record(gaps, seed=0, label="svrg", problem=("logistic", "1/100n", 0.0), kind="original", error=1e-14, status="finished"):
+def record(
+    gaps, seed=0, label="svrg", problem=("logistic", "1/100n", 0.0), kind="original", error=1e-14, status="finished"
+):
     return Record(
         problem=dict(zip(("loss", "mu", "delta"), problem, strict=True)),
         data={"name": f"gene-{kind}", "choice": "gene", "kind": kind, "note": "", "fingerprint": kind},
@@ -94,7 +96,9 @@ def test_everything_is_redrawn_without_data(cli):
         shutil.rmtree(folder)
     Path("published.csv").write_text(REFERENCE)
     assert cli("outputs --reference published.csv", "figures")[0] == 0
-    assert {path.name for path in Path("outputs/figures").iterdir()} == {f"{f}.{k}" for f in PAPER for k in ("pdf", "png")}
+    assert {path.name for path in Path("outputs/figures").iterdir()} == {
+        f"{f}.{k}" for f in PAPER for k in ("pdf", "png")
+    }
     assert b"/FontFile2" in Path("outputs/figures/figure1.pdf").read_bytes()
     page = Path("outputs/report.html").read_text()
     assert all(text in page for text in ("data:image/png", "gene-4919", "substitute", "experiment=figure1", "not run"))

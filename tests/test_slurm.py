@@ -46,7 +46,9 @@ def test_a_sweep_gives_the_same_numbers_as_a_local_one(cli, tmp_path):
 
 def test_jobs_prepare_their_data_and_outlive_the_submitter(cli, tmp_path):
     line = f"-m {TINY} method=saga,svrg seeds=1"
-    submitter = subprocess.Popen(command(f"{line} {SLURM} +hydra.launcher.additional_parameters.hold=true"), cwd=tmp_path)
+    submitter = subprocess.Popen(
+        command(f"{line} {SLURM} +hydra.launcher.additional_parameters.hold=true"), cwd=tmp_path
+    )
     wait_until(queue, 120)
     submitter.kill()
     submitter.wait()

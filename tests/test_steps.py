@@ -15,7 +15,14 @@ class Plain:
     """The problem's pieces. It draws from its generator in the order that the library does."""
 
     def __init__(self, X, y, loss, dropout, penalty, center):
-        self.X, self.b, self.loss, self.dropout, self.penalty, self.y = X.astype(float), y, loss, dropout, penalty, center
+        self.X, self.b, self.loss, self.dropout, self.penalty, self.y = (
+            X.astype(float),
+            y,
+            loss,
+            dropout,
+            penalty,
+            center,
+        )
         self.m = MU + KAPPA
         self.L = (0.25 if loss == "logistic" else 1) * (self.X**2).sum(axis=1).max() + self.m
         self.rng = np.random.default_rng(3)
@@ -159,7 +166,9 @@ def test_kernel_follows_its_rule(rule, loss, dropout, penalty, dtype, chunk):
     # Under noise MISO stores its table in the rows' type; SDCA solves its equation to 1e-9.
     tolerance = 1e-6 if rule is miso and dropout.rate and dtype is np.float32 else 1e-8 if rule is sdca else 1e-12
     for averaged in (False, True):
-        method = DECAYING[rule](decay=True, averaged=averaged) if rule in DECAYING else NOISELESS[rule](averaged=averaged)
+        method = (
+            DECAYING[rule](decay=True, averaged=averaged) if rule in DECAYING else NOISELESS[rule](averaged=averaged)
+        )
         rng = np.random.default_rng(3)
         state = method.start(problem, x0.copy(), rng)
         average = state.x

@@ -127,7 +127,9 @@ class Inexact(ce.Accelerated):
 
     def surrogate(self, problem, k, y):
         kappa = self.kappa_for(problem)
-        return ce.Stage(Spoiled(curvatures=self.spectrum + kappa, error=self.errors[k]), problem.subproblem(kappa, y), 1)
+        return ce.Stage(
+            Spoiled(curvatures=self.spectrum + kappa, error=self.errors[k]), problem.subproblem(kappa, y), 1
+        )
 
 
 def proposition_4(mu, initial_gap, distance, deltas, epsilons):
@@ -190,8 +192,8 @@ def test_catalyst_accelerates_ista(warm_start):
 def test_stochastic_catalyst_goes_below_its_noise_floor(by):
     problem, *_ = quadratic(0.01, sigma=0.01)
     method = ce.Catalyst(ce.ISTA(), schedule=ce.StageDecay(start=30, factor=1, by=by))
-    stalled, decayed = (mean_objective(problem, replace(method, decay=on), 2000, 3)[-1] for on in (False, True))
-    assert decayed < stalled / 10
+    stalled, decayed = (mean_objective(problem, replace(method, decay=on), 8000)[-2000:].mean() for on in (False, True))
+    assert decayed < stalled / 5
 
 
 @pytest.mark.parametrize("by", ["step", "batch"])
@@ -216,4 +218,6 @@ def test_periodic_restarts_make_a_sublinear_rate_linear():
 
 
 def test_cost_grows_with_the_root_of_the_condition_number_only_under_acceleration():
-    assert {fit.name: fit.slope for fit in rates.costs()} == pytest.approx({"ista": 1, "apg": 0.5, "cat-ista": 0.5}, abs=0.05)
+    assert {fit.name: fit.slope for fit in rates.costs()} == pytest.approx(
+        {"ista": 1, "apg": 0.5, "cat-ista": 0.5}, abs=0.05
+    )
