@@ -168,6 +168,7 @@ def test_options_resolve_what_the_messages_ask(tmp_path):
     assert (dataset.X.tolist(), dataset.y.tolist()) == (X.tolist(), Y.tolist())
     assert read(path, drop=[], positive="no").X.shape == (4, 4)
     assert read(written(tmp_path, "b.csv", "a;y\n1,234;0\n2,500;1\n"), decimal="comma").X.tolist() == [[1.234], [2.5]]
+    assert read(tmp_path / "b.csv", decimal="point").X.tolist() == [[1234], [2500]]
     russian = written(tmp_path, "c.csv", CSV.replace("outcome", "исход").replace("Größe", "a").encode("cp1251"))
     assert read(russian, label="исход", encoding="cp1251").y.tolist() == Y.tolist()
 

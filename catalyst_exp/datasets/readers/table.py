@@ -28,6 +28,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([, \u00a0\u202f']\d{3})+(\.\d*)?")
 class Columns:
     path: Path
     names: list[str]  # empty strings where there is no header
+    mark_is_given: bool
 
     def show(self, j: int) -> str:
         return self.names[j].strip() or str(j + 1)
@@ -77,8 +78,8 @@ def _number(columns: Columns, row: Row, j: int, comma: bool) -> float:
     text = cell.translate(_SWAP_MARKS) if comma else cell
     where = f"{columns.path}, line {row.line}, column {columns.show(j)}"
     try:
-        # Thousands are accepted only where the decimal mark follows, or a second group, leaves no doubt.
-        grouped = _THOUSANDS.fullmatch(text) and not re.fullmatch(r"[-+]?\d+,\d+", text)
+        # A lone 52,000 counts as thousands only once the user has named the decimal mark.
+        grouped = _THOUSANDS.fullmatch(text) and (columns.mark_is_given or not re.fullmatch(r"[-+]?\d+,\d+", text))
         value = float(re.sub(r"[^-+\d.]", "", text) if grouped else text.replace("_", "?"))
     except ValueError:
         value = math.nan
@@ -138,7 +139,7 @@ def _open(path: Path, settings: FileSettings) -> Table:
     names = header or [""] * dialect.usual_width(sample)
     while len(names) > 1 and _is_empty(names, sample, len(names) - 1):
         names.pop()  # a delimiter at the end of every line
-    return Table(Columns(path, names), delimiter, sample, chain(sample, rows))
+    return Table(Columns(path, names, settings.decimal != "auto"), delimiter, sample, chain(sample, rows))
 
 
 def _is_empty(names: list[str], sample: Sequence[Row], j: int) -> bool:
