@@ -14,9 +14,8 @@ PATIENCE = 3  # a peer is given up once it has had this many times our time
 OURS: dict[str, Method] = {
     "cat-miso": Catalyst(MISO()),
     "cat-sdca": Catalyst(SDCA()),
-    "cat-miso, shuffled": Catalyst(MISO(shuffle=True)),
-    "cat-sdca, shuffled": Catalyst(SDCA(shuffle=True)),
-    "sdca, shuffled": SDCA(shuffle=True),
+    "sdca": SDCA(),
+    "cat-sdca, with replacement": Catalyst(SDCA(shuffle=False)),
 }
 
 

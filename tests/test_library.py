@@ -70,9 +70,7 @@ def test_passes_count_tables_and_anchors(method, passes):
     assert ce.solve(ce.LinearProblem(X, Y), method, epochs=10).trace.passes[-1] == pytest.approx(passes)
 
 
-@pytest.mark.parametrize(
-    "method", [ce.Katyusha(), ce.AccSVRG(), ce.Catalyst(ce.SAGA()), ce.Catalyst(ce.SDCA(shuffle=True))]
-)
+@pytest.mark.parametrize("method", [ce.Katyusha(), ce.AccSVRG(), ce.Catalyst(ce.SAGA()), ce.Catalyst(ce.SDCA())])
 def test_noiseless_gaps_fall_to_rounding(method):
     problem = ce.LinearProblem(X, Y)
     assert ce.solve(problem, method, epochs=400).trace.objective[-1] - ce.find_optimum(problem).value < 1e-14
@@ -140,3 +138,10 @@ def test_a_tolerance_needs_a_certificate():
 def test_the_extrapolated_point_is_never_reported(method):
     solution = ce.solve(ce.LinearProblem(X, Y, penalty=ce.Box(-0.5, 0.3)), method, epochs=60)
     assert (solution.status, np.isfinite(solution.trace.objective).all()) == ("finished", True)
+
+
+def test_a_shuffled_epoch_visits_every_sample():
+    problem, rng = ce.LinearProblem(X, Y), np.random.default_rng(0)
+    state = ce.MISO().start(problem, np.zeros(problem.dimension), rng)
+    ce.MISO().advance(problem, state, problem.n, rng)
+    assert np.count_nonzero(state.table) == problem.n

@@ -1,5 +1,7 @@
 """Each compiled method against its update rule in plain NumPy, fed the same indices and masks."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -144,8 +146,8 @@ def sdca(s, _, chunk):
             yield x, min(s.m / (2 * s.L), 1 / (5 * N))
 
 
-DECAYING = {sgd: SGD, svrg: SVRG, saga: SAGA, acc_svrg: AccSVRG, miso: MISO}
-NOISELESS = {katyusha: Katyusha, sdca: SDCA}
+DECAYING = {sgd: SGD, svrg: SVRG, saga: SAGA, acc_svrg: AccSVRG, miso: partial(MISO, shuffle=False)}
+NOISELESS = {katyusha: Katyusha, sdca: partial(SDCA, shuffle=False)}
 SETTINGS = [
     ("logistic", Dropout(0), None, np.float32),
     ("squared_hinge", Dropout(0), L1(0.01), np.float32),

@@ -27,7 +27,7 @@ EARLY = ce.StageDecay(start=1, factor=1)
         ce.SAGA(batch=7),
         ce.AccSVRG(decay=True),
         ce.Katyusha(),
-        ce.Catalyst(ce.SDCA(shuffle=True)),
+        ce.Catalyst(ce.SDCA()),
         ce.Catalyst(ce.SVRG(averaged=True), decay=True, schedule=EARLY, stage_epochs=1),
         ce.TailAverage(ce.Catalyst(ce.MISO(), decay=True, schedule=EARLY)),
         ce.HalvingRestart(ce.AcceleratedGradient(sampled=True), by="batch", period=1),
@@ -122,3 +122,15 @@ def test_files_of_format_1_still_open(cli):
     assert ("1 finished, 1 to do" in output, "resuming from epoch 3" in output) == (True, True)
     cli(f"{ONE_RUN} seeds=2 output_dir=fresh")
     np.testing.assert_allclose(curves().gap, curves("fresh").gap, rtol=1e-9)
+
+
+def test_a_read_error_of_the_system_does_not_set_a_record_aside(cli, monkeypatch):
+    cli(ONE_RUN)
+
+    def load(*_, **__):
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    monkeypatch.setattr(np, "load", load)
+    with pytest.raises(ce.CatalystError, match="cannot read"):
+        read_records(Path("outputs"))
+    assert len(list(Path("outputs/runs").glob("*.npz"))) == 1

@@ -164,7 +164,7 @@ def test_proposition_4_with_an_inexact_prox(sigma):
     assert not np.array_equal(ce.solve(problem, method, epochs=20).x, ce.solve(problem, exact, epochs=20).x)
 
 
-def test_proposition_5_follows_algorithm_1_with_two_points():
+def test_proposition_6_follows_algorithm_1_with_two_points():
     problem, spectrum, optimum = quadratic(1e-2)
     kappa, mu = 0.99, 1e-2
     method = ce.Catalyst(ce.ISTA(averaged=True), warm_start="x", stage_epochs=4)

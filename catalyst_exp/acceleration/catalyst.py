@@ -35,7 +35,7 @@ class Catalyst(Accelerated):
     """Accelerate `inner`, giving it `stage_epochs` epochs on each subproblem (by default one).
 
     With `decay` it is stochastic Catalyst: stage k lowers the noise floor by η_k, at 1/η_k times the cost.
-    With an `averaged` inner method, Algorithm 1 has x_k ≠ x_k*, as in Proposition 5. The average
+    With an `averaged` inner method, Algorithm 1 has x_k ≠ x_k*, as in Proposition 6. The average
     needs 1/τ updates to forget its start, so that is then the default length of a stage.
     """
 

@@ -88,6 +88,12 @@ def _write_header(file: IO[bytes], dtype: str, n: int, p: int) -> None:
     np.lib.format.write_array_header_1_0(file, {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (n, p)})
 
 
+def _is_as_published(source: Source, shape: tuple[int, int], rows: int | None) -> bool:
+    n, p = source.shape or shape
+    same_bytes = source.checksum is None or file_digest(source.files[0], source.checksum[0]) == source.checksum[1]
+    return same_bytes and shape == (min(n, rows or n), p)
+
+
 def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
     where, before = source.files[0] if source.files else source.provenance.name, stamp(source)
     if source.shape:
@@ -121,9 +127,10 @@ def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
         np.save(file, y)
     content.update(y.data)
     about = source.provenance
-    if source.checksum and file_digest(source.files[0], source.checksum[0]) != source.checksum[1]:
+    if about.kind == "original" and not _is_as_published(source, (n, p), settings.rows):
         about = about._replace(
-            description=f"{about.description}; its checksum is not the published one", note="unverified"
+            description=f"{about.description}; this copy's shape or checksum is not the published one",
+            note="unverified",
         )
     meta = {"format": FORMAT, "stamp": before, "shape": [n, p], "fingerprint": content.hexdigest()[:16]}
     write_json(folder / "meta.json", meta | {"provenance": about._asdict()})

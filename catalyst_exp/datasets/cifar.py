@@ -3,6 +3,7 @@
 import hashlib
 import json
 import tarfile
+import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -93,5 +94,10 @@ def build_features(source: Path, folder: Path, note: str, architecture: ckn.Arch
 def stored_features(folder: Path) -> Iterator[tuple[ckn.Maps, NDArray[np.uint8]]]:
     manifest = read_manifest(folder)
     for name in manifest["parts"]:
-        with np.load(folder / manifest["build"] / name) as part:
-            yield part["X"], part["y"]
+        path = folder / manifest["build"] / name
+        try:
+            with np.load(path) as part:
+                features, labels = part["X"], part["y"]
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+            raise DataError(f"{path} is missing or damaged: delete it and {MANIFEST}, and build again") from error
+        yield features, labels

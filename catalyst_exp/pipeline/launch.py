@@ -4,6 +4,7 @@ import logging
 import shutil
 import subprocess
 import threading
+import time
 import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -90,7 +91,12 @@ def _is_queued(name: str) -> bool:
     return bool(answer.returncode or answer.stdout.strip())
 
 
-def _on_slurm(launch: Launch, jobs: Sequence[Job], name: str) -> Failures:
+def _is_refusal(error: Exception) -> bool:
+    """submitit has one type of error both for a job that was lost and for an sbatch that failed."""
+    return isinstance(error.__cause__, subprocess.CalledProcessError) or not isinstance(error, UncompletedJobError)
+
+
+def _on_slurm(launch: Launch, jobs: Sequence[Job], name: str, folder: str) -> Failures:
     """Submit one array, and wait for it to leave the queue.
 
     submitit's own wait ends at the first lost job, and can hang where SLURM keeps no accounts.
@@ -109,13 +115,18 @@ def _on_slurm(launch: Launch, jobs: Sequence[Job], name: str) -> Failures:
     thread.start()
     log.info("submitting %d jobs as %s; once queued they go on even if this command stops", len(jobs), name)
     while True:
-        thread.join(QUEUE_SECONDS) if thread.is_alive() else threading.Event().wait(QUEUE_SECONDS)
+        if thread.is_alive():
+            thread.join(QUEUE_SECONDS)
+        else:
+            time.sleep(QUEUE_SECONDS)
         was_over = not thread.is_alive()
-        if was_over and errors and not was_queued and not isinstance(errors[0], UncompletedJobError):
+        if was_over and errors and not was_queued and _is_refusal(errors[0]):
             raise CatalystError(f"SLURM refused the jobs: {' '.join(str(errors[0]).split())[:300]}")
         if _is_queued(name) and not (was_over and not errors):
             was_queued = True
         elif was_queued or was_over:
+            if errors:
+                log.warning("SLURM lost a job; its logs are in %s", folder)
             return failures
 
 
@@ -132,6 +143,6 @@ def launch_jobs(config: DictConfig, jobs: Sequence[Job]) -> Failures:
     HydraConfig.instance().set_config(config)
     launch = _launcher(config, jobs)
     if is_slurm(config):
-        return _on_slurm(launch, jobs, launcher.name)
+        return _on_slurm(launch, jobs, launcher.name, f"{config.hydra.sweep.dir}/.submitit")
     # submitit's local executor starts all that it is given at once.
     return _locally(launch, jobs, worker_count(config) if launcher._target_.endswith("LocalLauncher") else len(jobs))

@@ -88,7 +88,7 @@ def draw(stem: Path, cost_fits: list[Fit], gap_fits: list[Fit]) -> Path:
         right.loglog(gap_fits[0].x, SIGMA**2 / (MU * gap_fits[0].x), "k--", label="σ²/(μt)")
         left.set(xlabel="L/μ", ylabel=f"Passes to shrink the gap by {REDUCTION:.0e}")
         right.set(xlabel="Gradient calls t", ylabel="F(x) − F*")
-        for axes in (left, right):
+        for axes, corner in ((left, "upper left"), (right, "lower left")):
             axes.grid(color="0.85", linewidth=0.6)
-            axes.legend()
+            axes.legend(loc=corner)
     return stem.with_suffix(".png")

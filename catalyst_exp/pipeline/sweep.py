@@ -14,6 +14,7 @@ from catalyst_exp.pipeline.plan import Plan
 from catalyst_exp.pipeline.progress import watching
 from catalyst_exp.pipeline.runner import Failures, run_job
 from catalyst_exp.report.figures import draw_problem, problem_stems
+from catalyst_exp.report.layout import FIGURES
 from catalyst_exp.report.page import publish, update_curves
 from catalyst_exp.report.series import by_problem, group
 from catalyst_exp.report.summary import terminal
@@ -92,13 +93,16 @@ def _show(plan: Plan, output_dir: Path, tickets: list[Ticket]) -> None:
     if not ours:
         return
     print(f"\n{terminal(ours)}\n\ncurves: {shown(output_dir / 'curves.csv')}")
+    folder, paths = output_dir / "figures", []
     if plan.figures:
         print(f"report: {shown(publish(output_dir, records, x_axis))}")
-        paths = [output_dir / "figures" / f"{name}.png" for name in plan.figures]
-    else:
-        problems = by_problem(group(records))
-        stems = problem_stems(problems)
-        paths = [draw_problem(output_dir / "figures" / stems[key], problems[key], x_axis) for key in by_problem(ours)]
+        choices = {series.first.data["choice"] for series in ours}
+        names = [name for name in plan.figures if choices & set(FIGURES[name].datasets)]
+        paths = [folder / f"{name}.png" for name in names]
+        ours = [s for s in ours if not any(s.first.data["choice"] in FIGURES[name].datasets for name in names)]
+    problems = by_problem(group(records))
+    stems = problem_stems(problems)
+    paths += [draw_problem(folder / stems[key], problems[key], x_axis) for key in by_problem(ours)]
     for path in filter(Path.exists, paths):
         print(f"figure: {shown(path)}")
 

@@ -24,7 +24,9 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "legend.fontsize": 8,
-    "legend.framealpha": 0.9,
+    "legend.framealpha": 0.8,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
     "legend.edgecolor": "0.8",
 }
 

@@ -35,7 +35,9 @@ def _styles(series: Sequence[Series]) -> list[dict[str, Any]]:
     unused: dict[str, Any] = dict(_PAPER_STYLES)
     spare = cycle([(colour, line) for line in ("-", "--", "-.") for colour in _OTHER_COLOURS])
     pairs = [unused.pop(s.label.removesuffix("-d"), None) or next(spare) for s in series]
-    return [{"color": colour, "linestyle": line} for colour, line in pairs]
+    # SAGA's curves often lie on SVRG's, which show from underneath because they are wider.
+    widths = [1.8 if s.label.startswith(("svrg", "cat-svrg")) else 1.1 for s in series]
+    return [{"color": c, "linestyle": line, "linewidth": w} for (c, line), w in zip(pairs, widths, strict=True)]
 
 
 def seed_note(series: Sequence[Series]) -> str:
@@ -49,7 +51,7 @@ def _draw_mean(axes: Axes, series: Series, x_axis: str, style: dict[str, Any], s
     below = np.flatnonzero(mean <= series.floor)
     end = min(below[0] + 1 if below.size else len(mean), np.searchsorted(series.axis("epoch"), shown) + 1)
     x, mean, std = x[:end], np.maximum(mean[:end], series.floor), std[:end]
-    axes.plot(x, mean, linewidth=1.3, **style)
+    axes.plot(x, mean, **style)
     axes.fill_between(
         x, np.maximum(mean - std, series.floor), mean + std, color=style["color"], alpha=0.16, linewidth=0
     )

@@ -1,5 +1,6 @@
 """The one container for stored results: an .npz of plain arrays, with a JSON header that has a format version."""
 
+import errno
 import json
 import logging
 import zipfile
@@ -44,9 +45,10 @@ def read(path: Path, build: Callable[[Json, dict[str, Array]], T]) -> T | None:
         return build(header, arrays)
     except FileNotFoundError:
         return None
-    except PermissionError as error:
-        raise StorageError(f"cannot read {path}: {error.strerror}") from error
     except (*_DAMAGE, OSError) as error:
+        # A bad offset in the file shows as EINVAL. Any other error is the system's, and the file may be sound.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise StorageError(f"cannot read {path}: {error.strerror}") from error
         log.warning("%s is damaged (%s); it is set aside, and its command will compute it again", path, error)
         with suppress(OSError):
             path.replace(path.with_suffix(".damaged"))

@@ -25,11 +25,11 @@ class DualState(State):
 class Dual(Compiled):
     """The iterate is x = Prox_{ψ/m}((κy − z̄)/m), with m = μ + κ and z̄ the table's mean.
 
-    So it follows from the table, and a starting point is ignored. With `shuffle`, each run of
-    steps visits the samples in a random order, not with replacement.
+    So it follows from the table, and a starting point is ignored. Each epoch visits the samples in a
+    random order, which is faster in practice; `shuffle=False` draws with replacement, as the theory does.
     """
 
-    shuffle: bool = False
+    shuffle: bool = True
 
     @abstractmethod
     def _alphas(self, problem: Problem, t: Array) -> Array:

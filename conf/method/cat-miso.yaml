@@ -5,4 +5,4 @@ defaults:
 name: cat-miso
 inner:
   _target_: catalyst_exp.MISO
-  shuffle: false
+  shuffle: true

@@ -5,4 +5,4 @@ defaults:
 name: cat-sdca
 inner:
   _target_: catalyst_exp.SDCA
-  shuffle: false
+  shuffle: true

@@ -1,4 +1,4 @@
 name: miso
 _target_: catalyst_exp.MISO
 step_scale: 1.0
-shuffle: false
+shuffle: true

@@ -1,3 +1,3 @@
 name: sdca
 _target_: catalyst_exp.SDCA
-shuffle: false
+shuffle: true
