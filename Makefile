@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Debian ships ensurepip in a package of its own.
+VENV_WITHOUT_ENSUREPIP = { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install pip; }
 
 .PHONY: run install test test-slurm lint bench
 
@@ -9,7 +11,7 @@ run: install
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv || $(VENV_WITHOUT_ENSUREPIP)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
 

@@ -17,7 +17,7 @@ from catalyst_exp.solvers.driver import Run
 
 SHAPES = {"ckn-cifar": (12_500, 9216), "gene": (295, 8141), "alpha": (250_000, 500)}
 FULL_ROWS = {"ckn-cifar": 50_000, "gene": 295, "alpha": 250_000}
-ROUNDS, SEEDS, EPOCHS = 7, 5, 180
+ROUNDS, SEEDS, EPOCHS = 5, 5, 180
 UNIT = "X @ v"
 
 

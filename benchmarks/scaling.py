@@ -51,7 +51,7 @@ def _optimum(name: str, delta: float, epochs: int, sweep: Sweep) -> list[str]:
 
 def main() -> None:
     headline = "dataset=gene delta=0.1"
-    _sweep(headline)
+    _sweep(f"{headline} epochs=1 seeds=1")
     start = interleave(
         {"warm": lambda: _sweep(headline).seconds, "cold": lambda: _sweep(headline, cold=True).seconds}, 3, 0
     )
@@ -62,12 +62,16 @@ def main() -> None:
     one, two = (_sweep(f"{even} hydra.launcher.n_jobs={workers}").seconds for workers in (1, 2))
     rows.append(["four even jobs: one worker; two", f"{one:.0f} s; {two:.0f} s ({one / two:.2f}×)"])
 
-    for name, delta, epochs in (("gene", 0, 180), ("gene", 0.1, 180), ("alpha", 0.1, 5), ("ckn-cifar", 0.1, 5)):
-        data = dataset(name)
-        sweep = _sweep(f"dataset={name} delta={delta} seeds=1 epochs={epochs}", watch=name == "ckn-cifar")
-        rows.append(_optimum(data.provenance.name, delta, epochs, sweep))
+    for name, delta, epochs in (("gene", 0, 180), ("gene", 0.1, 180), ("fashion-mnist", 0, 5), ("alpha", 0.1, 2)):
+        sweep = _sweep(f"dataset={name} delta={delta} seeds=1 epochs={epochs}")
+        rows.append(_optimum(sweep.records[0].data["name"], delta, epochs, sweep))
+
+    data = dataset("ckn-cifar")
+    sweep = _sweep("dataset=ckn-cifar delta=0.1 seeds=1 epochs=3 evaluation=expansion optimum=best_seen", watch=True)
     memory = f"{data.X.nbytes / 1e6:.0f} MB; {sweep.total:.0f} MB; {sweep.private:.0f} MB"
-    rows.append(["that last sweep's memory: the data; all processes; the largest private part", memory])
+    rows.append(
+        ["memory of a ckn-cifar sweep on two workers: the data; all processes; the largest private part", memory]
+    )
 
     size = (
         "dataset=synthetic dataset.p=500 method=svrg delta=0.1 seeds=1 epochs=10 evaluation=expansion optimum=best_seen"

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from catalyst_exp.pipeline.progress import Forecast
 from catalyst_exp.pipeline.schema import CONF
 from catalyst_exp.results.records import read_records
 from tests.helpers import ROOT, TINY, classification, curves, numbers
@@ -132,3 +133,21 @@ def test_the_paper_is_275_runs_a_dataset_and_a_dry_run_writes_nothing(cli):
 def test_every_experiment_plans(cli, name):
     code, output = cli(f"-m experiment={name} dataset=gene method=cat-svrg --dry-run")
     assert (code, "cat-svrg" in output) == (0, True)
+
+
+def test_a_users_experiment_lists_its_own_sweep(cli, tmp_path):
+    (tmp_path / "mine/experiment").mkdir(parents=True)
+    (tmp_path / "mine/experiment/pair.yaml").write_text(
+        "# @package _global_\ndefaults:\n  - override /method: saga\nepochs: 3\n"
+        "hydra:\n  sweeper:\n    params:\n      mu: 1/10n,1/100n\n"
+    )
+    assert cli("-m --config-dir mine experiment=pair dataset=synthetic dataset.n=50 seeds=1")[0] == 0
+    assert set(curves()[["method", "mu", "epochs"]].itertuples(index=False)) == {
+        ("saga", "1/10n", 3),
+        ("saga", "1/100n", 3),
+    }
+
+
+def test_the_time_left_ignores_a_slow_start():
+    forecast = Forecast(total=100, workers=2)
+    assert [forecast.left(now, done) for now, done in ((300, 0), (310, 10), (320, 20))] == [50, 45, 80]

@@ -39,7 +39,7 @@ def test_a_sweep_gives_the_same_numbers_as_a_local_one(cli, tmp_path):
     result = run_py(f"{line} {SLURM} hydra.launcher.array_parallelism=2", tmp_path)
     assert result.returncode == 0, result.stderr
     script = next(tmp_path.glob("outputs/sweeps/*/.submitit/*/*_submission.sh")).read_text()
-    assert ("--array=0-4%2" in script, "--mem=1GB" in script) == (True, True)
+    assert ("--array=0-4%2" in script, "--mem=2GB" in script) == (True, True)
     cli(f"{line} output_dir=local")
     assert numbers() == numbers("local")
 

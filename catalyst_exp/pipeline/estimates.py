@@ -52,7 +52,7 @@ def private_bytes(job: Job) -> float:
 
 def slurm_gb(job: Job) -> int:
     """Twice the data, because the first job may have to load a whole file to prepare it."""
-    return math.ceil((2 * data_bytes(job) + private_bytes(job)) / 2**30 + 0.5)
+    return math.ceil((2 * data_bytes(job) + private_bytes(job)) / 2**30 + 1)
 
 
 def duration(seconds: float) -> str:

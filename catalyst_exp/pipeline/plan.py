@@ -1,8 +1,9 @@
 """From a command line to the list of jobs that it asks for, each checked and each once."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from omegaconf import DictConfig
 
@@ -62,36 +63,21 @@ def _cells(given: Overrides, config: DictConfig, sweep: bool) -> Iterator[Overri
             yield spell_out_decay(overrides)
 
 
-def make_plan(arguments: Sequence[str], *, sweep: bool, import_paths: tuple[str, ...]) -> Plan:
-    combinations = [spell_out_decay(overrides) for overrides in expand(arguments)]
-    if len(combinations) > 1 and not sweep:
-        raise SettingError("a list of values is a sweep: add -m")
-    # Without a method named, its settings are checked on each swept method, not on the default one.
-    configs = [
-        compose({k: v for k, v in given.items() if not k.startswith("method.")}, with_hydra=True)
-        for given in combinations
-    ]
-    folders = {str(config.output_dir) for config in configs}
-    require(len(folders) == 1, "output_dir", ",".join(sorted(folders)), "one folder for a whole sweep")
-    cells = [cell for given, config in zip(combinations, configs, strict=True) for cell in _cells(given, config, sweep)]
-
+def _jobs(cells: Iterable[Overrides], import_paths: tuple[str, ...]) -> list[Job]:
+    """One job for each cell that has a meaning. Cells that differ only in their seeds or spelling share one."""
     jobs: dict[str, Job] = {}
-    baselines: dict[tuple[str, ...], DictConfig] = {}
     skipped: dict[str, None] = {}
+    baseline = cache(lambda *groups: compose(dict(groups)))
     for cell in {tuple(sorted(as_arguments(cell))): cell for cell in cells}.values():
         config = compose(cell)
         groups = {key: value for key, value in cell.items() if key in ("dataset", "method", "hydra.searchpath")}
-        if "experiment" in cell and not config.figures:
+        overrides = {key: value for key, value in cell.items() if not key.lstrip("+~").startswith("hydra")}
+        if config.figures:
+            overrides.pop("experiment", None)  # the cell says all that it did
+        elif "experiment" in cell:
             groups |= {"dataset": config.dataset.name, "method": config.method.name}
-        if (key := tuple(as_arguments(groups))) not in baselines:
-            baselines[key] = compose(groups)
-        ours = {
-            k: v
-            for k, v in cell.items()
-            if not k.lstrip("+~").startswith("hydra") and (k != "experiment" or not config.figures)
-        }
         try:
-            job = make_job(config, baselines[key], as_arguments(ours), import_paths)
+            job = make_job(config, baseline(*groups.items()), as_arguments(overrides), import_paths)
         except IncompatibleError as error:
             skipped[f"method={config.method.name}: {error}"] = None
             continue
@@ -101,5 +87,21 @@ def make_plan(arguments: Sequence[str], *, sweep: bool, import_paths: tuple[str,
         raise IncompatibleError(next(iter(skipped), "the experiment has no run with these settings"))
     for reason in skipped:
         log.info("skipping %s", reason)
+    return list(jobs.values())
+
+
+def make_plan(arguments: Sequence[str], *, sweep: bool, import_paths: tuple[str, ...]) -> Plan:
+    combinations = [spell_out_decay(overrides) for overrides in expand(arguments)]
+    if len(combinations) > 1 and not sweep:
+        raise SettingError("a list of values is a sweep: add -m")
+    # A method's settings are left for later, to be checked on each swept method and not on the default one.
+    configs = [
+        compose({k: v for k, v in given.items() if not k.startswith("method.")}, with_hydra=True)
+        for given in combinations
+    ]
+    folders = {str(config.output_dir) for config in configs}
+    require(len(folders) == 1, "output_dir", ",".join(sorted(folders)), "one folder for a whole sweep")
+    cells = (cell for given, config in zip(combinations, configs, strict=True) for cell in _cells(given, config, sweep))
     figures = list(dict.fromkeys(name for config in configs for name in config.figures))
-    return Plan(list(jobs.values()), figures, configs[0], sweep or bool(figures) or "hydra/launcher" in combinations[0])
+    uses_launcher = sweep or bool(figures) or "hydra/launcher" in combinations[0]
+    return Plan(_jobs(cells, import_paths), figures, configs[0], uses_launcher)

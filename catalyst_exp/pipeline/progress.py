@@ -1,17 +1,34 @@
-"""A progress bar fed by the files that jobs write, so that it works under every launcher."""
+"""Progress read from the files that jobs write, so that it works under every launcher."""
 
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
-from tqdm import tqdm
-
+from catalyst_exp.pipeline.estimates import duration
 from catalyst_exp.results.records import record_path
 from catalyst_exp.results.tickets import read_ticket
 
-_BAR = "{percentage:3.0f}%|{bar:24}| {desc}, {elapsed} gone, {remaining} left"
+WIDTH = 24
+
+
+@dataclass
+class Forecast:
+    """Time left, at the pace since the first finished work. Before that, start-up and F* would distort the pace."""
+
+    total: float  # estimated seconds on one worker
+    workers: int
+    first: tuple[float, float] | None = None
+
+    def left(self, now: float, done: float) -> float:
+        if self.first is None and done > 0:
+            self.first = now, done
+        if self.first is None or done <= self.first[1]:
+            return (self.total - done) / self.workers
+        return (self.total - done) * (now - self.first[0]) / (done - self.first[1])
 
 
 def _share_done(output_dir: Path, key: str) -> float:
@@ -22,19 +39,27 @@ def _share_done(output_dir: Path, key: str) -> float:
 
 
 @contextmanager
-def watching(output_dir: Path, costs: dict[str, float]) -> Iterator[None]:
-    """Show how much of the tickets' estimated cost is done. A log file gets a line now and then, not a bar."""
-    is_terminal, stop = sys.stderr.isatty(), threading.Event()
-    shares, total = dict.fromkeys(costs, 0.0), sum(costs.values())
+def watching(output_dir: Path, costs: dict[str, float], workers: int) -> Iterator[None]:
+    """Show how much of the tickets' estimated cost is done: in place on a terminal, and now and then in a log."""
+    is_terminal, stop, began = sys.stderr.isatty(), threading.Event(), time.monotonic()
+    shares = {key: _share_done(output_dir, key) for key in costs}
+    at_start = dict(shares)
+    forecast = Forecast(sum(cost * (1 - shares[key]) for key, cost in costs.items()) or 1.0, workers)
 
     def watch() -> None:
-        with tqdm(
-            total=total, bar_format=_BAR, smoothing=0, leave=False, file=None if is_terminal else _Lines()
-        ) as bar:
-            while not stop.wait(0.5 if is_terminal else min(5 + bar.format_dict["elapsed"] / 5, 120)):
-                shares.update({key: _share_done(output_dir, key) for key, share in shares.items() if share < 1})
-                bar.n = min(total, sum(costs[key] * share for key, share in shares.items()))
-                bar.set_description_str(f"{sum(share == 1 for share in shares.values())} of {len(costs)} runs")
+        elapsed = 0.0
+        while not stop.wait(1 if is_terminal else min(5 + elapsed / 5, 120)):
+            shares.update({key: _share_done(output_dir, key) for key, share in shares.items() if share < 1})
+            done = sum(cost * max(shares[key] - at_start[key], 0) for key, cost in costs.items())
+            elapsed, share = time.monotonic() - began, done / forecast.total
+            runs = f"{sum(value == 1 for value in shares.values())} of {len(costs)} runs"
+            times = f"{duration(elapsed)} gone, about {duration(max(forecast.left(elapsed, done), 0))} left"
+            line = f"{share:4.0%} |{'#' * round(WIDTH * share):<{WIDTH}}| {runs}, {times}"
+            print(
+                f"\x1b[K{line}" if is_terminal else line, end="\r" if is_terminal else "\n", file=sys.stderr, flush=True
+            )
+        if is_terminal:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)
 
     thread = threading.Thread(target=watch, daemon=True)
     thread.start()
@@ -43,12 +68,3 @@ def watching(output_dir: Path, costs: dict[str, float]) -> Iterator[None]:
     finally:
         stop.set()
         thread.join()
-
-
-class _Lines:
-    def write(self, text: str) -> None:
-        if "runs" in text:
-            print(text.strip(), file=sys.stderr, flush=True)
-
-    def flush(self) -> None:
-        pass

@@ -1,9 +1,8 @@
 """Carrying out a plan: what is left, running it, and showing what came of it."""
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
 
 from catalyst_exp.datasets.cache import cached, load
@@ -60,12 +59,10 @@ def dry_run(plan: Plan) -> None:
 
 
 def _order(jobs: list[Job]) -> list[Job]:
-    """The largest data first, and then each problem in turn, so that workers do not queue for one F*."""
-    problems = defaultdict(list)
-    for job in jobs:
-        problems[repr((job.dataset, job.problem))].append(job)
-    mixed = [job for turn in zip_longest(*problems.values()) for job in turn if job]
-    return sorted(mixed, key=estimates.data_bytes, reverse=True)
+    """One job of each problem first, so that workers do not queue for one F*, and otherwise the largest data first."""
+    jobs = sorted(jobs, key=estimates.data_bytes, reverse=True)
+    leaders = {repr((job.dataset, job.problem)): job.key for job in reversed(jobs)}
+    return sorted(jobs, key=lambda job: job.key not in leaders.values())
 
 
 def _compute(plan: Plan, output_dir: Path) -> Failures:
@@ -83,7 +80,7 @@ def _compute(plan: Plan, output_dir: Path) -> Failures:
     log.info("%d runs: %d finished, %d to do", total, total - len(costs), len(costs))
     if not jobs:
         return {}
-    with watching(output_dir, costs):
+    with watching(output_dir, costs, min(len(jobs), worker_count(plan.config))):
         return launch_jobs(plan.config, _order(jobs)) if plan.uses_launcher else run_job(jobs[0])
 
 

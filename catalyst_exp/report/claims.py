@@ -63,7 +63,7 @@ class Evidence:
 
     def merit(self, method: str, problem: Problem) -> Ratio:
         found = select(self.series, self.dataset, Row(*problem, (Curve(method),))).get(Curve(method))
-        if found is None:
+        if found is None or found.label.endswith("-d") != (problem[2] > 0):
             raise _NotRunError
         self.used.append(found)
         if found.diverged:
