@@ -62,7 +62,7 @@ def main() -> None:
     one, two = (_sweep(f"{even} hydra.launcher.n_jobs={workers}").seconds for workers in (1, 2))
     rows.append(["four even jobs: one worker; two", f"{one:.0f} s; {two:.0f} s ({one / two:.2f}×)"])
 
-    for name, delta, epochs in (("gene", 0, 180), ("gene", 0.1, 180), ("fashion-mnist", 0, 5), ("alpha", 0.1, 2)):
+    for name, delta, epochs in (("gene", 0, 180), ("gene", 0.1, 180), ("fashion-mnist", 0, 5)):
         sweep = _sweep(f"dataset={name} delta={delta} seeds=1 epochs={epochs}")
         rows.append(_optimum(sweep.records[0].data["name"], delta, epochs, sweep))
 

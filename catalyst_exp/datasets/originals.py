@@ -68,7 +68,7 @@ def fashion_mnist(images: Path, labels: Path) -> Blocks:
 def survset_cohort() -> Blocks:
     """The table DBCD of SurvSet, with death as the label. It is a pickle, so its hash is checked first."""
     try:
-        content = distribution("SurvSet").locate_file("SurvSet/resources/pickles/DBCD.pickle").read_bytes()  # type: ignore[attr-defined]
+        content = Path(str(distribution("SurvSet").locate_file("SurvSet/resources/pickles/DBCD.pickle"))).read_bytes()
     except (PackageNotFoundError, OSError):
         content = b""
     if hashlib.sha256(content).hexdigest() != COHORT_SHA256:

@@ -12,8 +12,8 @@ from catalyst_exp.pipeline.job import Job
 
 WORKER_BYTES = 0.5e9
 # An epoch and an evaluation in units of one X @ v, by whether there is noise, from docs/performance.md.
-_EPOCH_UNITS = {False: 3.0, True: 5.0}
-_EVALUATION_UNITS = {False: 1.0, True: 2.0}
+_EPOCH_UNITS = {False: 3.0, True: 4.5}
+_EVALUATION_UNITS = {False: 1.0, True: 1.5}
 _EPOCH_OVERHEAD = 3e-4
 
 
