@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 from benchmarks.timing import DATA_DIR, dataset, interleave, show
@@ -49,6 +50,17 @@ def _optimum(name: str, delta: float, epochs: int, sweep: Sweep) -> list[str]:
     return [f"F* on {name}, δ = {delta}; the five-seed sweep's solver time", f"{solve:.1f} s; {served:.0f} s"]
 
 
+def more_rows() -> list[str]:
+    """Time and memory come from separate runs, since reading a process's memory map slows it."""
+    line = "dataset=synthetic dataset.p=500 method=saga delta=0.1 seeds=1 evaluation=expansion optimum=best_seen"
+    times, memory = [], []
+    for n in (100_000, 1_000_000):
+        times.append(np.median(np.diff(_sweep(f"{line} dataset.n={n} epochs=7").records[0].column("seconds"))))
+        memory.append(_sweep(f"{line} dataset.n={n} epochs=2", watch=True).total)
+    growth = f"{times[1] / times[0]:.1f}×; {memory[1] / memory[0]:.1f}×"
+    return ["10⁶ × 500 against 10⁵ × 500: a saga-d epoch; memory", growth]
+
+
 def main() -> None:
     headline = "dataset=gene delta=0.1"
     _sweep(f"{headline} epochs=1 seeds=1")
@@ -73,14 +85,4 @@ def main() -> None:
         ["memory of a ckn-cifar sweep on two workers: the data; all processes; the largest private part", memory]
     )
 
-    size = (
-        "dataset=synthetic dataset.p=500 method=svrg delta=0.1 seeds=1 epochs=10 evaluation=expansion optimum=best_seen"
-    )
-    _sweep(f"{size} dataset.n=100000 epochs=1"), _sweep(f"{size} dataset.n=1000000 epochs=1")
-    small, large = (_sweep(f"{size} dataset.n={n}", watch=True) for n in (100_000, 1_000_000))
-    passes = [sweep.records[0].column("passes")[-1] for sweep in (small, large)]  # SVRG's number of anchors is random
-    growth = _solver_seconds(large) / _solver_seconds(small) * passes[0] / passes[1]
-    rows.append(
-        ["10⁶ × 500 against 10⁵ × 500: time a pass; memory", f"{growth:.1f}×; {large.total / small.total:.1f}×"]
-    )
-    show("Sweeps", ["measure", "result"], rows)
+    show("Sweeps", ["measure", "result"], [*rows, more_rows()])
