@@ -1,19 +1,31 @@
-PYTHON ?= python3
+CANDIDATES := $(or $(PYTHON),python3 python3.13 python3.12 python3.11)
+IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+FOUND = $(firstword $(foreach name,$(CANDIDATES),$(shell $(name) -c '$(IS_SUPPORTED)' 2>/dev/null && echo $(name))))
+SUPPORTED = $(or $(FOUND),$(error install Python 3.11, 3.12 or 3.13 and put it on the PATH, or name it with PYTHON=))
 BIN := .venv/bin
-# Debian ships ensurepip in a package of its own.
-VENV_WITHOUT_ENSUREPIP = { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install pip; }
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run install test test-slurm lint bench
+.PHONY: run figures install test test-slurm lint bench
 
-run: install
+run: .venv/runtime
 	$(BIN)/python run.py -m dataset=gene delta=0.1
+
+figures: .venv/runtime
+	$(BIN)/python scripts/make_figures.py outputs --bundled
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv || $(VENV_WITHOUT_ENSUREPIP)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+# Debian ships ensurepip in a package of its own.
+$(BIN)/pip:
+	$(SUPPORTED) -m venv .venv || { $(SUPPORTED) -m venv --without-pip .venv && $(SUPPORTED) -m pip --python $(BIN)/python install pip; }
+
+.venv/runtime: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
 	touch $@
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	touch $@ .venv/runtime
 
 test: install
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
@@ -27,5 +39,5 @@ lint: install
 	$(BIN)/mypy
 
 bench: install
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
-	$(BIN)/python -m benchmarks
+	$(INSTALL) '.[bench]'
+	$(BIN)/python -m benchmarks $(BENCH)

@@ -1,1 +1,1 @@
-"""`make bench`: our kernels against their targets and their peers. docs/performance.md has the method."""
+"""`make bench`: our kernels and commands, timed beside their peers. docs/performance.md has the method."""

@@ -22,8 +22,8 @@ UNIT = "X @ v"
 
 
 def _methods(decay: bool) -> dict[str, Method]:
-    shared = {"saga": SAGA(decay=decay), "svrg": SVRG(decay=decay), "acc-svrg": AccSVRG(decay=decay)}
-    shared |= {"cat-saga": Catalyst(SAGA(), decay=decay), "cat-svrg": Catalyst(SVRG(), decay=decay)}  # type: ignore[dict-item]
+    shared: dict[str, Method] = {"saga": SAGA(decay=decay), "svrg": SVRG(decay=decay), "acc-svrg": AccSVRG(decay=decay)}
+    shared |= {"cat-saga": Catalyst(SAGA(), decay=decay), "cat-svrg": Catalyst(SVRG(), decay=decay)}
     if decay:
         return {f"{name}-d": method for name, method in shared.items()}
     return {"miso": MISO(), **shared, "katyusha": Katyusha()}

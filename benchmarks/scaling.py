@@ -13,7 +13,8 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import DATA_DIR, dataset, interleave, show
-from catalyst_exp.results.records import Record, read_records
+from catalyst_exp.results.records import Record
+from catalyst_exp.results.store import Store
 
 
 class Sweep(NamedTuple):
@@ -37,7 +38,7 @@ def _sweep(arguments: str, *, watch: bool = False, cold: bool = False) -> Sweep:
             time.sleep(0.25)
         if process.wait():
             raise RuntimeError(f"this sweep failed: {arguments}")
-        return Sweep(time.perf_counter() - began, private / 1e6, total / 1e6, read_records(Path(folder)))
+        return Sweep(time.perf_counter() - began, private / 1e6, total / 1e6, Store(Path(folder)).records())
 
 
 def _solver_seconds(sweep: Sweep) -> float:
@@ -46,7 +47,7 @@ def _solver_seconds(sweep: Sweep) -> float:
 
 def _optimum(name: str, delta: float, epochs: int, sweep: Sweep) -> list[str]:
     """The five-seed sweep's time is scaled up from one seed and a few epochs, and leaves out evaluation."""
-    solve, served = sweep.records[0].optimum["seconds"], _solver_seconds(sweep) * 5 * 180 / epochs
+    solve, served = sweep.records[0].header.optimum.seconds, _solver_seconds(sweep) * 5 * 180 / epochs
     return [f"F* on {name}, δ = {delta}; the five-seed sweep's solver time", f"{solve:.1f} s; {served:.0f} s"]
 
 
@@ -76,7 +77,7 @@ def main() -> None:
 
     for name, delta, epochs in (("gene", 0, 180), ("gene", 0.1, 180), ("fashion-mnist", 0, 5)):
         sweep = _sweep(f"dataset={name} delta={delta} seeds=1 epochs={epochs}")
-        rows.append(_optimum(sweep.records[0].data["name"], delta, epochs, sweep))
+        rows.append(_optimum(sweep.records[0].header.data.name, delta, epochs, sweep))
 
     data = dataset("ckn-cifar")
     sweep = _sweep("dataset=ckn-cifar delta=0.1 seeds=1 epochs=3 evaluation=expansion optimum=best_seen", watch=True)

@@ -9,7 +9,7 @@ from catalyst_exp.acceleration.gradient import AcceleratedGradient, Horizon
 from catalyst_exp.acceleration.proximal_point import AcceleratedProximalPoint
 from catalyst_exp.acceleration.restarts import HalvingRestart, PeriodicRestart
 from catalyst_exp.acceleration.stages import Stage
-from catalyst_exp.errors import CatalystError, DataError, IncompatibleError, SettingError
+from catalyst_exp.errors import CatalystError, DataError, FallbackWarning, IncompatibleError, SettingError
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.optimum import Optimum, find_optimum
@@ -28,7 +28,7 @@ from catalyst_exp.solvers.sdca import SDCA
 from catalyst_exp.solvers.sgd import SGD
 from catalyst_exp.solvers.svrg import SVRG
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "ISTA",
@@ -48,6 +48,7 @@ __all__ = [
     "CustomPenalty",
     "DataError",
     "Dropout",
+    "FallbackWarning",
     "HalvingRestart",
     "Horizon",
     "IncompatibleError",

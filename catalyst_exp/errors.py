@@ -23,6 +23,10 @@ class StorageError(CatalystError):
     """A file could not be written, or a stored one could not be read back."""
 
 
+class FallbackWarning(UserWarning):
+    """A method's `prepare` returned a plainer method in its place. The pipeline marks such runs `ran=plain`."""
+
+
 def require(holds: bool, key: str, value: object, allowed: str) -> None:
     """Refuse a setting in the one wording that all such messages share."""
     if not holds:

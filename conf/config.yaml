@@ -1,5 +1,6 @@
 defaults:
   - schema
+  - _launching
   - _self_
   - dataset: gene
   - method: cat-svrg  # under -m, with no method named, the six methods of the paper's figures are swept
@@ -7,7 +8,6 @@ defaults:
   - restart: none
   - protocol: figures
   - experiment: null
-  - override hydra/launcher: joblib
 
 loss: logistic  # or squared_hinge
 mu: 1/100n  # 1/Kn, or a number >= 0
@@ -20,31 +20,19 @@ eval_every: 1
 evaluation: auto  # how F is computed under feature dropout: auto, expansion, exact or sampled
 masks: 5  # for each sample, where F is sampled
 optimum: solve  # or best_seen: the least value in any run
+best: null  # a swept key, such as method.step_scale: show only each method's best value of it
 
 data_dir: data
 output_dir: outputs
 checkpoint_seconds: 30
+keep_states: true  # of finished runs, so that more epochs can go on from them
 dry_run: false
 
 hydra:
+  run:
+    dir: ${output_dir}/sweeps/${now:%Y%m%d-%H%M%S-%f}
   sweep:
-    dir: ${output_dir}/sweeps/${now:%Y%m%d-%H%M%S}
-  job_logging:
-    formatters:
-      simple:
-        format: "%(message)s"
-    handlers:
-      console:
-        stream: ext://sys.stderr
-  hydra_logging:
-    formatters:
-      simple:
-        format: "%(message)s"
-    handlers:
-      console:
-        stream: ext://sys.stderr
-    root:
-      level: WARNING
+    dir: ${output_dir}/sweeps/${now:%Y%m%d-%H%M%S-%f}
   help:
     app_name: catalyst-exp
     header: |

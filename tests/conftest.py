@@ -1,3 +1,4 @@
+import logging
 import sys
 
 import pytest
@@ -17,22 +18,20 @@ def one_blas_thread():
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys, caplog):
+def cli(tmp_path, monkeypatch, capsys):
     """Call a command in this process from an empty folder. Returns its exit code and all that it printed."""
-    from catalyst_exp.pipeline import commands, sweep
-    from catalyst_exp.pipeline.runner import run_job
-
-    def in_turn(_config, jobs):
-        return {key: message for job in jobs for key, message in run_job(job).items()}
+    from catalyst_exp.pipeline import commands
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.path", list(sys.path))
-    monkeypatch.setattr(sweep, "launch_jobs", in_turn)  # test_launchers.py covers the real ones
 
     def call(line, command="run"):
-        caplog.clear()
-        code = getattr(commands, command)(line.split() if isinstance(line, str) else line)
+        with monkeypatch.context() as patch:
+            patch.setenv("LOKY_MAX_CPU_COUNT", "1")  # joblib then runs the jobs in turn, in this process
+            patch.setattr(logging.root, "handlers", [])
+            patch.setattr(logging.root, "level", logging.WARNING)
+            code = getattr(commands, command)(line.split() if isinstance(line, str) else line)
         captured = capsys.readouterr()
-        return code, "\n".join([*caplog.messages, captured.out + captured.err])
+        return code, captured.err + captured.out
 
     return call

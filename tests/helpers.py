@@ -5,6 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from catalyst_exp.pipeline.config.composer import composing
+from catalyst_exp.pipeline.config.flags import config_place, parse_flags
+from catalyst_exp.pipeline.plan import make_plan
+from catalyst_exp.results.store import Store
+
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 TINY = "dataset=synthetic dataset.n=60 dataset.p=40 evaluation=expansion epochs=6"
@@ -32,6 +37,16 @@ def command(line):
 
 def run_py(line, cwd, **options):
     return subprocess.run(command(line), cwd=cwd, capture_output=True, text=True, timeout=280, **options)
+
+
+def planned(line):
+    flags = parse_flags(line.split() if isinstance(line, str) else line)
+    with composing(config_place(flags)) as (composer, _):
+        return make_plan(composer, flags.overrides, multirun=flags.multirun)
+
+
+def records(folder="outputs"):
+    return Store(Path(folder)).records()
 
 
 def curves(folder="outputs"):

@@ -2,7 +2,6 @@
 
 from functools import cache
 
-import hydra
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -10,8 +9,7 @@ from scipy.optimize import minimize
 import catalyst_exp as ce
 from catalyst_exp.pipeline import schema
 from catalyst_exp.pipeline.build import build_method
-from catalyst_exp.pipeline.plan import make_plan
-from tests.helpers import classification, phi, phi_prime
+from tests.helpers import classification, phi, phi_prime, planned
 
 X, Y = classification(30, 6)
 PENALTIES = {"none": None, "l1": ce.L1(0.02), "box": ce.Box(-0.5, 0.3), "tv": ce.TotalVariation(0.01)}
@@ -29,10 +27,8 @@ SAMPLED = {
 
 @cache
 def configured(line):
-    schema.register()
-    with hydra.initialize_config_dir(str(schema.CONF), version_base="1.3"):
-        (job,) = make_plan(["dataset=synthetic", *line.split()], sweep=False, import_paths=()).jobs
-    return build_method(job.method["settings"], job.method["restart"])
+    (job,) = planned(f"dataset=synthetic {line}").jobs
+    return build_method(job.method.settings, job.method.restart)
 
 
 @cache

@@ -93,7 +93,8 @@ def test_a_layer_follows_its_definition():
     np.testing.assert_allclose(ckn.Layer.from_filters(Z, 2)(maps)[0], expected, rtol=1e-4, atol=1e-6)
 
 
-def test_features_are_seeded_finite_and_resume(tmp_path, monkeypatch):
+def test_features_are_seeded_finite_and_resume(tmp_path, monkeypatch, caplog):
+    caplog.set_level("INFO", "catalyst_exp")
     monkeypatch.setattr(cifar, "PART", 8)
     records = np.random.default_rng(0).integers(10, size=(20, cifar.RECORD_BYTES), dtype=np.uint8)
     records[0, 1:] = 7  # an image with nothing in it
@@ -105,6 +106,7 @@ def test_features_are_seeded_finite_and_resume(tmp_path, monkeypatch):
         return np.concatenate([X for X, _ in cifar.stored_features(tmp_path / folder)])
 
     features = build("a")
+    assert "learning the filters" in caplog.text
     np.testing.assert_allclose(np.linalg.norm(features[1:], axis=1), 1, rtol=1e-5)
     assert (features.shape, np.isfinite(features).all()) == ((20, 3 * 3 * 8), True)
     kept, lost, _ = sorted(tmp_path.glob("a/*/part-*"))

@@ -12,6 +12,8 @@ from tests.helpers import ROOT, classification
 X, Y = classification()
 LAYERS = [
     "errors",
+    "activity",
+    "quoting",
     "files",
     "kernels",
     "problems",

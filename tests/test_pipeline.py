@@ -6,8 +6,7 @@ import pytest
 
 from catalyst_exp.pipeline.progress import Forecast
 from catalyst_exp.pipeline.schema import CONF
-from catalyst_exp.results.records import read_records
-from tests.helpers import ROOT, TINY, classification, curves, numbers
+from tests.helpers import ROOT, TINY, classification, curves, numbers, records
 
 CONTRACT = ["dataset", "loss", "mu", "delta", "method", "seed", "epoch", "passes", "seconds", "objective", "gap"]
 
@@ -43,7 +42,7 @@ def test_the_papers_way_to_a_gap(cli):
     cli(f"-m {TINY} method=saga,svrg delta=0.1 seeds=2 evaluation=sampled optimum=best_seen")
     table = curves()
     assert table.gap.tolist() == (table.objective - table.objective.min()).tolist()
-    assert {record.optimum["evaluation"] for record in read_records(Path("outputs"))} == {"sampled"}
+    assert {record.header.optimum.evaluation for record in records()} == {"sampled"}
 
 
 def test_the_text_protocol_keeps_the_noiseless_objective(cli):
@@ -149,5 +148,5 @@ def test_a_users_experiment_lists_its_own_sweep(cli, tmp_path):
 
 
 def test_the_time_left_ignores_a_slow_start():
-    forecast = Forecast(total=100, workers=2)
-    assert [forecast.left(now, done) for now, done in ((300, 0), (310, 10), (320, 20))] == [50, 45, 80]
+    forecast = Forecast(total=100)
+    assert [forecast.left(now, done) for now, done in ((300, 0), (310, 10), (320, 20))] == [None, None, 80]

@@ -1,11 +1,11 @@
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from msgspec.structs import replace
 
 from catalyst_exp import DataError
 from catalyst_exp.report import claims
@@ -13,30 +13,37 @@ from catalyst_exp.report.layout import PAPER
 from catalyst_exp.report.panels import draw_panel, remarks
 from catalyst_exp.report.reference import read_reference
 from catalyst_exp.report.series import group, select
-from catalyst_exp.results.records import Record
+from catalyst_exp.results.headers import Section, from_json
+from catalyst_exp.results.records import Record, RunHeader
 from tests.helpers import classification
 
 EPOCHS = np.arange(181.0)
+PROTOCOL = {"name": "", "dropout": "features", "kappa": "auto", "schedule": {"start": 0, "factor": 1, "by": "step"}}
+PROBLEM = {"penalty": {}, "protocol": PROTOCOL, "evaluation": "auto", "masks": 5, "optimum": "solve"}
+DATA = {"choice": "gene", "description": "", "note": "", "shape": (1, 1)}
+OPTIMUM = {"value": 0.0, "bound": 0, "evaluation_error": 0, "evaluation": "exact", "note": ""}
 REFERENCE = "row,dataset,method,epoch,gap\ntop,gene,svrg-d,0,0.5\ntop,gene,svrg-d,2,0.25\n"
 
 
 def record(
     gaps, seed=0, label="svrg", problem=("logistic", "1/100n", 0.0), kind="original", error=1e-14, status="finished"
 ):
-    return Record(
-        problem=dict(zip(("loss", "mu", "delta"), problem, strict=True)),
-        data={"name": f"gene-{kind}", "choice": "gene", "kind": kind, "note": "", "fingerprint": kind},
-        method={"label": label, "epochs": 180},
-        seed=seed,
-        numerics=1,
-        variant={},
-        optimum={"value": 0.0, "error": error},
-        status=status,
-        command=[],
-        versions={},
-        trace=np.column_stack([EPOCHS, 2 * EPOCHS, EPOCHS / 10, gaps]),
-        x=np.zeros(1),
+    header = from_json(
+        {
+            "problem": PROBLEM | dict(zip(("loss", "mu", "delta"), problem, strict=True)),
+            "data": DATA | {"name": f"gene-{kind}", "kind": kind, "fingerprint": kind},
+            "method": {"label": label, "settings": {}, "restart": {}, "epochs": 180, "eval_every": 1},
+            "optimum": OPTIMUM | {"error": error},
+            "seed": seed,
+            "numerics": 1,
+            "variant": {},
+            "status": status,
+            "command": [],
+            "versions": {},
+        },
+        RunHeader,
     )
+    return Record(header, np.column_stack([EPOCHS, 2 * EPOCHS, EPOCHS / 10, gaps]))
 
 
 def drawn(records, x_axis="epochs"):
@@ -60,7 +67,8 @@ def test_a_diverged_run_is_left_out_of_the_mean_and_named():
 def test_a_panel_prefers_the_original_and_the_papers_settings():
     row, gaps = PAPER["figure2"].rows[1], 0.9**EPOCHS
     original = record(gaps)
-    changed = replace(original, variant={"penalty": "l1"}, problem=original.problem | {"penalty": "l1"})
+    penalised = replace(original.header.problem, penalty=Section({"name": "l1"}))
+    changed = Record(replace(original.header, variant={"penalty": "l1"}, problem=penalised), original.trace)
     (chosen,) = select(group([record(gaps, kind="substitute"), changed, original]), "gene", row).values()
     assert chosen.records == (original,)
 
@@ -72,7 +80,7 @@ def verdicts(boost, seeds=5, scatter=0.01, kind="original"):
         gain = boost ** (1 if problem[1] == "1/10n" else 2) if method.startswith("cat") else 1
         for seed in range(seeds):
             merit = gain * np.exp(scatter * (seed - 2)) * (1 + 1e-6 * rng.random())
-            gaps = 0.8**EPOCHS + 1e-3 / merit if problem[2] else 10 ** (-0.01 * merit * EPOCHS)
+            gaps = 0.8 ** (merit * EPOCHS) + 1e-3 / merit if problem[2] else 10 ** (-0.01 * merit * EPOCHS)
             records.append(record(gaps, seed, method + "-d" * (problem[2] > 0), problem, kind))
     return list(claims.judge(group(records)).values())
 
@@ -83,10 +91,10 @@ def outcomes(study, dataset="gene"):
 
 def test_claims_are_judged_by_their_rules():
     yes, no = "supported", "not supported"
-    assert outcomes(verdicts(2)) == [yes, yes, yes, yes, yes, no]
-    assert outcomes(verdicts(0.4)) == [no, no, no, no, yes, yes]
-    assert outcomes(verdicts(2), "alpha") == ["not run"] * 6
-    assert outcomes(verdicts(2, seeds=2)) == outcomes(verdicts(1.05, scatter=0.8)) == ["inconclusive"] * 6
+    assert outcomes(verdicts(2)) == [yes, yes, yes, yes, yes, yes, no]
+    assert outcomes(verdicts(0.4)) == [no, no, no, no, no, yes, yes]
+    assert outcomes(verdicts(2), "alpha") == ["not run"] * 7
+    assert outcomes(verdicts(2, seeds=2)) == outcomes(verdicts(1.05, scatter=0.8)) == ["inconclusive"] * 7
     assert "substitute" in verdicts(2, kind="substitute")[0]["gene"].caveat
 
 
@@ -121,7 +129,8 @@ def test_a_users_name_stays_text(cli):
 def test_reference_curves_are_read_as_people_save_them(tmp_path):
     (tmp_path / "a.csv").write_text(REFERENCE)
     (tmp_path / "b.csv").write_text("Curves\n" + REFERENCE.upper().replace(",", ";").replace(".", ","), "utf-16")
-    pd.testing.assert_frame_equal(read_reference(tmp_path / "a.csv"), read_reference(tmp_path / "b.csv"))
+    expected = {("figure1", "top", "gene"): {"svrg-d": ([0, 2], [0.5, 0.25])}}
+    assert read_reference(tmp_path / "a.csv") == read_reference(tmp_path / "b.csv") == expected
     (tmp_path / "c.csv").write_text(REFERENCE.replace("gap", "value"))
     with pytest.raises(DataError, match="no column gap"):
         read_reference(tmp_path / "c.csv")

@@ -11,11 +11,10 @@ from catalyst_exp.datasets.cache import cached
 from catalyst_exp.datasets.settings import SyntheticSettings
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.results import archive, checkpoints
-from catalyst_exp.results.records import read_records
 from catalyst_exp.solvers.driver import Run
-from tests.helpers import DATA, TINY, classification, curves, numbers
+from tests.helpers import DATA, TINY, classification, curves, numbers, records
 
-ONE_RUN = f"{TINY} method=cat-saga delta=0.1 seeds=1 checkpoint_seconds=0"
+ONE_RUN = f"{TINY} method=cat-saga delta=0.1 seeds=1 checkpoint_seconds=0 keep_states=false"
 EARLY = ce.StageDecay(start=1, factor=1)
 
 
@@ -37,14 +36,14 @@ EARLY = ce.StageDecay(start=1, factor=1)
 def test_a_run_resumed_after_every_epoch_gives_the_same_bits(tmp_path, method):
     noiseless = isinstance(getattr(method, "inner", method), ce.Katyusha | ce.SDCA)
     problem = ce.LinearProblem(*classification(), dropout=0 if noiseless else 0.1, evaluation="expansion")
-    for _ in range(9):
+    for epochs in range(1, 10):
         run = Run(problem, method, seed=4)
-        rows = checkpoints.resume(tmp_path / "c.npz", run) or [run.measure()]
-        run.advance()
-        checkpoints.save(tmp_path / "c.npz", run, rows := [*rows, run.measure()])
+        assert checkpoints.resume(tmp_path / "c.npz", run, epochs) == (epochs > 1)
+        trace = run.complete(epochs).trace
+        checkpoints.save(tmp_path / "c.npz", run)
     whole = ce.solve(problem, method, epochs=9, seed=4)
     assert run.look().x.tolist() == whole.x.tolist()
-    assert np.array(rows)[:, [1, 3]].T.tolist() == [whole.trace.passes.tolist(), whole.trace.objective.tolist()]
+    assert [*trace.passes, *trace.objective] == [*whole.trace.passes, *whole.trace.objective]
 
 
 @pytest.fixture
@@ -114,10 +113,10 @@ def test_a_later_format_is_refused_and_left_alone(cli):
 def test_files_of_format_1_still_open(cli):
     """The fixture holds seed 0 finished and seed 1 stopped at epoch 3. It is never made again."""
     shutil.copytree(DATA / "format-1", ".", dirs_exist_ok=True)
-    (record,) = read_records(Path("outputs"))
-    assert (record.method["label"], record.trace.shape, record.x.shape) == ("cat-saga-d", (7, 4), (40,))
+    (record,) = records()
+    assert (record.header.method.label, record.trace.shape, record.x.shape) == ("cat-saga-d", (7, 4), (40,))
     settings, folder = SyntheticSettings(n=60, p=40), Path("data").resolve()
-    assert cached(find_source(settings, folder), settings, folder).fingerprint == record.data["fingerprint"]
+    assert cached(find_source(settings, folder), settings, folder).fingerprint == record.header.data.fingerprint
     output = cli(f"{ONE_RUN} seeds=2")[1]
     assert ("1 finished, 1 to do" in output, "resuming from epoch 3" in output) == (True, True)
     cli(f"{ONE_RUN} seeds=2 output_dir=fresh")
@@ -130,7 +129,7 @@ def test_a_read_error_of_the_system_does_not_set_a_record_aside(cli, monkeypatch
     def load(*_, **__):
         raise OSError(errno.EIO, os.strerror(errno.EIO))
 
-    monkeypatch.setattr(np, "load", load)
+    monkeypatch.setattr(np.lib.format, "read_array", load)
     with pytest.raises(ce.CatalystError, match="cannot read"):
-        read_records(Path("outputs"))
+        records()
     assert len(list(Path("outputs/runs").glob("*.npz"))) == 1

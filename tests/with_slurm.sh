@@ -58,6 +58,7 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=10
 MinJobAge=3600
+MaxArraySize=5
 NodeName=$host NodeAddr=127.0.0.1 CPUs=8 RealMemory=8000
 PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 CONF

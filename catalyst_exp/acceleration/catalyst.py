@@ -3,11 +3,11 @@
 import math
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.acceleration.stages import Stage
-from catalyst_exp.errors import require, require_choice
+from catalyst_exp.errors import FallbackWarning, require, require_choice
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, prepared
@@ -64,18 +64,21 @@ class Catalyst(Accelerated):
 
     def prepare(self, problem: Problem) -> Method:
         if (kappa := self.kappa_for(problem)) <= 0:
-            name = type(self.inner).__name__
-            warnings.warn(
-                f"kappa ≤ 0: the problem is too well conditioned for Catalyst, so plain {name} runs", stacklevel=2
-            )
-            decay: dict[str, Any] = {"decay": True} if self.decay and hasattr(self.inner, "decay") else {}
-            return prepared(replace(self.inner._damped(self.step_scale, self.batch), **decay), problem)
+            return self._plain(problem)
         subproblem = problem.subproblem(kappa, problem.center)
         # The inner method must also accept the mini-batches that later stages will ask for.
         batch = self.batch * (2 if self.decay and self.schedule.by == "batch" else 1)
         if batch > 1:
             prepared(self.inner._damped(1.0, batch), subproblem)
         return replace(self, inner=prepared(self.inner, subproblem))
+
+    def _plain(self, problem: Problem) -> Method:
+        message = (
+            f"kappa ≤ 0: the problem is too well conditioned for Catalyst, so plain {type(self.inner).__name__} runs"
+        )
+        warnings.warn(message, FallbackWarning, stacklevel=3)
+        inner = self.inner._damped(self.step_scale, self.batch)
+        return prepared((inner.with_decay() or inner) if self.decay else inner, problem)
 
     def surrogate(self, problem: Problem, k: int, y: Vector) -> Stage:
         eta = self.schedule(k, self._q(problem)) if self.decay else 1.0

@@ -34,7 +34,7 @@ class AcceleratedState(StagedState):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Accelerated(Staged):
+class Accelerated(Staged[AcceleratedState]):
     """The generic framework. A subclass supplies the surrogates h_k, by writing `surrogate`.
 
     In a rule for `kappa`, L is the smoothness less the strong convexity, and n the steps in an epoch.
@@ -90,6 +90,10 @@ class Accelerated(Staged):
 
     def contraction(self, problem: Problem) -> float:
         return math.sqrt(self._q(problem)) * self.batch / self.surrogate(problem, 0, problem.center).steps
+
+    def needs_large_table(self, problem: Problem) -> bool:
+        stage = self.surrogate(problem, 0, problem.center)
+        return stage.method.needs_large_table(stage.problem)
 
     def start(self, problem: Problem, x: Vector, rng: Generator) -> AcceleratedState:
         state = AcceleratedState(x, inner=State(x), y=x, previous=x, alpha=first_alpha(self._q(problem)))

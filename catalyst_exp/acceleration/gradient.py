@@ -27,7 +27,7 @@ class Horizon:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ProxStep(Method):
+class _ProxStep(Method[Problem, State]):
     """Minimises one surrogate, to within `accuracy`."""
 
     curvature: float

@@ -12,7 +12,7 @@ from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
 
 
-class _Minimiser(Method):
+class _Minimiser(Method[Problem, State]):
     def steps_per_epoch(self, problem: Problem) -> int:
         return 1
 

@@ -14,7 +14,7 @@ from catalyst_exp.solvers.base import Method, State, prepared
 
 
 @dataclass(frozen=True)
-class _Restart(Staged):
+class _Restart(Staged[StagedState]):
     inner: Method
     period: float | None = field(default=None, kw_only=True)
 
@@ -31,6 +31,9 @@ class _Restart(Staged):
         method = replace(self, inner=prepared(self.inner, problem))
         prepared(method._stage(problem, StagedState(problem.center, inner=State(problem.center), k=1)).method, problem)
         return method
+
+    def needs_large_table(self, problem: Problem) -> bool:
+        return self.inner.needs_large_table(problem)
 
     def start(self, problem: Problem, x: Vector, rng: Generator) -> StagedState:
         state = StagedState(x, inner=State(x))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from numpy.random import Generator
 
@@ -26,24 +26,27 @@ class StagedState(State):
     done: int = 0  # the work done in it
 
 
+S = TypeVar("S", bound=StagedState)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Staged(Method, ABC):
+class Staged(Method[Problem, S], ABC):
     """It reports the inner method's current point, also in the middle of a stage."""
 
     @abstractmethod
-    def _stage(self, problem: Problem, state: Any) -> Stage:
+    def _stage(self, problem: Problem, state: S) -> Stage:
         """Stage `state.k`. It follows from the state alone, so a checkpoint need not hold it."""
 
     @abstractmethod
-    def _close(self, problem: Problem, state: Any) -> Vector:
+    def _close(self, problem: Problem, state: S) -> Vector:
         """Update the outer sequences from the finished stage, and return where the next one starts."""
 
-    def _open(self, problem: Problem, state: StagedState, rng: Generator) -> None:
+    def _open(self, problem: Problem, state: S, rng: Generator) -> None:
         stage = self._stage(problem, state)
         state.inner = stage.method.start(stage.problem, state.x.copy(), rng)
         state.passes = state.inner.passes
 
-    def advance(self, problem: Problem, state: StagedState, steps: int, rng: Generator) -> None:
+    def advance(self, problem: Problem, state: S, steps: int, rng: Generator) -> None:
         self._begin_average(state)
         stage, end = self._stage(problem, state), state.t + steps
         while state.t < end:

@@ -2,13 +2,15 @@
 
 import hashlib
 import json
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
+from catalyst_exp import activity
 from catalyst_exp.datasets.labels import signs
 from catalyst_exp.datasets.settings import DatasetSettings, Provenance, Source
 from catalyst_exp.errors import DataError
@@ -19,6 +21,14 @@ FORMAT = 1
 _NO_EFFECT = ("max_gb", "source", "path", "labels_path")
 
 
+class Outline(NamedTuple):
+    """All that is known of prepared data, but its numbers."""
+
+    provenance: Provenance
+    shape: tuple[int, int]
+    fingerprint: str
+
+
 @dataclass(frozen=True)
 class Dataset:
     X: Array
@@ -26,11 +36,13 @@ class Dataset:
     provenance: Provenance
     fingerprint: str
 
+    @property
+    def outline(self) -> Outline:
+        return Outline(self.provenance, self.X.shape, self.fingerprint)
+
 
 def _folder(source: Source, settings: DatasetSettings, data_dir: Path) -> Path:
-    # Settings at their defaults are left out, so that a later release's new setting keeps this name.
-    defaults = vars(type(settings)())
-    chosen = {key: value for key, value in vars(settings).items() if value != defaults[key] and key not in _NO_EFFECT}
+    chosen = {key: value for key, value in settings.changed.items() if key not in _NO_EFFECT}
     files = [str(path.relative_to(data_dir) if path.is_relative_to(data_dir) else path) for path in source.files]
     key = digest([source.provenance.name, chosen, files])
     return data_dir / "cache" / f"{re.sub(r'[^A-Za-z0-9_-]', '_', source.provenance.name)[:40]}-{key}"
@@ -60,7 +72,8 @@ def load(source: Source, settings: DatasetSettings, data_dir: Path) -> Dataset:
     folder = _folder(source, settings, data_dir)
     with locked(folder):
         if not (dataset := cached(source, settings, data_dir)):
-            _prepare(source, settings, folder)
+            with activity.doing("preparing the data"):
+                _prepare(source, settings, folder)
             dataset = cached(source, settings, data_dir)
     if dataset is None:
         raise DataError(f"{source.provenance.name} changed while it was being read: run the command again")
@@ -94,37 +107,30 @@ def _is_as_published(source: Source, shape: tuple[int, int], rows: int | None) -
     return same_bytes and shape == (min(n, rows or n), p)
 
 
-def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
-    where, before = source.files[0] if source.files else source.provenance.name, stamp(source)
+def _convert(source: Source, settings: DatasetSettings, file: IO[bytes]) -> tuple[Outline, Array]:
+    """Write the rows to `file` as an .npy, and return what they are, with their labels."""
+    where = source.files[0] if source.files else source.provenance.name
     if source.shape:
         settings.check_size(where, *source.shape)
-    with writing(folder):
-        for old in [folder / "meta.json", *folder.glob(".*.partial")]:
-            old.unlink(missing_ok=True)
     n, p, labels, content, any_nonzero = 0, 0, [], hashlib.sha256(), False
-    with atomic(folder / "X.npy") as file:
-        for block, block_labels in source.read():
-            wanted = slice(settings.rows - n if settings.rows else None)
-            if n == 0:
-                _write_header(file, settings.dtype, 0, p := block.shape[1])
-            if block.shape[1] != p or p == 0:
-                raise DataError(
-                    f"{where}: row {n + 1} has {block.shape[1]} features; every row needs the same, above 0"
-                )
-            settings.check_size(where, n + len(block), p)
-            rows = _clean(block[wanted], settings, where, n)
-            file.write(rows.data)
-            content.update(rows.data)
-            labels.append(block_labels[wanted])
-            n, any_nonzero = n + len(rows), any_nonzero or bool(rows.any())
-            if n == settings.rows:
-                break
-        if not any_nonzero:
-            raise DataError(f"{where} has no rows with a non-zero feature: check the file and dataset.format")
-        y = signs(np.concatenate(labels), source.positive if settings.positive is None else settings.positive, where)
-        _write_header(file, settings.dtype, n, p)
-    with atomic(folder / "y.npy") as file:
-        np.save(file, y)
+    for block, block_labels in source.read():
+        wanted = slice(settings.rows - n if settings.rows else None)
+        if n == 0:
+            _write_header(file, settings.dtype, 0, p := block.shape[1])
+        if block.shape[1] != p or p == 0:
+            raise DataError(f"{where}: row {n + 1} has {block.shape[1]} features; every row needs the same, above 0")
+        settings.check_size(where, n + len(block), p)
+        rows = _clean(block[wanted], settings, where, n)
+        file.write(rows.data)
+        content.update(rows.data)
+        labels.append(block_labels[wanted])
+        n, any_nonzero = n + len(rows), any_nonzero or bool(rows.any())
+        if n == settings.rows:
+            break
+    if not any_nonzero:
+        raise DataError(f"{where} has no rows with a non-zero feature: check the file and dataset.format")
+    y = signs(np.concatenate(labels), source.positive if settings.positive is None else settings.positive, where)
+    _write_header(file, settings.dtype, n, p)
     content.update(y.data)
     about = source.provenance
     if about.kind == "original" and not _is_as_published(source, (n, p), settings.rows):
@@ -132,5 +138,23 @@ def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
             description=f"{about.description}; this copy's shape or checksum is not the published one",
             note="unverified",
         )
-    meta = {"format": FORMAT, "stamp": before, "shape": [n, p], "fingerprint": content.hexdigest()[:16]}
-    write_json(folder / "meta.json", meta | {"provenance": about._asdict()})
+    return Outline(about, (n, p), content.hexdigest()[:16]), y
+
+
+def inspect(source: Source, settings: DatasetSettings) -> Outline:
+    """Read the data through, keeping none of it."""
+    with Path(os.devnull).open("wb") as nowhere:
+        return _convert(source, settings, nowhere)[0]
+
+
+def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
+    before = stamp(source)
+    with writing(folder):
+        for old in [folder / "meta.json", *folder.glob(".*.partial")]:
+            old.unlink(missing_ok=True)
+    with atomic(folder / "X.npy") as file:
+        outline, y = _convert(source, settings, file)
+    with atomic(folder / "y.npy") as file:
+        np.save(file, y)
+    meta = {"format": FORMAT, "stamp": before, "shape": outline.shape, "fingerprint": outline.fingerprint}
+    write_json(folder / "meta.json", meta | {"provenance": outline.provenance._asdict()})

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import tarfile
 import zipfile
 import zlib
@@ -11,14 +12,14 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
-from joblib import cpu_count
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from catalyst_exp.datasets import ckn
 from catalyst_exp.errors import DataError
 from catalyst_exp.files import atomic, digest, locked, write_json
+
+log = logging.getLogger(__name__)
 
 TRAINING = tuple(f"data_batch_{k}.bin" for k in range(1, 6))
 MANIFEST = "features.json"
@@ -65,11 +66,15 @@ def load_network(build: Path) -> list[ckn.Layer]:
 
 def build_features(source: Path, folder: Path, note: str, architecture: ckn.Architecture, seed: int = 0) -> None:
     """Encode the training images into `folder`, skipping the parts that are already there."""
+    from joblib import cpu_count  # these two are slow to import, and every command loads this module
+    from tqdm import tqdm
+
     images, labels = read_images(source)
     fingerprint = hashlib.sha256(images.tobytes() + labels.tobytes()).hexdigest()[:16]
     build = folder / digest([fingerprint, architecture, seed])
     with locked(folder):
         if not (build / "network.npz").exists():
+            log.info("learning the filters of %d layers, which takes a few minutes", len(architecture.filters))
             filters = [layer.filters for layer in ckn.train(images, architecture, seed)]
             with atomic(build / "network.npz") as file:
                 np.savez(file, *filters, strides=architecture.strides)

@@ -27,6 +27,7 @@ ROUTES: dict[str, list[list[Remote]]] = {
     "alpha": [
         [Remote(name, f"ftp://largescale.ml.tu-berlin.de/largescale/alpha/{name}") for name in ALPHA_TEXT],
         [Remote("alpha.npz", "http://pascal.inrialpes.fr/data2/mairal/data/alpha.npz")],
+        [Remote("alpha.npz", "http://pascal.inrialpes.fr/data2/cyanure/datasets/alpha.npz")],
     ],
     "ckn-cifar": [
         [Remote("cifar-10-binary.tar.gz", "https://www.cs.toronto.edu/~kriz/cifar-10-binary.tar.gz", _CIFAR_CHECKSUM)],

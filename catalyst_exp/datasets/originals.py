@@ -8,7 +8,6 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from catalyst_exp.datasets.readers.arrays import read_arrays
 from catalyst_exp.datasets.readers.streams import open_binary, reading
@@ -75,5 +74,7 @@ def survset_cohort() -> Blocks:
         raise DataError(
             "the gene cohort of SurvSet is missing or altered: pip install --force-reinstall SurvSet==0.2.11"
         )
+    import pandas as pd  # slow to import, and prepared data does not need it
+
     table = pd.read_pickle(io.BytesIO(content))
     yield table.filter(regex="^num_").to_numpy(float), table["event"].to_numpy()

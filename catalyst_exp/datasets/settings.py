@@ -2,9 +2,9 @@
 
 import codecs
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,16 @@ class DatasetSettings:
     dtype: str = "float32"
     max_gb: float = 8.0
     positive: Any = None
+
+    @property
+    def changed(self) -> dict[str, object]:
+        """The settings that differ from their defaults, so that a new setting changes no hash of them."""
+        defaults = vars(type(self)())
+        return {key: value for key, value in vars(self).items() if value != defaults[key]}
+
+    def anchored(self) -> Self:
+        """The same settings, whatever the current folder."""
+        return self
 
     def check(self) -> None:
         require_choice("dataset.source", self.source, ("auto", "original", "rebuilt", "substitute"))
@@ -75,6 +85,10 @@ class FileSettings(DatasetSettings):
     header: bool | None = None
     decimal: str = "auto"
     encoding: str | None = None
+
+    def anchored(self) -> Self:
+        path, labels_path = (name and str(Path(name).expanduser().absolute()) for name in (self.path, self.labels_path))
+        return replace(self, path=path, labels_path=labels_path)
 
     def check(self) -> None:
         super().check()

@@ -1,7 +1,7 @@
 """Seeded data with correlated features and noisy labels."""
 
 import numpy as np
-from scipy.fft import idct
+import scipy
 
 from catalyst_exp.datasets.settings import Blocks, block_rows
 
@@ -23,4 +23,4 @@ def generate(n: int, p: int, conditioning: float, seed: int, threshold: float = 
         scores = latent @ weights + LABEL_NOISE * noise.standard_normal(len(latent))
         latent[:, -1] += threshold * np.linalg.norm(scales) / 3
         # An orthogonal transform spreads each direction over all features, at O(p log p) a row.
-        yield idct(latent, norm="ortho") * mixing, np.where(scores > threshold, 1, -1)
+        yield scipy.fft.idct(latent, norm="ortho") * mixing, np.where(scores > threshold, 1, -1)

@@ -7,11 +7,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import numba
 from filelock import FileLock
 from platformdirs import user_cache_path
+
+from catalyst_exp import activity
+from catalyst_exp.errors import CatalystError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -52,6 +55,17 @@ def _compiling(name: str) -> Iterator[None]:
     _pauses.append(time.perf_counter() - start)
 
 
+def require_jit() -> None:
+    config: Any = numba.config
+    if config.DISABLE_JIT:
+        raise CatalystError("NUMBA_DISABLE_JIT is set, but the kernels exist only as compiled code: unset it")
+
+
+def _refuse(*_: object, **__: object) -> NoReturn:
+    require_jit()
+    raise CatalystError("NUMBA_DISABLE_JIT was set when catalyst_exp was imported: start Python again without it")
+
+
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """A helper for kernels only, compiled into each of its callers."""
     helper: Callable[P, R] = numba.njit(**_OPTIONS | _INLINED)(function)
@@ -61,11 +75,14 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A function that Python calls: compiled on first use, and cached for each type of CPU."""
     dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    if dispatcher is function:
+        return _refuse
     if _CACHE is not None:
         config: Any = numba.config
         previous, config.CACHE_DIR = config.CACHE_DIR, str(_CACHE)
         dispatcher.enable_caching()
         config.CACHE_DIR = previous
     dispatcher.compile = _compiling(function.__name__)(dispatcher.compile)
+    dispatcher._compiler.compile = activity.doing("compiling kernels")(dispatcher._compiler.compile)
     compiled: Callable[P, R] = dispatcher
     return compiled

@@ -1,89 +1,98 @@
 """From resolved settings to the library's objects."""
 
-import inspect
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import hydra.utils
+import numpy as np
 from hydra.errors import HydraException
 
 from catalyst_exp.acceleration.catalyst import Catalyst
 from catalyst_exp.errors import CatalystError, IncompatibleError, SettingError, require
-from catalyst_exp.files import file_digest
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.samples import Dropout
-from catalyst_exp.results.archive import Json
+from catalyst_exp.results.headers import ProblemSettings, Section
 from catalyst_exp.solvers.averaging import TailAverage
 from catalyst_exp.solvers.base import Method
 
-_OURS = ("name", "decay", "averaging")  # keys that the pipeline reads, and a constructor does not
 
-
-def _instantiate(key: str, section: Json, **more: Any) -> Any:
-    if section.get("_target_") is None:
-        return None
+@contextmanager
+def building(key: str, section: Section) -> Iterator[None]:
+    """Name the section when its class cannot be found, or refuses its settings."""
     try:
-        return hydra.utils.instantiate({k: v for k, v in section.items() if k not in _OURS}, _convert_="all", **more)
-    except HydraException as error:
+        yield
+    except CatalystError:
+        raise
+    except (HydraException, ImportError, TypeError, ValueError) as error:
         if isinstance(cause := error.__cause__ or error, CatalystError):
             raise cause from None
-        words = [f"{key}.{k}={v}" for k, v in section.items() if k not in (*_OURS, "_target_") and isinstance(v, str)]
+        words = [f"{key}.{name}={value}" for name, value in section.arguments.items() if isinstance(value, str)]
         hint = (
             f" (is one of {', '.join(words)} meant to be a number?)" if isinstance(cause, TypeError) and words else ""
         )
-        raise SettingError(
-            f"{key}={section.get('name')} cannot be built: {' '.join(str(cause).split())}{hint}"
-        ) from None
+        raise SettingError(f"{key}={section.name} cannot be built: {' '.join(str(cause).split())}{hint}") from None
 
 
-def build_problem(settings: Json, X: Array, y: Array) -> LinearProblem:
-    return LinearProblem(
+def _instantiate(key: str, section: Section, *inner: Method) -> Any:
+    if section.target is None:
+        return None
+    with building(key, section):
+        config = {"_target_": section.target} | section.arguments
+        return hydra.utils.instantiate(config, _convert_="all", _partial_=True)(*inner)
+
+
+class _StandIn(LinearProblem):
+    def _squared_norms(self) -> Array:
+        return np.ones(2)  # without loading a kernel, which takes half a second
+
+
+def stand_in_problem(settings: ProblemSettings) -> LinearProblem:
+    """Whether a method suits a problem never depends on the rows, so two made-up ones serve to check it."""
+    return build_problem(settings, np.eye(2, dtype=np.float32), np.array([1, -1]), _StandIn)
+
+
+def build_problem(
+    settings: ProblemSettings, X: Array, y: Array, kind: type[LinearProblem] = LinearProblem
+) -> LinearProblem:
+    return kind(
         X,
         y,
-        loss=settings["loss"],
-        mu=settings["mu"],
-        penalty=_instantiate("penalty", settings["penalty"]),
-        dropout=Dropout(settings["delta"], settings["protocol"]["dropout"]),
-        evaluation=settings["evaluation"],
-        masks=settings["masks"],
+        loss=settings.loss,
+        mu=settings.mu,
+        penalty=_instantiate("penalty", settings.penalty),
+        dropout=Dropout(settings.delta, settings.protocol.dropout),
+        evaluation=settings.evaluation,
+        masks=settings.masks,
     )
 
 
-def bare_method(section: Json) -> Method:
+def bare_method(section: Section) -> Method:
     method = _instantiate("method", section)
-    require(isinstance(method, Method), "method._target_", section.get("_target_"), "a subclass of catalyst_exp.Method")
+    require(isinstance(method, Method), "method._target_", section.target, "a subclass of catalyst_exp.Method")
     assert isinstance(method, Method)
     return method
 
 
-def build_method(section: Json, restart: Json) -> Method:
-    """The method with its decay, its averaging and its restarts, where `decay` is no longer "auto"."""
-    method: Any = bare_method(section)
+def _averaged(method: Method) -> Method:
+    if isinstance(method, Catalyst):  # Proposition 6: it is the inner method that averages
+        return replace(method, inner=replace(method.inner, averaged=True))
+    return replace(method, averaged=True)
+
+
+def dressed(method: Method, section: Section, restart: Section) -> Method:
+    """A bare method with its decay, its averaging and its restarts. `decay` is no longer "auto"."""
     if section["decay"]:
-        if not hasattr(method, "decay"):
-            raise IncompatibleError(f"{section['name']} has no -d form: use method.decay=false, or restart=halving")
-        method = replace(method, decay=True)
-    if section["averaging"] == "geometric" and isinstance(method, Catalyst):
-        method = replace(method, inner=replace(method.inner, averaged=True))
-    elif section["averaging"] == "geometric":
-        method = replace(method, averaged=True)
-    wrapped: Method = _instantiate("restart", restart, _partial_=True)(method) if "_target_" in restart else method
-    return TailAverage(wrapped) if section["averaging"] == "tail" else wrapped
+        if (decaying := method.with_decay()) is None:
+            raise IncompatibleError(f"{section.name} has no -d form: use method.decay=false, or restart=halving")
+        method = decaying
+    if section["averaging"] == "geometric":
+        method = _averaged(method)
+    method = _instantiate("restart", restart, method) or method
+    return TailAverage(method) if section["averaging"] == "tail" else method
 
 
-def _targets(section: Json) -> Iterator[str]:
-    for key, value in section.items():
-        if key == "_target_":
-            yield value
-        elif isinstance(value, dict):
-            yield from _targets(value)
-
-
-def foreign_code(section: Json) -> list[str]:
-    """Checksums of the user's own files behind a section, so that editing one makes a new run."""
-    foreign = [hydra.utils.get_object(name) for name in _targets(section) if not name.startswith("catalyst_exp.")]
-    files = [getattr(inspect.getmodule(target), "__file__", None) for target in foreign]
-    return [file_digest(Path(file))[:8] for file in files if file]
+def build_method(section: Section, restart: Section) -> Method:
+    return dressed(bare_method(section), section, restart)

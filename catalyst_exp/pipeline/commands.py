@@ -1,71 +1,35 @@
 """The installed commands. Each imports what it needs when it runs, so that the light ones start quickly."""
 
 import argparse
-import logging
-import os
-import sys
-from collections.abc import Callable, Sequence
-from functools import wraps
 from pathlib import Path
 
-from catalyst_exp.errors import CatalystError, require
-
-Arguments = Sequence[str] | None
-_HYDRA_FLAGS = {"-h", "--help", "--hydra-help", "-c", "--cfg", "-i", "--info", "-sc", "--shell-completion", "--version"}
+from catalyst_exp.errors import require
+from catalyst_exp.pipeline.console import command
 
 
-def _command(body: Callable[[list[str]], int]) -> Callable[[Arguments], int]:
-    """Print a user's error as one line, and return an exit code."""
-
-    @wraps(body)
-    def command(arguments: Arguments = None) -> int:
-        logging.basicConfig(format="%(message)s")
-        logging.getLogger("catalyst_exp").setLevel(logging.INFO)
-        try:
-            return body(list(sys.argv[1:] if arguments is None else arguments))
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 1
-        except (CatalystError, OSError) as error:
-            print(f"error: {error}", file=sys.stderr)
-            return 2
-        except KeyboardInterrupt:
-            print("\ninterrupted: the same command resumes from here", file=sys.stderr)
-            return 130
-
-    return command
-
-
-@_command
+@command
 def run(arguments: list[str]) -> int:
-    import hydra
+    from catalyst_exp.kernels.jit import require_jit
+    from catalyst_exp.pipeline import launchers
+    from catalyst_exp.pipeline.config import information
+    from catalyst_exp.pipeline.config.composer import composing
+    from catalyst_exp.pipeline.config.flags import config_place, parse_flags
+    from catalyst_exp.pipeline.dry_run import dry_run
+    from catalyst_exp.pipeline.plan import make_plan
+    from catalyst_exp.pipeline.sweep import execute
 
-    from catalyst_exp.pipeline import compose, plan, schema, sweep
-
-    schema.register()
-    if _HYDRA_FLAGS & {argument.partition("=")[0] for argument in arguments}:
-        sys.argv[1:] = [word for argument in arguments for word in compose.spelled_out(argument)]
-        hydra.main(str(schema.CONF), "config", "1.3")(print)()
-        return 0
-    parser = argparse.ArgumentParser("catalyst-exp", allow_abbrev=False)
-    parser.add_argument("overrides", nargs="*")
-    parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-cd", "--config-dir", type=Path)
-    parser.add_argument("--dry-run", action="store_true")
-    options = parser.parse_intermixed_args(arguments)
-    folders = [Path.cwd()]
-    if options.config_dir:
-        require(options.config_dir.is_dir(), "--config-dir", options.config_dir, "an existing folder")
-        folders.append(options.config_dir.resolve())
-        options.overrides.append(f"hydra.searchpath=[{compose.quoted(f'file://{folders[-1]}')}]")
-    import_paths = tuple(map(str, folders))
-    sys.path.extend(path for path in import_paths if path not in sys.path)
-    with hydra.initialize_config_dir(str(schema.CONF), job_name="catalyst", version_base="1.3"):
-        planned = plan.make_plan(options.overrides, sweep=options.multirun, import_paths=import_paths)
-        if options.dry_run or planned.config.dry_run:
-            sweep.dry_run(planned)
+    flags = parse_flags(arguments)
+    with composing(config_place(flags)) as (composer, hydra):
+        if information.is_asked_for(flags):
+            information.show(flags, composer, hydra)
             return 0
-        return sweep.execute(planned)
+        require_jit()
+        plan = make_plan(composer, flags.overrides, multirun=flags.multirun)
+        launchers.set_up(plan.config)
+        if flags.dry_run or plan.settings.dry_run:
+            dry_run(plan)
+            return 0
+        return execute(plan)
 
 
 def _with_output_dir(name: str, description: str) -> argparse.ArgumentParser:
@@ -74,33 +38,46 @@ def _with_output_dir(name: str, description: str) -> argparse.ArgumentParser:
     return parser
 
 
-@_command
+@command
 def figures(arguments: list[str]) -> int:
-    from catalyst_exp.report.page import publish, update_curves
-    from catalyst_exp.report.panels import X_AXES
+    from catalyst_exp.pipeline import redraw
+    from catalyst_exp.report.layout import X_AXES
     from catalyst_exp.report.reference import read_reference
+    from catalyst_exp.results.packs import BUNDLED
 
     parser = _with_output_dir("catalyst-figures", "Redraw the figures, the tables and the report from stored results.")
-    parser.add_argument("--x-axis", choices=X_AXES, default="epochs")
-    parser.add_argument("--reference", type=Path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
+    option, instead = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    option("--bundled", action="store_true", help="take the results from the study that ships with the package")
+    option("--from", dest="packs", nargs="+", type=Path, default=[], metavar="FILE", help="take them from these packs")
+    instead("--export", type=Path, metavar="FILE", help="draw nothing, but write the results as one small pack")
+    instead("--check", action="store_true", help="draw nothing, but compare the results with the bundled study")
+    option("--x-axis", choices=X_AXES, default="epochs")
+    option("--reference", type=Path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
+    option("--best", metavar="KEY", help="show only each method's best value of a key such as method.step_scale")
     options = parser.parse_args(arguments)
-    folder = options.output_dir
-    require(any(folder.glob("runs/*.npz")), "output_dir", folder, "a folder that holds finished runs")
+    folder, sources = options.output_dir, options.packs + [BUNDLED] * options.bundled
+    require(not folder.is_file(), "output_dir", folder, "a folder; give a pack with --from")
+    if options.check:
+        require(not options.bundled, "--check", "--bundled", "your own runs, since ours agree with themselves")
+        return int(not redraw.check(folder, sources))
+    if options.export:
+        redraw.export(folder, sources, options.export)
+        return 0
     require(not options.reference or options.x_axis == "epochs", "--x-axis", options.x_axis, "epochs with --reference")
-    reference = read_reference(options.reference) if options.reference else None
-    report = publish(folder, update_curves(folder), options.x_axis, reference)
-    print(f"figures: {folder / 'figures'}\nreport: {report}")
+    reference = read_reference(options.reference) if options.reference else {}
+    redraw.draw(folder, sources, options.x_axis, reference, options.best)
     return 0
 
 
-@_command
+@command
 def status(arguments: list[str]) -> int:
-    from catalyst_exp.results.tickets import survey
+    from catalyst_exp.results.store import Store
+    from catalyst_exp.results.tickets import read_tickets, survey
 
     parser = _with_output_dir("catalyst-status", "Tell finished, unfinished, failed and diverged runs from the files.")
     folder = parser.parse_args(arguments).output_dir
     require(folder.is_dir(), "output_dir", folder, "the folder of a sweep")
-    runs = survey(folder)
+    runs = survey(Store(folder).records(), read_tickets(folder))
     for ticket in runs["unfinished"]:
         print(f"unfinished  {ticket.title}, seed {ticket.seed}: saved at epoch {ticket.epoch} of {ticket.epochs}")
     for ticket in runs["failed"]:
@@ -111,7 +88,7 @@ def status(arguments: list[str]) -> int:
     return int(bool(runs["unfinished"] or runs["failed"]))
 
 
-@_command
+@command
 def get_data(arguments: list[str]) -> int:
     from catalyst_exp.datasets.obtain import ROUTES, obtain
 
@@ -129,9 +106,9 @@ def get_data(arguments: list[str]) -> int:
     return 0
 
 
-@_command
+@command
 def check_rates(arguments: list[str]) -> int:
-    from catalyst_exp.pipeline import rates
+    from catalyst_exp.report import rates
 
     parser = _with_output_dir("catalyst-check-rates", "Plot measured cost against the theory's rates.")
     parser.add_argument("--seeds", type=int, default=10, help="for the noisy runs; default: 10")

@@ -7,18 +7,17 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from catalyst_exp.datasets.cache import cached
 from catalyst_exp.pipeline.job import Job
 
 WORKER_BYTES = 0.5e9
 # An epoch and an evaluation in units of one X @ v, by whether there is noise, from docs/performance.md.
 _EPOCH_UNITS = {False: 3.0, True: 4.5}
 _EVALUATION_UNITS = {False: 1.0, True: 1.5}
-_EPOCH_OVERHEAD = 3e-4
+_EPOCH_OVERHEAD_BYTES = 4e6  # Python's share of an epoch takes as long as reading these
 
 
 @cache
-def _seconds_per_byte() -> float:
+def seconds_per_byte() -> float:
     X, v, times = np.ones((2**15, 2**10), np.float32), np.ones(2**10, np.float32), []
     with threadpool_limits(1):
         for _ in range(3):
@@ -29,25 +28,22 @@ def _seconds_per_byte() -> float:
 
 
 def data_bytes(job: Job) -> float:
-    """Before a user's file is prepared, its dense size can only be guessed from its size on disk."""
-    source = job.source
-    if dataset := cached(source, job.dataset, job.data_dir):
-        return dataset.X.nbytes
-    if source.shape is None:
-        return min(10.0 * source.files[0].stat().st_size, job.dataset.max_gb * 1e9)
-    n, p = source.shape
+    shape = job.data.shape if job.data else job.source.shape
+    assert shape is not None, "a user's file is read before its jobs are costed"
+    n, p = shape
     return min(n, job.dataset.rows or n) * p * np.dtype(job.dataset.dtype).itemsize
 
 
-def seconds_per_run(job: Job) -> float:
-    noisy = job.problem["delta"] > 0
-    units = _EPOCH_UNITS[noisy] + _EVALUATION_UNITS[noisy] / job.method["eval_every"]
-    return float(job.method["epochs"] * (units * data_bytes(job) * _seconds_per_byte() + _EPOCH_OVERHEAD))
+def work_per_epoch(job: Job) -> float:
+    """In bytes read, which `seconds_per_byte` turns into time."""
+    noisy = job.problem.delta > 0
+    units = _EPOCH_UNITS[noisy] + _EVALUATION_UNITS[noisy] / job.method.eval_every
+    return units * data_bytes(job) + _EPOCH_OVERHEAD_BYTES
 
 
 def private_bytes(job: Job) -> float:
-    """What a worker needs beside the shared data. Under noise, MISO's table is as large as the data."""
-    return WORKER_BYTES + data_bytes(job) * ("miso" in job.method["label"] and job.problem["delta"] > 0)
+    """What a worker needs beside the shared data."""
+    return WORKER_BYTES + data_bytes(job) * job.needs_large_table
 
 
 def slurm_gb(job: Job) -> int:
@@ -56,10 +52,6 @@ def slurm_gb(job: Job) -> int:
 
 
 def duration(seconds: float) -> str:
-    return (
-        f"{seconds:.0f} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h"
-    )
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,107 +1,162 @@
 """From a command line to the list of jobs that it asks for, each checked and each once."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
-from omegaconf import DictConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
 
-from catalyst_exp.errors import IncompatibleError, SettingError, require, require_choice
-from catalyst_exp.pipeline.compose import Overrides, as_arguments, compose, expand, spell_out_decay
-from catalyst_exp.pipeline.job import Job, make_job
-from catalyst_exp.problems.linear import canonical_mu
-from catalyst_exp.report.layout import FIGURES, METHODS
+from catalyst_exp.errors import IncompatibleError, SettingError, require
+from catalyst_exp.pipeline import schema
+from catalyst_exp.pipeline.config import cells
+from catalyst_exp.pipeline.config.baseline import Baseline
+from catalyst_exp.pipeline.config.composer import Composer, enter_job, settings_of
+from catalyst_exp.pipeline.config.messages import explained
+from catalyst_exp.pipeline.config.overrides import (
+    Overrides,
+    as_lines,
+    as_one_job,
+    bare,
+    expand,
+    is_hydras,
+    spell_out_decay,
+    typed_lines,
+)
+from catalyst_exp.pipeline.config.recipe import Recipe, note_task_overrides
+from catalyst_exp.pipeline.job import Job
+from catalyst_exp.pipeline.resolve import Resolver, typed
+from catalyst_exp.pipeline.user_code import allow_imports
 
 log = logging.getLogger(__name__)
+
+BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
 
 
 @dataclass(frozen=True)
 class Plan:
     jobs: list[Job]
+    recipes: dict[str, Recipe]  # of each job's config, by its key
+    config: DictConfig  # what Hydra calls the sweep's config
+    settings: schema.Config  # of the first job
     figures: list[str]
-    config: DictConfig  # of the first combination, with Hydra's own section
     uses_launcher: bool
+    keeps_order: bool  # whether Hydra alone would have made these jobs, and so has numbered them
+
+    @property
+    def output_dir(self) -> Path:
+        return self.jobs[0].output_dir
 
 
-def _figure_cells(given: Overrides, config: DictConfig) -> Iterator[Overrides]:
-    """The figures' runs. A given dataset replaces theirs; a given loss, μ, δ or method picks among them."""
-    chosen = {
-        "loss": config.loss,
-        "mu": canonical_mu(config.mu),
-        "delta": f"{config.delta:g}",
-        "method": given.get("method"),
-    }
-    for name in config.figures:
-        require_choice("figures", name, FIGURES)
-        for dataset in FIGURES[name].datasets:
-            for row in FIGURES[name].rows:
-                for curve in row.curves:
-                    cell: Overrides = {
-                        "loss": row.loss,
-                        "mu": row.mu,
-                        "delta": f"{row.delta:g}",
-                        "method": curve.method,
-                    }
-                    if all(chosen[key] == value for key, value in cell.items() if key in given):
-                        averaging: Overrides = (
-                            {} if curve.averaging == "none" else {"method.averaging": curve.averaging}
-                        )
-                        yield {"dataset": dataset} | averaging | given | cell
+@dataclass
+class _Jobs:
+    """Cells that differ only in their seeds or their spelling share a job, and one that has no meaning gets none."""
 
+    composer: Composer
+    baseline: Baseline
+    resolver: Resolver
+    is_numbered: bool
+    jobs: dict[str, Job] = field(default_factory=dict)
+    recipes: dict[str, Recipe] = field(default_factory=dict)
+    settings: list[schema.Config] = field(default_factory=list)
+    notices: dict[str, None] = field(default_factory=dict)
+    skipped: dict[str, None] = field(default_factory=dict)
 
-def _cells(given: Overrides, config: DictConfig, sweep: bool) -> Iterator[Overrides]:
-    if config.figures:
-        yield from _figure_cells(given, config)
-        return
-    params = config.hydra.sweeper.params or {}
-    for cell in expand(f"{key}={values}" for key, values in params.items() if sweep):
-        overrides = cell | given
-        if sweep and "method" not in overrides and config.hydra.runtime.choices.method == METHODS[0]:
-            yield from (overrides | {"method": method} for method in METHODS)
-        else:
-            yield spell_out_decay(overrides)
-
-
-def _jobs(cells: Iterable[Overrides], import_paths: tuple[str, ...]) -> list[Job]:
-    """One job for each cell that has a meaning. Cells that differ only in their seeds or spelling share one."""
-    jobs: dict[str, Job] = {}
-    skipped: dict[str, None] = {}
-    baseline = cache(lambda *groups: compose(dict(groups)))
-    for cell in {tuple(sorted(as_arguments(cell))): cell for cell in cells}.values():
-        config = compose(cell)
-        groups = {key: value for key, value in cell.items() if key in ("dataset", "method", "hydra.searchpath")}
-        overrides = {key: value for key, value in cell.items() if not key.lstrip("+~").startswith("hydra")}
-        if config.figures:
-            overrides.pop("experiment", None)  # the cell says all that it did
-        elif "experiment" in cell:
-            groups |= {"dataset": config.dataset.name, "method": config.method.name}
+    def add(self, number: int, cell: Overrides) -> None:
+        config = self.composer.compose(cell)
+        enter_job(config, number if self.is_numbered else None)
+        with explained():
+            values = settings_of(config)
+        settings = typed(config, values)
+        for key in values.keys() - vars(settings).keys():
+            self.notices[f"{key} is no setting of ours, so it counts only where ${{{key}}} refers to it"] = None
+        own = {key: value for key, value in cell.items() if not is_hydras(key) or key == "hydra.searchpath"}
+        command = [*self.composer.place.flags, *as_lines(own)]
         try:
-            job = make_job(config, baseline(*groups.items()), as_arguments(overrides), import_paths)
+            job = self.resolver.job(settings, self.baseline.settings(config), command)
         except IncompatibleError as error:
-            skipped[f"method={config.method.name}: {error}"] = None
-            continue
-        same = jobs.get(job.key, job)
-        jobs[job.key] = replace(same, seeds=tuple(dict.fromkeys(same.seeds + job.seeds)))
-    if not jobs:
-        raise IncompatibleError(next(iter(skipped), "the experiment has no run with these settings"))
-    for reason in skipped:
-        log.info("skipping %s", reason)
-    return list(jobs.values())
+            self.skipped[f"method={settings.method['name']}: {error}"] = None
+            return
+        self.settings.append(settings)
+        self.recipes.setdefault(job.key, self.composer.recipe(cell))
+        same = self.jobs.get(job.key, job)
+        self.jobs[job.key] = replace(same, seeds=tuple(dict.fromkeys(same.seeds + job.seeds)))
+
+    def check(self) -> None:
+        if not self.jobs:
+            raise IncompatibleError(next(iter(self.skipped), "the experiment has no run with these settings"))
+        for key in ("output_dir", "best", "dry_run"):
+            values = sorted({str(getattr(settings, key)) for settings in self.settings})
+            require(len(values) == 1, key, ",".join(values), "one value for a whole sweep")
+        if (best := self.settings[0].best) is not None:
+            tried = {str(job.method.dotted.get(best)) for job in self.jobs.values()}
+            require(len(tried) > 1, "best", best, "a method's key that is swept, as in -m method.step_scale=1,3,10")
+        for line in (*self.notices, *(f"skipping {reason}" for reason in self.skipped)):
+            log.info("%s", line)
 
 
-def make_plan(arguments: Sequence[str], *, sweep: bool, import_paths: tuple[str, ...]) -> Plan:
-    combinations = [spell_out_decay(overrides) for overrides in expand(arguments)]
-    if len(combinations) > 1 and not sweep:
-        raise SettingError("a list of values is a sweep: add -m")
-    # A method's settings are left for later, to be checked on each swept method and not on the default one.
-    configs = [
-        compose({k: v for k, v in given.items() if not k.startswith("method.")}, with_hydra=True)
-        for given in combinations
-    ]
-    folders = {str(config.output_dir) for config in configs}
-    require(len(folders) == 1, "output_dir", ",".join(sorted(folders)), "one folder for a whole sweep")
-    cells = (cell for given, config in zip(combinations, configs, strict=True) for cell in _cells(given, config, sweep))
-    figures = list(dict.fromkeys(name for config in configs for name in config.figures))
-    uses_launcher = sweep or bool(figures) or "hydra/launcher" in combinations[0]
-    return Plan(_jobs(cells, import_paths), figures, configs[0], uses_launcher)
+def _head(composer: Composer, given: Overrides) -> DictConfig:
+    """The config that says how to sweep. A section's keys are left for the jobs, whose groups may differ from its."""
+    config = composer.compose({key: value for key, value in given.items() if is_hydras(key) or "." not in key})
+    with explained():
+        sweeper = config.hydra.sweeper._target_
+    require(sweeper == BASIC_SWEEPER, "hydra/sweeper", sweeper, "basic; best=KEY picks among its runs")
+    return config
+
+
+def _asks_for_launcher(given: Overrides, config: DictConfig, baseline: Baseline) -> bool:
+    is_named = any(bare(key).startswith(("hydra/launcher", "hydra.launcher")) for key in given)
+    return is_named or _launcher(config) != _launcher(baseline.config)
+
+
+def _launcher(config: DictConfig) -> object:
+    return OmegaConf.to_container(config.hydra.launcher) if config.hydra.get("launcher") else None
+
+
+def _cells(
+    given: Overrides, head: DictConfig, baseline: Baseline, composer: Composer, sweep: bool
+) -> Iterator[Overrides]:
+    if head.get("figures"):
+        yield from cells.figure_cells(given, head, baseline.config)
+    elif sweep:
+        yield from cells.sweep_cells(given, head, composer.loader)
+    else:
+        if head.hydra.sweeper.params:
+            log.warning("hydra.sweeper.params lists a sweep, but without -m this is a single job")
+        yield given
+
+
+def _combinations(composer: Composer, arguments: Sequence[str]) -> list[Overrides]:
+    return [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
+
+
+def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -> Plan:
+    import_paths = (Path.cwd(), *composer.place.own_folders)
+    allow_imports(import_paths)
+    combinations = _combinations(composer, arguments)
+    sweep = multirun or _head(composer, combinations[0]).hydra.mode == RunMode.MULTIRUN
+    if not sweep:
+        combinations = _combinations(composer, as_one_job(arguments))
+    heads = [_head(composer, given) for given in combinations]
+    if any(_launcher(head) != _launcher(heads[0]) for head in heads):
+        raise SettingError("the experiments of this sweep choose different launchers: run them one at a time")
+    baseline = Baseline(composer, heads[0])
+
+    with explained():
+        figures = list(dict.fromkeys(name for head in heads for name in head.get("figures", ())))
+        found = [
+            c for g, head in zip(combinations, heads, strict=True) for c in _cells(g, head, baseline, composer, sweep)
+        ]
+    uses_launcher = sweep or bool(figures) or _asks_for_launcher(combinations[0], heads[0], baseline)
+    made = _Jobs(composer, baseline, Resolver(import_paths), uses_launcher)
+    for number, cell in enumerate({frozenset(cell.items()): cell for cell in found}.values()):
+        made.add(number, cell)
+    made.check()
+
+    config = next(iter(made.recipes.values())).cook()
+    config.hydra.mode = RunMode.MULTIRUN if uses_launcher else RunMode.RUN
+    if sweep:
+        note_task_overrides(config, [line for line in typed_lines(arguments) if not is_hydras(line)])
+    keeps_order = not figures and "method" in combinations[0] | dict(heads[0].hydra.sweeper.params or {})
+    return Plan(list(made.jobs.values()), made.recipes, config, made.settings[0], figures, uses_launcher, keeps_order)

@@ -1,38 +1,37 @@
 """Running one job. Any number of processes may run the same one: each run is computed once, under a lock."""
 
 import logging
-import sys
 import time
-import traceback
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from importlib.metadata import version
 from platform import python_version
 
 import numpy as np
-from hydra.core.hydra_config import HydraConfig
-from submitit.core.utils import UncompletedJobError
 from threadpoolctl import threadpool_limits
 
-from catalyst_exp import __version__
-from catalyst_exp.datasets.cache import Dataset, load
-from catalyst_exp.errors import CatalystError, StorageError
+from catalyst_exp import __version__, activity
+from catalyst_exp.datasets.cache import load
+from catalyst_exp.errors import CatalystError, FallbackWarning, StorageError
 from catalyst_exp.files import locked, write_text
 from catalyst_exp.pipeline.build import build_method, build_problem
+from catalyst_exp.pipeline.console import collecting_rarely
+from catalyst_exp.pipeline.failures import Failures, contained
 from catalyst_exp.pipeline.job import Job
+from catalyst_exp.pipeline.user_code import allow_imports
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.results import checkpoints
-from catalyst_exp.results.archive import Json
+from catalyst_exp.results.headers import OptimumFacts
 from catalyst_exp.results.optima import stored_optimum
-from catalyst_exp.results.records import NUMERICS, Record, read_record, record_path, write_record
+from catalyst_exp.results.records import NUMERICS, RunHeader
+from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket
+from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.driver import Run
 
 log = logging.getLogger(__name__)
-
-Failures = dict[str, str]  # by ticket. They are returned as well as stored, since a full disk stores nothing
 
 
 @cache
@@ -41,103 +40,128 @@ def _versions() -> dict[str, str]:
     return ours | {name: version(name) for name in ("numpy", "scipy", "numba")}
 
 
-def record_failure(job: Job, tickets: Sequence[Ticket], error: BaseException) -> Failures:
-    message = str(error) if isinstance(error, CatalystError) else f"{type(error).__name__}: {error}"
-    message = message.strip().partition("\n")[0]
-    for ticket in tickets:
-        with suppress(StorageError):
-            text = f"{ticket.title}, seed {ticket.seed}\n{''.join(traceback.format_exception(error))}"
-            write_text(ticket.log_path(job.output_dir), text)
-            ticket.save(job.output_dir, error=message)
-    return {ticket.key: message for ticket in tickets}
+class _Saver:
+    """Writes a checkpoint when one is due."""
+
+    def __init__(self, job: Job, ticket: Ticket, run: Run) -> None:
+        self._job, self._ticket, self._run = job, ticket, run
+        self.path = Store(job.output_dir).checkpoint_path(str(ticket.run))
+        self._due = time.monotonic() + job.checkpoint_seconds
+
+    def __call__(self) -> None:
+        if (began := time.monotonic()) < self._due:
+            return
+        checkpoints.save(self.path, self._run)
+        replace(self._ticket, epoch=self._run.epoch).save(self._job.output_dir)
+        now, pause = time.monotonic(), self._job.checkpoint_seconds
+        # A large table is saved less often, to keep saving under a tenth of the time.
+        self._due = now + (max(pause, 10 * (now - began)) if pause else 0)
+
+    def clear(self) -> None:
+        for leftover in (self.path, *self.path.parent.glob(f".{self.path.name}.*.partial")):
+            leftover.unlink(missing_ok=True)
 
 
-@contextmanager
-def _contained(job: Job, tickets: Sequence[Ticket], failures: Failures) -> Iterator[None]:
-    try:
-        yield
-    except UncompletedJobError:  # the scheduler's time limit, which is an interruption and no failure
-        raise
-    except Exception as error:
-        failures.update(record_failure(job, tickets, error))
+@dataclass(frozen=True)
+class _Bench:
+    """What the seeds of a job share."""
+
+    job: Job
+    store: Store
+    problem: LinearProblem
+    method: Method
+    optimum: OptimumFacts
+
+    def _start(self, seed: int) -> tuple[Run, dict[str, object]]:
+        """A fresh run, and how it differs from the defaults."""
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            run = Run(self.problem, self.method, seed)
+        if seed == self.job.seeds[0]:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                log.warning("%s: %s", self.job.title, message)
+        fell_back = any(issubclass(warning.category, FallbackWarning) for warning in caught)
+        return run, self.job.variant | ({"ran": "plain"} if fell_back else {})
+
+    def _keep_state(self, run: Run, seed: int) -> None:
+        """Of the runs that differ only in length, the longest one's is kept."""
+        if self.job.keep_states and not self.job.needs_large_table:
+            with locked(path := self.store.state_path(self.job.identity, seed)):
+                if (checkpoints.saved_epoch(path) or 0) < run.epoch:
+                    checkpoints.save(path, run)
+
+    def compute(self, ticket: Ticket) -> None:
+        job, seed = self.job, ticket.seed
+        run, variant = self._start(seed)
+        saver = _Saver(job, ticket, run)
+        if checkpoints.resume(saver.path, run, ticket.epochs) and run.epoch:
+            log.info("%s, seed %d: resuming from epoch %d", job.title, seed, run.epoch)
+        elif checkpoints.resume(self.store.state_path(job.identity, seed), run, ticket.epochs):
+            log.debug("%s, seed %d: going on from epoch %d", job.title, seed, run.epoch)
+        solution = run.complete(ticket.epochs, job.method.eval_every, before_epoch=saver)
+
+        assert job.data is not None
+        header = RunHeader(
+            problem=job.problem,
+            data=job.data,
+            method=job.method,
+            seed=seed,
+            numerics=NUMERICS,
+            variant=variant,
+            optimum=self.optimum,
+            status="diverged" if solution.status == "diverged" else "finished",
+            command=job.command,
+            versions=_versions(),
+        )
+        self.store.add(header, np.array(run.measurements), solution.x)
+        if header.status == "finished":
+            try:
+                self._keep_state(run, seed)
+            except CatalystError as error:  # the result stands without it
+                log.warning("%s, seed %d: its final state is not kept: %s", job.title, seed, error)
+        saver.clear()
+        ticket.log_path(job.output_dir).unlink(missing_ok=True)
 
 
-def _problem_and_optimum(job: Job, dataset: Dataset) -> tuple[LinearProblem, Json]:
+def _set_up(job: Job) -> _Bench:
+    allow_imports(job.import_paths)
+    for file in job.user_files:
+        file.load()
+    dataset, store = load(job.source, job.dataset, job.data_dir), Store(job.output_dir)
+    job = job.on(dataset.outline)
     problem = build_problem(job.problem, dataset.X, dataset.y)
-    if job.problem["optimum"] == "best_seen":
-        unknown = dict.fromkeys(("error", "bound", "evaluation_error"), np.inf)
-        return problem, unknown | {
-            "value": None,
-            "evaluation": problem.evaluation,
-            "note": "F* is the least value seen",
-        }
-    optimum = stored_optimum(job.output_dir, job.problem_id(dataset), problem)
+    if job.problem.optimum == "best_seen":
+        optimum = OptimumFacts.unsolved(problem.evaluation)
+    else:
+        optimum = stored_optimum(store.optimum_path(job.identity), problem)
+    method = build_method(job.method.settings, job.method.restart)
     # The stored choice is passed on, so that every job computes F as the solve for F* did.
-    return build_problem(job.problem | {"evaluation": optimum["evaluation"]}, dataset.X, dataset.y), optimum
+    return _Bench(job, store, problem.evaluated_by(optimum.evaluation), method, optimum)
 
 
-def _run(job: Job, ticket: Ticket, problem: LinearProblem, data: Json, optimum: Json) -> None:
-    method, variant = build_method(job.method["settings"], job.method["restart"]), job.variant
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        run = Run(problem, method, ticket.seed)
-    for message in {str(warning.message) for warning in caught or ()}:
-        variant = variant | {"ran": "plain"} if message.startswith("kappa") else variant
-        if ticket.seed == job.seeds[0]:
-            log.warning("%s: %s", ticket.title, message)
-
-    path = checkpoints.checkpoint_path(job.output_dir, str(ticket.run))
-    rows = checkpoints.resume(path, run) or [run.measure()]
-    if run.epoch:
-        log.info("%s, seed %d: resuming from epoch %d", ticket.title, ticket.seed, run.epoch)
-    due = time.monotonic() + job.checkpoint_seconds
-    while not (diverged := run.has_diverged(rows[-1][-1], rows[0][-1])) and run.epoch < ticket.epochs:
-        if (began := time.monotonic()) >= due:
-            checkpoints.save(path, run, rows)
-            ticket.save(job.output_dir, epoch=run.epoch)
-            now = time.monotonic()  # a large table is saved less often, to keep saving under a tenth of the time
-            due = now + max(job.checkpoint_seconds, 10 * (now - began) * (job.checkpoint_seconds > 0))
-        run.advance()
-        if run.epoch % job.method["eval_every"] == 0 or run.epoch == ticket.epochs:
-            rows.append(run.measure())
-
-    record = Record(
-        problem=job.problem,
-        data=data,
-        method=job.method,
-        seed=ticket.seed,
-        numerics=NUMERICS,
-        variant=variant,
-        optimum=optimum,
-        status="diverged" if diverged else "finished",
-        command=job.overrides,
-        versions=_versions(),
-        trace=np.array(rows),
-        x=run.look().x,
-    )
-    write_record(job.output_dir, record)
-    for leftover in (path, ticket.log_path(job.output_dir), *path.parent.glob(f".{path.name}.*.partial")):
-        leftover.unlink(missing_ok=True)
+def _tell(job: Job, what: str | None) -> None:
+    with suppress(StorageError, OSError):
+        if what is None:
+            job.activity_path.unlink()
+        else:
+            write_text(job.activity_path, what, durable=False)
 
 
 def run_job(job: Job) -> Failures:
-    sys.path.extend(path for path in job.import_paths if path not in sys.path)
+    """A seed that fails does not stop the next."""
     failures: Failures = {}
+    if not job.seeds:
+        return failures
     with (
+        collecting_rarely(),
         threadpool_limits(1),
-        _contained(job, job.tickets(None), failures),
-        locked(job.output_dir / "tickets" / job.key),
+        contained(job, job.tickets, failures),
+        locked(job.lock_path),
+        activity.listening(partial(_tell, job)),
     ):
-        dataset = load(job.source, job.dataset, job.data_dir)
-        tickets = job.tickets(dataset)
-        problem, optimum = _problem_and_optimum(job, dataset)
-        for ticket in tickets:
-            with _contained(job, [ticket], failures), locked(record_path(job.output_dir, str(ticket.run))):
+        bench = _set_up(job)
+        for ticket in bench.job.tickets:
+            with contained(job, [ticket], failures), locked(bench.store.record_path(str(ticket.run))):
                 ticket.save(job.output_dir)
-                if read_record(job.output_dir, str(ticket.run)) is None:
-                    _run(job, ticket, problem, job.describe(dataset), optimum)
+                if not ticket.has_record(bench.store):
+                    bench.compute(ticket)
     return failures
-
-
-def run_numbered(jobs: Sequence[Job], _config: object) -> Failures:
-    """The task that Hydra's launchers call. It ignores the config that they compose again."""
-    return run_job(jobs[HydraConfig.get().job.num])

@@ -14,8 +14,7 @@ from catalyst_exp.problems.losses import Contour, Loss
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples
 
-EXACT_BUDGET = 3e8  # entries × nodes that one exact evaluation may take: about 0.1 s
-CHECK_BUDGET = 3e9  # the same, for the one estimate of an error
+CHECK_BUDGET = 3e9  # entries × nodes that the one estimate of an error may take: about a second
 
 
 @dataclass(frozen=True)

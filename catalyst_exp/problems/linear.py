@@ -3,26 +3,24 @@
 import copy
 import math
 import re
-from typing import Literal, get_args
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike
 
-from catalyst_exp.errors import DataError, require, require_choice
+from catalyst_exp.errors import DataError, require
 from catalyst_exp.kernels.passes import norm_pass
 from catalyst_exp.kernels.rows import LOGISTIC
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.expectation import EXACT_BUDGET, Exact, Expansion, Expectation, Sampled
+from catalyst_exp.problems.evaluator import Evaluator
+from catalyst_exp.problems.expectation import Expectation
 from catalyst_exp.problems.losses import LOSSES
 from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.penalties import Penalty, Vector
 from catalyst_exp.problems.samples import Dropout, Samples, kernel_data
 
-Evaluation = Literal["auto", "expansion", "exact", "sampled"]
-
-# "auto" keeps the expansion while its error is within this many times δ, far below where runs under dropout end.
-TOLERANCE = 1e-4
 _PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
 
 
@@ -45,11 +43,6 @@ def resolve_mu(mu: float | str, n: int) -> float:
     return 1 / (float(text[2:-1]) * n) if text.endswith("n") else float(text)
 
 
-def check_evaluation(evaluation: str, masks: int) -> None:
-    require_choice("evaluation", evaluation, get_args(Evaluation))
-    require(masks >= 2, "masks", masks, "a whole number ≥ 2")
-
-
 class LinearProblem(Problem):
     """F(x) = (1/n) Σ E φ(y_i·ã_iᵀx) + (μ/2)‖x‖² + ψ(x), for the rows a_i of X and labels y_i = ±1.
 
@@ -68,16 +61,14 @@ class LinearProblem(Problem):
         mu: float | str = "1/100n",
         penalty: Penalty | None = None,
         dropout: Dropout | float = 0.0,
-        evaluation: Evaluation = "auto",
+        evaluation: str = "auto",
         masks: int = 5,
         dtype: DTypeLike | None = None,
     ) -> None:
-        check_evaluation(evaluation, masks)
         dropout = dropout if isinstance(dropout, Dropout) else Dropout(dropout)
         self.samples = Samples(kernel_data(X, y, loss, dtype), dropout)
         self._loss, n = LOSSES[loss], self.samples.n
-        self.squared_norms = np.empty(n)
-        norm_pass(self.samples.data.A, self.squared_norms)
+        self.squared_norms = self._squared_norms()
         if not (finite := np.isfinite(self.squared_norms)).all():
             raise DataError(f"X[{finite.argmin()}] holds NaN, infinity or numbers too large to square")
         if not self.squared_norms.any():
@@ -85,48 +76,47 @@ class LinearProblem(Problem):
         mu = resolve_mu(mu, n)
         super().__init__(self.samples.p, n, self._loss.curvature * self.squared_norms.max() + mu, mu, penalty)
 
-        data, delta = self.samples.data, float(dropout.rate) if dropout.on == "features" else 0.0
-        self._exact = Exact(data, self._loss, delta, self._loss.contour)
-        self._ways: dict[str, Expectation] = {
-            "expansion": Expansion(data, self._loss, delta),
-            "exact": self._exact if delta else Sampled(data, self._loss, 0.0),
-            "sampled": Sampled(data, self._loss, delta, masks),
-        }
-        self._choice: list[str] = [evaluation if delta else "exact"]  # in a list, so that subproblems share it
+        delta = float(dropout.rate) if dropout.on == "features" else 0.0
+        self._evaluator = Evaluator(self.samples.data, self._loss, delta, evaluation, masks)
+
+    def _squared_norms(self) -> Vector:
+        norm_pass(self.samples.data.A, norms := np.empty(self.samples.n))
+        return norms
 
     @property
     def evaluation(self) -> str:
         """How F is computed. "auto" is settled on first use, near the optimum."""
-        if self._choice[0] == "auto":
-            self._choice[0] = self._choose()
-        return self._choice[0]
+        if self._evaluator.choice == "auto":
+            pilot = self.evaluated_by("expansion")
+            pilot.kappa, pilot.smoothness = 0.0, self.smoothness - self.kappa
+            self._evaluator.settle(minimize(pilot, np.zeros(self.dimension), tolerance=1e-5, max_evaluations=100).x)
+        return self._evaluator.choice
 
-    def _choose(self) -> str:
-        pilot = copy.copy(self)
-        pilot._choice, pilot.kappa, pilot.smoothness = ["expansion"], 0.0, self.smoothness - self.kappa
-        x = minimize(pilot, np.zeros(self.dimension), tolerance=1e-5, max_evaluations=100).x
-        error = self._ways["expansion"].error(x)
-        if error <= TOLERANCE * self._exact.delta:
-            return "expansion"
-        if self._exact.cost() <= EXACT_BUDGET:
-            return "exact"
-        return "sampled" if self._ways["sampled"].error(x) < error else "expansion"
+    def evaluated_by(self, evaluation: str) -> Self:
+        """The same problem, with another way to compute F."""
+        other = copy.copy(self)
+        other._evaluator = replace(self._evaluator, choice=evaluation)
+        return other
+
+    @property
+    def _expectation(self) -> Expectation:
+        return self._evaluator.way(self.evaluation)
 
     def evaluation_error(self, x: Vector) -> float:
-        return self._ways[self.evaluation].error(x)
+        return self._expectation.error(x)
 
     def is_escape(self, x: Vector) -> bool:
-        if self.strong_convexity or self.penalty or self._loss.code != LOGISTIC or self._exact.delta:
+        if self.strong_convexity or self.penalty or self._loss.code != LOGISTIC or self._evaluator.delta:
             return False
         data = self.samples.data
         return bool((data.b * (data.A @ x.astype(data.A.dtype)) > 0).all())
 
     def _value(self, x: Vector) -> float:
-        return self._ways[self.evaluation].evaluate(x) + self.mu / 2 * float(x @ x)
+        return self._expectation.evaluate(x) + self.mu / 2 * float(x @ x)
 
     def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         gradient = self.mu * x
-        return self._ways[self.evaluation].evaluate(x, gradient) + self.mu / 2 * float(x @ x), gradient
+        return self._expectation.evaluate(x, gradient) + self.mu / 2 * float(x @ x), gradient
 
     def _sample_gradient(self, x: Vector, rng: Generator) -> Vector:
         return self.samples.gradient(x, self.samples.draw(self.batch, rng))[0] + self.mu * x

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.optimize
+import scipy  # which loads a subpackage only when it is used
 
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import L1, Box, Vector

@@ -1,25 +1,32 @@
 """Whole figures, as PDF with embedded fonts and as PNG."""
 
+import logging
 import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 
 from catalyst_exp.files import atomic
-from catalyst_exp.report.layout import FIGURES, SHOWN_EPOCHS, Row
-from catalyst_exp.report.panels import draw_panel, remarks, seed_note
-from catalyst_exp.report.reference import ROWS
+from catalyst_exp.report.layout import SHOWN_EPOCHS, Layout, Row
+from catalyst_exp.report.panels import BAND_NOTE, draw_panel, remarks, seed_note
+from catalyst_exp.report.reference import ROWS, Place, Reference
 from catalyst_exp.report.series import Series, select
 
+logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
+
+DPI = 170
 _STYLE: dict[Any, Any] = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "pdf.fonttype": 42,
     "font.size": 9,
     "axes.titlesize": 10,
@@ -35,23 +42,25 @@ _STYLE: dict[Any, Any] = {
 def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = Figure(figsize=(width, height), dpi=DPI)
         yield figure
+        ConstrainedLayoutEngine().execute(figure)  # once, where a figure that owns the engine would at every save
         for kind, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
-            with atomic(stem.with_name(f"{stem.name}.{kind}")) as file:
-                figure.savefig(file, format=kind, dpi=170, metadata=metadata)
+            with atomic(stem.with_name(f"{stem.name}.{kind}"), durable=False) as file:
+                figure.savefig(file, format=kind, dpi=DPI, metadata=metadata)
 
 
 def _caption(axes: Axes, title: str, lines: Sequence[str], width: int) -> None:
     """A title with smaller lines under it. Names are never read as TeX."""
     wrapped = [part for line in lines for part in textwrap.wrap(line, width)]
-    axes.set_title(title, pad=5 + 10 * len(wrapped), fontweight="bold", parse_math=False)
+    axes.set_title(title, y=1, pad=5 + 10 * len(wrapped), fontweight="bold", parse_math=False)
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "center", "va": "bottom"}
     axes.annotate("\n".join(wrapped), (0.5, 1), (0, 3), size=8, color="0.25", parse_math=False, **place)
 
 
-def _legend(axes: Axes, handles: list[Any], **options: Any) -> None:
-    legend = axes.legend(handles, [handle.get_label() for handle in handles], **options)
+def _legend(axes: Axes, handles: list[Line2D]) -> None:
+    legend = axes.legend(handles, [str(handle.get_label()) for handle in handles], ncols=1 + (len(handles) > 3))
+    legend.set_in_layout(False)
     for text in legend.get_texts():
         text.set_parse_math(False)
 
@@ -61,55 +70,80 @@ def _fill(axes: Axes, series: Sequence[Series], width: int, missing: Sequence[st
     _caption(axes, series[0].dataset, [f"{series[0].setting}; {seed_note(series)}", *remarks(series), *absent], width)
 
 
+def _explain_bands(figure: Figure, series: Sequence[Series]) -> None:
+    if any(len(one.sound) > 1 for one in series):
+        figure.supxlabel(BAND_NOTE, size=7, color="0.35")
+
+
 def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
     """File names. A problem that its four main settings do not tell apart also carries its identity."""
     stems = {}
-    for problem, (series, *_) in problems.items():
-        record = series.first
-        stem = "{name}_{loss}_mu{mu}_delta{delta:g}".format(name=record.data["name"][:60], **record.problem)
+    for key, (series, *_) in problems.items():
+        data, problem = series.header.data, series.header.problem
+        stem = f"{data.name[:60]}_{problem.loss}_mu{problem.mu}_delta{problem.delta:g}"
         stem = re.sub(r"[^\w.-]", "-", stem).lstrip(".-")
-        stems[problem] = f"{stem}_{problem[:6]}" if series.changes else stem
+        stems[key] = f"{stem}_{key[:6]}" if series.changes else stem
     taken = list(stems.values())
-    return {problem: stem if taken.count(stem) == 1 else f"{stem}_{problem[:6]}" for problem, stem in stems.items()}
+    return {key: stem if taken.count(stem) == 1 else f"{stem}_{key[:6]}" for key, stem in stems.items()}
 
 
 def draw_problem(stem: Path, series: Sequence[Series], x_axis: str) -> Path:
-    """Every method that was run on one problem."""
-    with saved_figure(stem, 6.6, 3.6) as figure:
+    """Some methods on one problem."""
+    with saved_figure(stem, 6.6, 3.7) as figure:
         axes = figure.subplots()
-        handles = draw_panel(axes, series, x_axis)
+        _legend(axes, draw_panel(axes, series, x_axis))
         _fill(axes, series, 90)
-        _legend(axes, handles, ncols=1 + (len(handles) > 3))
+        _explain_bands(figure, series)
     return stem.with_name(f"{stem.name}.png")
 
 
-def _mark_missing(axes: Axes, dataset: str, row: Row) -> None:
-    _caption(axes, dataset, [f"{row.loss.replace('_', ' ')}, μ = {row.mu}, δ = {row.delta:g}"], 70)
+class Panel(NamedTuple):
+    dataset: str
+    row: Row
+    series: list[Series]
+    missing: list[str]
+
+
+def choose_panels(layout: Layout, stored: Sequence[Series], asked: Sequence[Series] = ()) -> list[list[Panel]]:
+    """A figure's rows, without the columns that are empty. A panel with runs that were `asked` for shows just those."""
+
+    def panel(dataset: str, row: Row) -> Panel:
+        known, wanted = select(stored, dataset, row), select(asked, dataset, row)
+        missing = [curve.name for curve in row.curves if curve not in known | wanted]
+        return Panel(dataset, row, list((wanted or known).values()), missing)
+
+    columns = [[panel(dataset, row) for row in layout.rows] for dataset in layout.datasets]
+    filled = [column for column in columns if any(panel.series for panel in column)]
+    return [list(row) for row in zip(*filled or columns, strict=True)]
+
+
+def shown_in(panels: list[list[Panel]]) -> list[Series]:
+    return [series for row in panels for panel in row for series in panel.series]
+
+
+def _mark_missing(axes: Axes, panel: Panel) -> None:
+    row = panel.row
+    _caption(axes, panel.dataset, [f"{row.loss.replace('_', ' ')}, μ = {row.mu}, δ = {row.delta:g}"], 70)
     axes.text(0.5, 0.5, "not run", ha="center", va="center", size=12, color="0.45", transform=axes.transAxes)
     axes.set(xticks=[], yticks=[], facecolor="0.96")
 
 
-def draw_figure(
-    folder: Path, name: str, series: Sequence[Series], x_axis: str, reference: pd.DataFrame | None = None
-) -> Path:
+def draw_figure(stem: Path, panels: list[list[Panel]], x_axis: str, reference: Reference) -> Path:
     """One of the declared figures, with a legend in the first drawn panel of each row."""
-    layout = FIGURES[name]
-    rows, columns = len(layout.rows), len(layout.datasets)
-    with saved_figure(folder / name, *((4.5 * columns, 2.75 * rows) if columns > 1 else (6.6, 3.6 * rows))) as figure:
-        for place, row, line in zip(ROWS, layout.rows, figure.subplots(rows, columns, squeeze=False), strict=False):
-            explained: set[str] = set()
-            for dataset, axes in zip(layout.datasets, line, strict=True):
-                found = select(series, dataset, row)
-                if not found:
-                    _mark_missing(axes, dataset, row)
+    rows, columns = len(panels), len(panels[0])
+    width, height = (4.5 * columns, 2.75 * rows) if columns > 1 else (6.6, 3.4 * rows)
+    with saved_figure(stem, width, height + 0.15) as figure:
+        for place, row, line in zip(ROWS, panels, figure.subplots(rows, columns, squeeze=False), strict=False):
+            explained: set[object] = set()
+            for panel, axes in zip(row, line, strict=True):
+                if not panel.series:
+                    _mark_missing(axes, panel)
                     continue
-                overlay = None
-                if reference is not None:
-                    overlay = reference[(reference[["figure", "row", "dataset"]] == [name, place, dataset]).all(axis=1)]
-                members = list(found.values())
-                handles = draw_panel(axes, members, x_axis, share=SHOWN_EPOCHS, reference=overlay)
-                _fill(axes, members, 70, [curve.method for curve in row.curves if curve not in found])
+                overlay = reference.get(Place(stem.name, place, panel.dataset))
+                handles = draw_panel(axes, panel.series, x_axis, share=SHOWN_EPOCHS, reference=overlay)
+                _fill(axes, panel.series, 70, panel.missing)
                 if (labels := {handle.get_label() for handle in handles}) - explained:
-                    _legend(axes, handles, ncols=1 + (len(handles) > 3))
+                    _legend(axes, handles)
                     explained |= labels
-    return folder / f"{name}.png"
+        _explain_bands(figure, shown_in(panels))
+    return stem.with_name(f"{stem.name}.png")

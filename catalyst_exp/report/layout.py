@@ -4,12 +4,27 @@ from typing import NamedTuple
 
 METHODS = ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "katyusha")
 DATASETS = ("ckn-cifar", "gene", "alpha")
+X_AXES = {"epochs": "epoch", "passes": "passes", "seconds": "seconds"}  # and their columns in a trace
 SHOWN_EPOCHS = 175 / 180  # the share of a run that the paper's figures show
 
 
 class Curve(NamedTuple):
     method: str
     averaging: str = "none"
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The config keys that ask for it."""
+        changed = {name: value for name, value in self._asdict().items() if self._field_defaults.get(name) != value}
+        return {name if name == "method" else f"method.{name}": value for name, value in changed.items()}
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.settings.values())
+
+    @property
+    def is_beyond_paper(self) -> bool:
+        return self not in map(Curve, METHODS)
 
 
 class Row(NamedTuple):

@@ -1,22 +1,23 @@
-"""Redrawing everything from stored results, and the one self-contained page that shows it."""
+"""Redrawing everything from results, and the one self-contained page that shows it."""
 
 import base64
 import shlex
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
-import pandas as pd
 
-from catalyst_exp.files import locked, write_text
-from catalyst_exp.report import claims, summary
-from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
+from catalyst_exp.files import write_text
+from catalyst_exp.report import claims, merits, summary
+from catalyst_exp.report.figures import choose_panels, draw_figure, draw_problem, problem_stems, shown_in
 from catalyst_exp.report.layout import DATASETS, FIGURES, PAPER
-from catalyst_exp.report.series import Series, by_problem, group, select
-from catalyst_exp.results.records import Record, read_records
-from catalyst_exp.results.table import tidy, write_csv
-from catalyst_exp.results.tickets import survey
+from catalyst_exp.report.panels import BAND_NOTE
+from catalyst_exp.report.reference import Reference
+from catalyst_exp.report.series import Series, by_problem, longest
+from catalyst_exp.results.table import write_csv
+from catalyst_exp.results.tickets import Survey
 
 
 class Picture(NamedTuple):
@@ -31,57 +32,73 @@ class Picture(NamedTuple):
         return "data:image/png;base64," + base64.b64encode(self.path.read_bytes()).decode()
 
 
-def update_curves(output_dir: Path) -> list[Record]:
-    """Rewrite curves.csv from every stored run. The lock keeps an older view from overwriting a newer one."""
-    with locked(output_dir / "curves.csv"):
-        records = read_records(output_dir)
-        write_csv(output_dir / "curves.csv", tidy(records))
-    return records
+class Published(NamedTuple):
+    page: Path
+    panels: dict[str, Path]  # by problem, for those with runs that no figure shows
 
 
-def _command(overrides: Sequence[str]) -> str:
-    return shlex.join(["catalyst-exp", "-m", *overrides])
+def _command(arguments: Sequence[str]) -> str:
+    return shlex.join(["catalyst-exp", "-m", *arguments])
 
 
-def _draw_all(folder: Path, series: Sequence[Series], x_axis: str, reference: pd.DataFrame | None) -> list[Picture]:
-    pictures, in_figures = [], set()
-    for name, layout in FIGURES.items():
-        shown = [s for row in layout.rows for dataset in layout.datasets for s in select(series, dataset, row).values()]
-        if name in PAPER or any(s.first.variant.get("method.averaging") for s in shown):
-            in_figures.update(shown)
-            path = draw_figure(folder, name, series, x_axis, reference)
-            title = name.replace("figure", "Figure ").capitalize()
-            pictures.append(Picture(title, layout.caption, path, [_command([f"experiment={name}"])], not shown))
-    problems = by_problem(series)
-    for problem, stem in problem_stems(problems).items():
-        members = problems[problem]
-        is_new = not in_figures.issuperset(members)
-        if is_new or (folder / f"{stem}.png").exists():
-            path = draw_problem(folder / stem, members, x_axis)
-            commands = [_command(s.records[-1].command) for s in members]
-            pictures += [Picture(members[0].dataset, members[0].setting, path, commands)] * is_new
-    return pictures
+@dataclass(frozen=True)
+class Report:
+    series: Sequence[Series]
+    runs: Survey
+    origin: str = "the runs in this folder"
+    x_axis: str = "epochs"
+    asked: Sequence[Series] = ()  # by the sweep that has just ended, so its panels show these
+    reference: Reference = field(default_factory=dict)
+    tuning: Sequence[str] = ()
 
+    def _draw_figures(self, folder: Path) -> tuple[list[Picture], set[str]]:
+        """The declared figures, and the identities of the series in them."""
+        pictures, drawn = [], set[str]()
+        for name, layout in FIGURES.items():
+            panels = choose_panels(layout, self.series, self.asked)
+            shown = shown_in(panels)
+            if name in PAPER or any(series.curve.is_beyond_paper for series in shown):
+                drawn |= {series.id for series in shown}
+                path = draw_figure(folder / name, panels, self.x_axis, self.reference)
+                title = name.replace("figure", "Figure ").capitalize()
+                pictures.append(Picture(title, layout.caption, path, [_command([f"experiment={name}"])], not shown))
+        return pictures, drawn
 
-def publish(output_dir: Path, records: Sequence[Record], x_axis: str, reference: pd.DataFrame | None = None) -> Path:
-    """Write the figures, summary.csv, summary.tex and report.html."""
-    series = group(records)
-    pictures, table = _draw_all(output_dir / "figures", series, x_axis, reference), summary.readable(series)
-    write_csv(output_dir / "summary.csv", summary.summary(series))
-    write_text(output_dir / "summary.tex", summary.latex(table))
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    page = environment.get_template("report.html.jinja").render(
-        pictures=pictures,
-        table=table,
-        columns=DATASETS,
-        verdicts=claims.judge(series),
-        method=claims.METHOD,
-        datasets=list({(s.dataset, s.first.data["fingerprint"]): s for s in series}.values()),
-        problems=[members[0] for members in by_problem(series).values()],
-        runs=survey(output_dir),
-        versions=sorted({f"{name} {version}" for record in records for name, version in record.versions.items()}),
-    )
-    write_text(output_dir / "report.html", page)
-    return output_dir / "report.html"
+    def _draw_others(self, folder: Path, drawn: set[str]) -> dict[str, Picture]:
+        """A panel for each problem with runs that no figure shows. One that is there already is brought up to date."""
+        pictures, problems, asked = {}, by_problem(longest(self.series)), by_problem(self.asked)
+        for problem, stem in problem_stems(problems).items():
+            members = asked.get(problem, problems[problem])
+            is_new = any(series.id not in drawn for series in members)
+            if is_new or (folder / f"{stem}.png").exists():
+                path = draw_problem(folder / stem, members, self.x_axis)
+                commands = [_command(series.records[-1].header.command) for series in members]
+                if is_new:
+                    pictures[problem] = Picture(members[0].dataset, members[0].setting, path, commands)
+        return pictures
+
+    def publish(self, folder: Path) -> Published:
+        """Write the figures, summary.csv, summary.tex and report.html."""
+        series, table = self.series, summary.readable(self.series)
+        pictures, drawn = self._draw_figures(folder / "figures")
+        others = self._draw_others(folder / "figures", drawn)
+        write_csv(folder / "summary.csv", summary.numbers(series))
+        write_text(folder / "summary.tex", summary.latex(table))
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
+        )
+        versions = {f"{name} {v}" for s in series for run in s.records for name, v in run.header.versions.items()}
+        page = environment.get_template("report.html.jinja").render(
+            report=self,
+            pictures=[*pictures, *others.values()],
+            band_note=BAND_NOTE,
+            table=table,
+            columns=DATASETS,
+            verdicts=claims.judge(series),
+            method=merits.METHOD,
+            datasets=list({(s.dataset, s.header.data.fingerprint): s for s in series}.values()),
+            problems=[members[0] for members in by_problem(series).values()],
+            versions=sorted(versions),
+        )
+        write_text(folder / "report.html", page)
+        return Published(folder / "report.html", {problem: picture.path for problem, picture in others.items()})

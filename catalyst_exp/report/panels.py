@@ -1,18 +1,23 @@
 """One panel: the mean gap of each method on a log scale, in a band of one standard deviation."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MultipleLocator, NullFormatter, NullLocator
 
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.report.layout import X_AXES
+from catalyst_exp.report.reference import Points
 from catalyst_exp.report.series import Series
+from catalyst_exp.report.summary import ordered
 
-X_AXES = {"epochs": "epoch", "passes": "passes", "seconds": "seconds"}
+BAND_NOTE = "Bands: mean ± std over seeds. Where mean − std is not positive, a band ends at the lowest seed."
 _X_LABELS = {"epochs": "Epochs", "passes": "Passes over the data", "seconds": "Solver time (s)"}
 _PAPER_STYLES = {
     "cat-svrg": ("#8b4513", "-"),
@@ -23,21 +28,25 @@ _PAPER_STYLES = {
     "saga": ("#2f7ff0", "--"),
 }
 _OTHER_COLOURS = ("#f28e00", "#111111", "#00a3a3", "#d6339c", "#8a8a00", "#777777")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def ordered(series: Sequence[Series]) -> list[Series]:
-    """The paper's methods first, in its order."""
-    rank = {method: place for place, method in enumerate(_PAPER_STYLES)}
-    return sorted(series, key=lambda s: (rank.get(s.label.removesuffix("-d"), len(rank)), s.name))
+class Style(NamedTuple):
+    colour: str
+    line: str
+    width: float
+
+    def plot(self, axes: Axes, x: Array, y: Array, label: str | None = None) -> Line2D:
+        return axes.plot(x, y, color=self.colour, linestyle=self.line, linewidth=self.width, label=label)[0]
 
 
-def _styles(series: Sequence[Series]) -> list[dict[str, Any]]:
-    unused: dict[str, Any] = dict(_PAPER_STYLES)
+def _styles(series: Sequence[Series]) -> list[Style]:
+    unused: dict[str, tuple[str, str] | None] = dict(_PAPER_STYLES)
     spare = cycle([(colour, line) for line in ("-", "--", "-.") for colour in _OTHER_COLOURS])
     pairs = [unused.pop(s.label.removesuffix("-d"), None) or next(spare) for s in series]
     # SAGA's curves often lie on SVRG's, which show from underneath because they are wider.
     widths = [1.8 if s.label.startswith(("svrg", "cat-svrg")) else 1.1 for s in series]
-    return [{"color": c, "linestyle": line, "linewidth": w} for (c, line), w in zip(pairs, widths, strict=True)]
+    return [Style(*pair, width) for pair, width in zip(pairs, widths, strict=True)]
 
 
 def seed_note(series: Sequence[Series]) -> str:
@@ -45,52 +54,75 @@ def seed_note(series: Sequence[Series]) -> str:
     return f"{low} to {high} seeds" if low < high else f"{low} seed" + "s" * (low > 1)
 
 
-def _draw_mean(axes: Axes, series: Series, x_axis: str, style: dict[str, Any], shown: float) -> list[float]:
+def _draw_mean(axes: Axes, series: Series, x_axis: str, style: Style, shown: float) -> list[float]:
     """The curve ends where it reaches the accuracy of F*. Returns its extremes."""
-    (mean, std), x = series.mean_and_std(), series.axis(X_AXES[x_axis])
+    mean, std = series.mean_and_std()
+    lower = np.where(mean > std, mean - std, series.gaps.min(axis=0))
     below = np.flatnonzero(mean <= series.floor)
     end = min(below[0] + 1 if below.size else len(mean), np.searchsorted(series.axis("epoch"), shown) + 1)
-    x, mean, std = x[:end], np.maximum(mean[:end], series.floor), std[:end]
-    axes.plot(x, mean, **style)
-    axes.fill_between(
-        x, np.maximum(mean - std, series.floor), mean + std, color=style["color"], alpha=0.16, linewidth=0
-    )
+    x = series.axis(X_AXES[x_axis])[:end]
+    lower, mean, upper = np.maximum([lower, mean, mean + std], series.floor)[:, :end]
+    style.plot(axes, x, mean)
+    axes.fill_between(x, lower, upper, color=style.colour, alpha=0.16, linewidth=0)
     return [mean.min(), mean.max()]
 
 
+def _draw_diverged(axes: Axes, series: Series, x_axis: str, style: Style) -> list[float]:
+    extremes = []
+    for record in series.diverged:
+        x, gaps = record.column(X_AXES[x_axis]), record.column("objective") - series.optimum
+        axes.plot(x[-1], 1, "x", color=style.colour, transform=axes.get_xaxis_transform(), clip_on=False)
+        axes.plot(x, gaps, ":", color=style.colour, linewidth=0.7)
+        extremes += [max(gaps[0], series.floor), 10 * max(gaps[0], series.floor)]
+    return extremes
+
+
+def _draw_points(axes: Axes, points: Points, colour: str, label: str | None = None) -> Line2D:
+    return axes.plot(*points, "o", color=colour, markersize=2.6, fillstyle="none", mew=0.6, label=label)[0]
+
+
+def _power_of_ten(value: float, _place: float) -> str:
+    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
+
+
+def _set_gap_axis(axes: Axes, low: float, high: float) -> None:
+    axes.set_ylim(low, high)
+    axes.set_ylabel("F(x) − F*")
+    axes.yaxis.set_major_locator(LogLocator(numticks=8))
+    axes.yaxis.set_major_formatter(_power_of_ten)  # as plain text, which is drawn far faster than TeX
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    if high > 1e5 * low:
+        axes.yaxis.set_minor_locator(NullLocator())
+
+
 def draw_panel(
-    axes: Axes, series: Sequence[Series], x_axis: str, *, share: float = 1.0, reference: pd.DataFrame | None = None
-) -> list[Any]:
-    """Draw the first `share` of each run, and return the legend's handles."""
+    axes: Axes, series: Sequence[Series], x_axis: str, *, share: float = 1.0, reference: dict[str, Points] | None = None
+) -> list[Line2D]:
+    """Draw the first `share` of each run, with the `reference` points of each method. Returns the legend's handles."""
     series = ordered(series)
     shown = round(share * max(s.epochs for s in series))
     extremes: list[float] = []
-    handles, overlaid = [], False
+    handles, overlaid, nothing = [], False, np.empty(0)
     axes.set_yscale("log")
     for one, style in zip(series, _styles(series), strict=True):
-        handles += axes.plot([], [], label="\n".join(textwrap.wrap(one.name, 44)), **style)
+        has_twin = sum(other.name == one.name for other in series) > 1
+        name = f"{one.name}, {one.epochs} epochs" if has_twin else one.name
+        handles.append(style.plot(axes, nothing, nothing, "\n".join(textwrap.wrap(name, 44))))
         if one.sound:
             extremes += _draw_mean(axes, one, x_axis, style, shown)
-        for record in one.diverged:
-            x, gaps = record.column(X_AXES[x_axis]), record.column("objective") - one.optimum
-            axes.plot(x[-1], 1, "x", color=style["color"], transform=axes.get_xaxis_transform(), clip_on=False)
-            axes.plot(x, gaps, ":", color=style["color"], linewidth=0.7)
-            extremes += [max(gaps[0], one.floor), 10 * max(gaps[0], one.floor)]
-        if reference is not None and len(points := reference[reference["method"] == one.label.casefold()]):
-            axes.plot(
-                points["epoch"], points["gap"], "o", color=style["color"], markersize=2.6, fillstyle="none", mew=0.6
-            )
-            extremes, overlaid = extremes + points["gap"][points["gap"] > 0].tolist(), True
+        extremes += _draw_diverged(axes, one, x_axis, style)
+        if reference and (points := reference.get(one.label.casefold())):
+            _draw_points(axes, points, style.colour)
+            extremes, overlaid = extremes + [gap for gap in points.gap if gap > 0], True
     if overlaid:
-        handles += axes.plot([], [], "ko", markersize=3, fillstyle="none", mew=0.6, label="reference")
+        handles.append(_draw_points(axes, Points([], []), "black", "reference"))
 
-    low, high, floor = min(extremes), max(extremes), series[0].floor
-    axes.set_ylim(max(low / 1.8, floor), max(high, 10 * low) * 1.5)
+    low, high = min(extremes), max(extremes)
+    _set_gap_axis(axes, max(low / 1.8, series[0].floor), max(high, 10 * low) * 1.5)
     axes.set_xlim(0, max(shown, 1) if x_axis == "epochs" else None)
+    if x_axis == "epochs" and shown == 175:
+        axes.xaxis.set_major_locator(MultipleLocator(25))  # as in the paper
     axes.set_xlabel(_X_LABELS[x_axis])
-    axes.set_ylabel("F(x) − F*")
-    axes.yaxis.set_major_locator(LogLocator(numticks=8))
-    axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(color="0.85", linewidth=0.6)
     axes.set_axisbelow(True)
     return handles
@@ -101,7 +133,7 @@ def remarks(series: Sequence[Series]) -> list[str]:
     notes = [
         f"× {s.name}: {len(s.diverged)} of {len(s.records)} diverged, not in the mean" for s in series if s.diverged
     ]
-    if series[0].first.optimum["value"] is None:
+    if series[0].header.optimum.value is None:
         notes.append("F* is the least value seen")
     elif not series[0].certified:
         notes.append("F* is not certified")

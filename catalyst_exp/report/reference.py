@@ -1,8 +1,8 @@
 """Reference curves to draw over ours."""
 
+from collections import defaultdict
 from pathlib import Path
-
-import pandas as pd
+from typing import NamedTuple, TypeAlias
 
 from catalyst_exp.datasets.labels import fold
 from catalyst_exp.datasets.readers.table import read_columns
@@ -11,18 +11,34 @@ from catalyst_exp.errors import DataError
 ROWS = ("top", "bottom")
 
 
-def read_reference(path: Path) -> pd.DataFrame:
+class Points(NamedTuple):
+    epoch: list[float]
+    gap: list[float]
+
+
+class Place(NamedTuple):
+    figure: str
+    row: str
+    dataset: str
+
+
+Reference: TypeAlias = dict[Place, dict[str, Points]]  # each panel's points, by method
+
+
+def read_reference(path: Path) -> Reference:
     """A table of row, dataset, method, epoch and gap. Without a `figure` column it belongs to Figure 1."""
     if not path.is_file():
         raise DataError(f"--reference {path}: there is no such file")
-    table = pd.DataFrame(read_columns(path, ("row", "dataset", "method"), ("epoch", "gap"), optional=("figure",)))
-    for name in table.select_dtypes(exclude="number"):
-        table[name] = table[name].map(fold)
-    if not table["row"].isin(ROWS).all():
-        raise DataError(
-            f"{path}: the column row may hold only top and bottom, not {(set(table['row']) - set(ROWS)).pop()}"
-        )
-    table["figure"] = (
-        "figure" + table["figure"].str.removeprefix("figure").str.strip() if "figure" in table else "figure1"
-    )
-    return table.sort_values(["figure", "row", "dataset", "method", "epoch"], ignore_index=True)
+    table = read_columns(path, ("row", "dataset", "method"), ("epoch", "gap"), optional=("figure",))
+    numbers = [fold(figure).removeprefix("figure").strip() for figure in table.get("figure", "1" * len(table["row"]))]
+    names = (map(fold, table[name]) for name in ("row", "dataset", "method"))
+    reference: Reference = defaultdict(dict)
+    for number, row, dataset, method, epoch, gap in sorted(
+        zip(numbers, *names, table["epoch"], table["gap"], strict=True)
+    ):
+        if row not in ROWS:
+            raise DataError(f"{path}: the column row may hold only top and bottom, not {row}")
+        points = reference[Place(f"figure{number}", row, dataset)].setdefault(method, Points([], []))
+        points.epoch.append(epoch)
+        points.gap.append(gap)
+    return dict(reference)

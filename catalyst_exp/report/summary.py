@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import TypeAlias
 
-import pandas as pd
+from catalyst_exp.report.layout import METHODS
+from catalyst_exp.report.series import Series, by_problem
 
-from catalyst_exp.report.panels import ordered
-from catalyst_exp.report.series import Series
+Table: TypeAlias = list[list[object]]  # the first row holds the headings
 
 ACCURACIES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 _TEX = {
@@ -26,6 +27,12 @@ _TEX = {
 }
 
 
+def ordered(series: Sequence[Series]) -> list[Series]:
+    """The paper's methods first, in its order."""
+    rank = {method: place for place, method in enumerate(METHODS)}
+    return sorted(series, key=lambda s: (rank.get(s.label.removesuffix("-d"), len(rank)), s.name))
+
+
 def final_gap(series: Series) -> str:
     if not series.sound:
         return "diverged"
@@ -35,60 +42,59 @@ def final_gap(series: Series) -> str:
     return f"{text} ({len(series.diverged)} diverged)" if series.diverged else text
 
 
-def _numbers(series: Series) -> dict[str, float]:
-    numbers = dict.fromkeys(["gap_mean", "gap_std", "seconds", *(f"epochs_to_{a:.0e}" for a in ACCURACIES)], math.nan)
-    if series.sound:
-        (mean, std), epochs = series.mean_and_std(), series.axis("epoch")
-        numbers |= {"gap_mean": mean[-1], "gap_std": std[-1], "seconds": series.axis("seconds")[-1]}
-        for accuracy in ACCURACIES:
-            if accuracy > series.floor and (reached := mean <= accuracy).any():
-                numbers[f"epochs_to_{accuracy:.0e}"] = epochs[reached.argmax()]
-    return numbers
+def _seconds(series: Series) -> float:
+    return float(series.axis("seconds")[-1]) if series.sound else math.nan
 
 
-def summary(series: Sequence[Series]) -> pd.DataFrame:
+def _epochs_to(series: Series, accuracy: float) -> float:
+    if not series.sound or accuracy <= series.floor:
+        return math.nan
+    reached = series.mean_and_std()[0] <= accuracy
+    return float(series.axis("epoch")[reached.argmax()]) if reached.any() else math.nan
+
+
+def numbers(series: Sequence[Series]) -> Table:
     """The numbers, unrounded."""
-    return pd.DataFrame(
-        {"dataset": s.dataset, "problem": s.setting, "method": s.name, "epochs": s.epochs, "seeds": len(s.records)}
-        | {"diverged": len(s.diverged), "accuracy": s.first.optimum["error"], **_numbers(s)}
-        for s in series
-    )
-
-
-def readable(series: Sequence[Series]) -> pd.DataFrame:
-    """The same, as text."""
-    rows = []
+    headings = ["dataset", "problem", "method", "epochs", "seeds", "diverged", "accuracy", "gap_mean", "gap_std"]
+    table: Table = [[*headings, "seconds", *(f"epochs_to_{accuracy:.0e}" for accuracy in ACCURACIES)]]
     for s in series:
-        numbers = _numbers(s)
-        times = {f"to {a:.0e}": f"{numbers[f'epochs_to_{a:.0e}']:.0f}".replace("nan", "–") for a in ACCURACIES}
-        names = {"dataset": s.dataset, "problem": s.setting, "method": s.name, "seeds": str(len(s.records))}
-        rows.append(names | {"epochs": str(s.epochs), "final gap": final_gap(s), **times})
-    return pd.DataFrame(rows)
+        counts = s.epochs, len(s.records), len(s.diverged)
+        final = [float(values[-1]) for values in s.mean_and_std()] if s.sound else [math.nan, math.nan]
+        epochs = (_epochs_to(s, accuracy) for accuracy in ACCURACIES)
+        table.append([s.dataset, s.setting, s.name, *counts, s.header.optimum.error, *final, _seconds(s), *epochs])
+    return table
 
 
-def latex(table: pd.DataFrame) -> str:
+def readable(series: Sequence[Series]) -> Table:
+    """The same, as text."""
+    headings = ["dataset", "problem", "method", "seeds", "epochs", "final gap"]
+    table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES)]]
+    for s in series:
+        epochs = (f"{_epochs_to(s, accuracy):.0f}".replace("nan", "–") for accuracy in ACCURACIES)
+        table.append([s.dataset, s.setting, s.name, len(s.records), s.epochs, final_gap(s), *epochs])
+    return table
+
+
+def latex(table: Table) -> str:
     def line(cells: Sequence[object]) -> str:
         escaped = (re.sub(r"(?s).", lambda m: _TEX.get(m[0], m[0]), " ".join(str(cell).split())) for cell in cells)
         return " & ".join(escaped).replace("–", "--") + r" \\"
 
-    columns = "lll" + "r" * (table.shape[1] - 3)
-    body = [line(list(table.columns)), r"\hline", *map(line, table.itertuples(index=False))]
+    columns = "lll" + "r" * (len(table[0]) - 3)
+    body = [line(table[0]), r"\hline", *map(line, table[1:])]
     return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+
+
+def _block(members: Sequence[Series]) -> str:
+    first, width = members[0], max(6, *(len(s.name) for s in members))
+    optimum = first.header.optimum
+    accuracy = f"± {optimum.error:.0e}" if first.certified else "(not certified)"
+    lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum.note]
+    lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds")
+    lines += [f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_seconds(s):>7.2f}" for s in members]
+    return "\n".join(filter(None, lines))
 
 
 def terminal(series: Sequence[Series]) -> str:
     """A short table for each problem."""
-    blocks = []
-    for problem in dict.fromkeys(s.first.problem_id for s in series):
-        members = ordered([s for s in series if s.first.problem_id == problem])
-        first, width = members[0], max(6, *(len(s.name) for s in members))
-        optimum = first.first.optimum
-        accuracy = f"± {optimum['error']:.0e}" if first.certified else "(not certified)"
-        lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum["note"]]
-        lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds")
-        for s in members:
-            lines.append(
-                f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_numbers(s)['seconds']:>7.2f}"
-            )
-        blocks.append("\n".join(filter(None, lines)))
-    return "\n\n".join(blocks)
+    return "\n\n".join(_block(ordered(members)) for members in by_problem(series).values())

@@ -1,1 +1,1 @@
-"""What is stored: records, checkpoints, optima, tickets, and the tidy table made from them."""
+"""What is stored: records, checkpoints, optima, tickets, packs, and the tidy table made from them."""

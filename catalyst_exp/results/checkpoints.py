@@ -1,32 +1,31 @@
 """Saving a run between two epochs, so that it goes on to the very same numbers.
 
 A checkpoint holds arrays and numbers under their attributes' paths, and no class. It is loaded
-into the state of a run that was started afresh.
+into the state of a run that was started afresh. A finished run's final state is the same kind of file.
 """
 
 import json
 from collections.abc import Iterator
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from catalyst_exp.errors import SettingError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
-from catalyst_exp.results.archive import Json
+from catalyst_exp.results.headers import Header
 from catalyst_exp.solvers.base import State
-from catalyst_exp.solvers.driver import Run
-
-Rows = list[tuple[float, ...]]
+from catalyst_exp.solvers.driver import Measurement, Run
 
 
-def checkpoint_path(output_dir: Path, run: str) -> Path:
-    return output_dir / "checkpoints" / f"{run}.npz"
+class Checkpoint(Header, frozen=True):
+    epoch: int
+    seconds: float
+    rng: dict[str, Any]  # as NumPy gives it
+    state: dict[str, object]  # all but the arrays
 
 
-def _leaves(state: State, prefix: str) -> Iterator[tuple[str, Any]]:
+def _leaves(state: State, prefix: str) -> Iterator[tuple[str, object]]:
     for name, value in vars(state).items():
         if isinstance(value, State):
             yield from _leaves(value, f"{prefix}.{name}")
@@ -34,30 +33,42 @@ def _leaves(state: State, prefix: str) -> Iterator[tuple[str, Any]]:
             yield f"{prefix}.{name}", value.item() if isinstance(value, np.generic) else value
 
 
-def save(path: Path, run: Run, rows: Rows) -> None:
+def save(path: Path, run: Run) -> None:
     leaves = dict(_leaves(run.state, "state"))
-    arrays = {name: leaves.pop(name) for name, value in list(leaves.items()) if isinstance(value, np.ndarray)}
-    for name, value in leaves.items():
+    arrays = {name: value for name, value in leaves.items() if isinstance(value, np.ndarray)}
+    numbers = {name: value for name, value in leaves.items() if name not in arrays}
+    for name, value in numbers.items():
         try:
             json.dumps(value)
         except TypeError:
             raise SettingError(f"{name} cannot be saved: a state may hold arrays, numbers and other states") from None
-    header = {"epoch": run.epoch, "seconds": run.seconds, "rng": run.rng.bit_generator.state, "state": leaves}
-    archive.write(path, header, arrays | {"trace": np.array(rows)})
+    header = Checkpoint(run.epoch, run.seconds, dict(run.rng.bit_generator.state), numbers)
+    archive.write(path, header, arrays | {"trace": np.array(run.measurements)})
 
 
-def resume(path: Path, run: Run) -> Rows | None:
-    """Move a fresh run to the checkpoint and return its trace so far, if there is a sound one."""
+def _place(run: Run, name: str, stored: archive.Archive) -> tuple[object, str]:
+    """The state that holds the attribute at a dotted path, and the attribute's name."""
+    *parents, attribute = name.split(".")
+    owner: object = run
+    for parent in parents:
+        owner = getattr(owner, parent, None)
+    if not isinstance(owner, State):
+        raise stored.misfit(f"the method's state has no {name}")
+    return owner, attribute
 
-    def restore(header: Json, arrays: dict[str, Array]) -> Rows:
-        # Everything is looked up before anything is set, so that a fault leaves the run fresh.
-        rows, progress = list(map(tuple, arrays.pop("trace").tolist())), (header["epoch"], header["seconds"])
-        paths = [(name.split("."), value) for name, value in (header["state"] | arrays).items()]
-        places = [(reduce(lambda owner, part: vars(owner)[part], parts[:-1], run), parts[-1], v) for parts, v in paths]
-        run.rng.bit_generator.state = header["rng"]
-        run.epoch, run.seconds = progress
-        for owner, name, value in places:
-            setattr(owner, name, value)
-        return rows
 
-    return archive.read(path, restore)
+def saved_epoch(path: Path, *, repair: bool = True) -> int | None:
+    stored = archive.read(path, repair=repair)
+    return stored.header(Checkpoint).epoch if stored else None
+
+
+def resume(path: Path, run: Run, last_epoch: int) -> bool:
+    """Move a fresh run to the checkpoint, if there is a sound one that is not past `last_epoch`."""
+    if (stored := archive.read(path)) is None or (header := stored.header(Checkpoint)).epoch > last_epoch:
+        return False
+    run.measurements = [Measurement(*row) for row in stored.array("trace").tolist()]
+    run.epoch, run.seconds, run.rng.bit_generator.state = header.epoch, header.seconds, header.rng
+    for name, value in (header.state | stored.arrays).items():
+        if name != "trace":
+            setattr(*_place(run, name, stored), value)
+    return True

@@ -3,21 +3,29 @@
 import time
 from pathlib import Path
 
+from catalyst_exp import activity
 from catalyst_exp.files import locked
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.optimum import find_optimum
 from catalyst_exp.results import archive
-from catalyst_exp.results.archive import Json
+from catalyst_exp.results.headers import OptimumFacts
 
 
-def stored_optimum(output_dir: Path, problem_id: str, problem: LinearProblem) -> Json:
-    path = output_dir / "optima" / f"{problem_id}.npz"
+def stored_optimum(path: Path, problem: LinearProblem) -> OptimumFacts:
     with locked(path):
-        if header := archive.read(path, lambda header, _: header):
-            return header
+        if stored := archive.read(path):
+            return stored.header(OptimumFacts)
         began = time.perf_counter()
-        optimum = find_optimum(problem)
-        header = {name: getattr(optimum, name) for name in ("value", "error", "bound", "evaluation_error", "note")}
-        header |= {"evaluation": problem.evaluation, "seconds": time.perf_counter() - began}
-        archive.write(path, header, {"x": optimum.x})
-        return header
+        with activity.doing("solving for F*"):
+            optimum = find_optimum(problem)
+        facts = OptimumFacts(
+            value=float(optimum.value),
+            error=float(optimum.error),
+            bound=float(optimum.bound),
+            evaluation_error=float(optimum.evaluation_error),
+            evaluation=problem.evaluation,
+            note=optimum.note,
+            seconds=time.perf_counter() - began,
+        )
+        archive.write(path, facts, {"x": optimum.x})
+        return facts

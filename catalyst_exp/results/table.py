@@ -1,14 +1,16 @@
 """From stored objectives to gaps, and to curves.csv."""
 
+import csv
+import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from catalyst_exp.files import write_text
+from catalyst_exp.files import locked, write_text
 from catalyst_exp.results.records import Record
+from catalyst_exp.results.store import Store
 
 COLUMNS = ["dataset", "loss", "mu", "delta", "method", "seed", "epoch", "passes", "seconds", "objective", "gap"]
 FURTHER = ["accuracy", "status", "epochs", "problem", "series"]
@@ -18,32 +20,17 @@ def optimal_values(records: Sequence[Record]) -> dict[str, float]:
     """F* for each problem: the solved one, or under `optimum=best_seen` the least value in any of its runs."""
     values: dict[str, float] = {}
     for record in records:
-        solved, problem = record.optimum["value"], record.problem_id
-        seen = float(np.nanmin(record.column("objective")))
-        values[problem] = min(values.get(problem, math.inf), seen) if solved is None else solved
+        value, problem = record.header.optimum.value, record.identity.problem
+        if value is None:
+            value = min(values.get(problem, math.inf), float(np.nanmin(record.column("objective"))))
+        values[problem] = value
     return values
-
-
-def tidy(records: Sequence[Record]) -> pd.DataFrame:
-    """One row for each run and evaluated epoch. A setting that any run changed has a column of its own."""
-    optimal, frames = optimal_values(records), []
-    for record in records:
-        objective = record.column("objective")
-        values = [
-            *(record.data["name"], record.problem["loss"], record.problem["mu"], record.problem["delta"]),
-            *(record.method["label"], record.seed, record.column("epoch").astype(int)),
-            *(record.column("passes"), record.column("seconds"), objective, objective - optimal[record.problem_id]),
-            *(record.optimum["error"], record.status, record.method["epochs"], record.problem_id, record.series_id),
-        ]
-        changed = {key: str(value) for key, value in record.variant.items()}
-        frames.append(pd.DataFrame(dict(zip(COLUMNS + FURTHER, values, strict=True)) | changed))
-    if not frames:
-        return pd.DataFrame(columns=COLUMNS + FURTHER)
-    return pd.concat(frames).sort_values([*COLUMNS[:5], "series", "seed", "epoch"], ignore_index=True)
 
 
 def _inert(cell: object) -> object:
     """A spreadsheet would run text that begins like a formula, unless an apostrophe comes first."""
+    if isinstance(cell, float) and math.isnan(cell):
+        return ""
     if not (isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))):
         return cell
     try:
@@ -53,6 +40,45 @@ def _inert(cell: object) -> object:
     return cell
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    text = {name: table[name].map(_inert) for name in table.select_dtypes(exclude="number")}
-    write_text(path, table.assign(**text).to_csv(index=False, lineterminator="\n"))
+def _line(cells: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_inert, cells))
+    return text.getvalue().removesuffix("\r\n")
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    write_text(path, "".join(f"{_line(row)}\n" for row in rows))
+
+
+def _names(record: Record) -> tuple[str, str, str, float, str]:
+    run = record.header
+    return run.data.name, run.problem.loss, run.problem.mu, run.problem.delta, run.method.label
+
+
+def _lines(record: Record, optimum: float, varied: Sequence[str]) -> Iterator[str]:
+    """The cells that a run's rows share are formatted once, since a study has over 10⁵ rows."""
+    run, identity = record.header, record.identity
+    before = _line([*_names(record), run.seed])
+    changes = [str(run.variant.get(key, "")) for key in varied]
+    after = _line([run.optimum.error, run.status, run.method.epochs, identity.problem, identity.series, *changes])
+    for epoch, passes, seconds, objective in record.trace.tolist():
+        values = "," if math.isnan(objective) else f"{objective},{objective - optimum}"
+        yield f"{before},{epoch:.0f},{passes},{seconds},{values},{after}\n"
+
+
+def write_curves(folder: Path, records: Sequence[Record]) -> None:
+    """One row for each run and evaluated epoch. A setting that any run changed has a column of its own."""
+    optimal = optimal_values(records)
+    varied = list(dict.fromkeys(key for record in records for key in record.header.variant))
+    lines = [_line(COLUMNS + FURTHER + varied) + "\n"]
+    for record in sorted(records, key=lambda record: (_names(record), record.identity.series, record.header.seed)):
+        lines += _lines(record, optimal[record.identity.problem], varied)
+    write_text(folder / "curves.csv", "".join(lines))
+
+
+def update_curves(store: Store) -> list[Record]:
+    """Rewrite curves.csv from every stored run. The lock keeps an older view from overwriting a newer one."""
+    with locked(store.folder / "curves.csv"):
+        records = store.records()
+        write_curves(store.folder, records)
+    return records

@@ -1,16 +1,23 @@
 """A small file for each run that was asked for, so that the files alone tell what is left to do."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal
 
-from catalyst_exp.files import write_json
+from catalyst_exp.files import write_text
 from catalyst_exp.results.archive import FORMAT
-from catalyst_exp.results.records import read_record, read_records
+from catalyst_exp.results.records import Record
+from catalyst_exp.results.store import Store
 
 Status = Literal["finished", "unfinished", "failed", "diverged"]
+Survey = dict[Status, list["Ticket"]]
 STATUSES: tuple[Status, ...] = ("finished", "unfinished", "failed", "diverged")
+
+
+def _path(output_dir: Path, key: str) -> Path:
+    return output_dir / "tickets" / f"{key}.json"
 
 
 @dataclass(frozen=True)
@@ -19,41 +26,47 @@ class Ticket:
     title: str
     seed: int
     epochs: int
-    run: str | None = None  # the run's identity, known once the data is prepared
+    run: str | None = None  # the run's identity, known once the data is read
     epoch: int = 0  # of the last checkpoint
     error: str | None = None
     format: int = FORMAT
 
-    def save(self, output_dir: Path, **changes: Any) -> Self:
-        ticket = replace(self, **changes)
-        write_json(output_dir / "tickets" / f"{self.key}.json", asdict(ticket))
-        return ticket
+    def save(self, output_dir: Path) -> None:
+        write_text(_path(output_dir, self.key), json.dumps(asdict(self), indent=1) + "\n", durable=False)
 
     def log_path(self, output_dir: Path) -> Path:
         return output_dir / "logs" / f"{self.key}.log"
 
-    def status(self, output_dir: Path) -> Status:
-        if self.run and (record := read_record(output_dir, self.run)):
-            return "diverged" if record.status == "diverged" else "finished"
-        return "failed" if self.error else "unfinished"
+    def has_record(self, store: Store) -> bool:
+        return self.run is not None and store.record(self.run) is not None
 
 
 def read_ticket(output_dir: Path, key: str) -> Ticket | None:
     """A ticket holds no result and the next sweep writes it again, so a damaged one counts as absent."""
     try:
-        return Ticket(**json.loads((output_dir / "tickets" / f"{key}.json").read_text()))
+        return Ticket(**json.loads(_path(output_dir, key).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
 
 
-def survey(output_dir: Path) -> dict[Status, list[Ticket]]:
+def read_tickets(output_dir: Path) -> list[Ticket]:
+    found = (read_ticket(output_dir, path.stem) for path in sorted(output_dir.glob("tickets/*.json")))
+    return [ticket for ticket in found if ticket]
+
+
+def _ticket_of(record: Record) -> Ticket:
+    run = record.header
+    title = f"{run.data.name} {run.problem.title} {run.method.label}"
+    return Ticket(record.id, title, run.seed, run.method.epochs, record.id)
+
+
+def survey(records: Iterable[Record], tickets: Iterable[Ticket] = ()) -> Survey:
     """Every run that was asked for or is stored, once, by its status."""
-    found = (read_ticket(output_dir, path.stem) for path in sorted((output_dir / "tickets").glob("*.json")))
-    tickets = {ticket.run or ticket.key: ticket for ticket in found if ticket}
-    for record in read_records(output_dir):
-        title = f"{record.data['name']} {record.method['label']}"
-        tickets.setdefault(record.id, Ticket(record.id, title, record.seed, record.method["epochs"], record.id))
-    groups: dict[Status, list[Ticket]] = {status: [] for status in STATUSES}
-    for ticket in sorted(tickets.values(), key=lambda ticket: (ticket.title, ticket.seed)):
-        groups[ticket.status(output_dir)].append(ticket)
+    stored = {record.id: record for record in records}
+    runs = {run: _ticket_of(record) for run, record in stored.items()}
+    runs |= {ticket.run or ticket.key: ticket for ticket in tickets}
+    groups: Survey = {status: [] for status in STATUSES}
+    for run, ticket in sorted(runs.items(), key=lambda item: (item[1].title, item[1].seed)):
+        status: Status = stored[run].header.status if run in stored else "failed" if ticket.error else "unfinished"
+        groups[status].append(ticket)
     return groups

@@ -22,7 +22,7 @@ class MomentumState(AnchorState):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AccSVRG(Compiled):
+class AccSVRG(Compiled[MomentumState]):
     """SVRG's step taken from y = θv + (1−θ)x̃, where v is the centre of an estimate sequence."""
 
     decay: bool = False

@@ -18,7 +18,7 @@ class TailState(State):
 
 
 @dataclass(frozen=True)
-class TailAverage(Method):
+class TailAverage(Method[Problem, TailState]):
     """Report the mean of the iterates at the ends of the second half of the epochs so far."""
 
     inner: Method
@@ -35,6 +35,9 @@ class TailAverage(Method):
 
     def contraction(self, problem: Problem) -> float:
         return self._inner.contraction(problem)
+
+    def needs_large_table(self, problem: Problem) -> bool:
+        return self.inner.needs_large_table(problem)
 
     def start(self, problem: Problem, x: Vector, rng: Generator) -> TailState:
         inner = self._inner.start(problem, x, rng)

@@ -1,9 +1,10 @@
 """What a method is: frozen settings that advance an explicit state."""
 
-from dataclasses import dataclass, replace
-from typing import Any, NoReturn, Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, Generic, NoReturn, Self, cast
 
 from numpy.random import Generator
+from typing_extensions import TypeVar
 
 from catalyst_exp.errors import IncompatibleError, require
 from catalyst_exp.problems.base import Problem
@@ -29,13 +30,19 @@ class State:
         return self.x if self.average is None else self.average
 
 
+# With these defaults a bare `Method` is any method, which is what a wrapper holds.
+P = TypeVar("P", bound=Problem, default=Any)
+S = TypeVar("S", bound=State, default=Any)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Method:
+class Method(Generic[P, S]):
     """Subclass it and write `step`, to get a method that every wrapper can accelerate or restart.
 
     Wrappers lower the noise floor through `step_scale`, which `step` should multiply its step size by,
     or through `batch`, which the problem's gradient estimates follow by themselves.
     With `averaged`, the method reports the paper's geometric average ẑ_t.
+    The type parameters are the problems that `prepare` accepts, and the state that `start` returns.
     """
 
     step_scale: float = 1.0
@@ -46,14 +53,14 @@ class Method:
         require(self.step_scale > 0, "method.step_scale", self.step_scale, "a number > 0")
         require(isinstance(self.batch, int) and self.batch >= 1, "method.batch", self.batch, "a whole number ≥ 1")
 
-    def step(self, problem: Any, state: Any, rng: Generator) -> None:
+    def step(self, problem: P, state: S, rng: Generator) -> None:
         """Make one update of `state.x`."""
         raise NotImplementedError(f"{type(self).__name__} must define step(problem, state, rng)")
 
-    def start(self, problem: Any, x: Vector, rng: Generator) -> State:
-        return State(x)
+    def start(self, problem: P, x: Vector, rng: Generator) -> S:
+        return cast(S, State(x))
 
-    def restart(self, problem: Any, state: Any, x: Vector, rng: Generator) -> State:
+    def restart(self, problem: P, state: S, x: Vector, rng: Generator) -> S:
         """Start on a wrapper's next stage, with whatever is worth keeping from the last `state`."""
         return self.start(problem, x, rng)
 
@@ -73,14 +80,25 @@ class Method:
         """The κ that suits this method under Catalyst."""
         return "L" if self.steps_per_epoch(problem) == 1 else "L/5n"
 
-    def advance(self, problem: Any, state: Any, steps: int, rng: Generator) -> None:
+    def with_decay(self) -> Self | None:
+        """The method's -d form, or None if it has none. A field called `decay` declares one."""
+        if not any(field.name == "decay" for field in fields(self)):
+            return None
+        change: dict[str, Any] = {"decay": True}
+        return self if vars(self)["decay"] else replace(self, **change)
+
+    def needs_large_table(self, problem: Problem) -> bool:
+        """Whether the state is about as large as the data. Memory is then set aside, and final states are not kept."""
+        return False
+
+    def advance(self, problem: P, state: S, steps: int, rng: Generator) -> None:
         """Do `steps` units of work. An update is made once its whole mini-batch is paid for."""
         problem, end = problem.batched(self.batch), state.t + steps
         self._begin_average(state)
         while (paid := (state.t // self.batch + 1) * self.batch) <= end:
             self.step(problem, state, rng)
             state.t = paid
-            if self.averaged:
+            if self.averaged and state.average is not None:
                 state.average = state.average + self.contraction(problem) * (state.x - state.average)
         state.t = end
         state.passes += steps / self.steps_per_epoch(problem)
@@ -107,6 +125,6 @@ def prepared(method: Method, problem: Problem) -> Method:
     require(isinstance(method, Method), "method", method, "an instance of Method, like SAGA()")
     if method.averaged:
         method._need_strong_convexity(problem, "geometric averaging; tail averaging does not")
-    if getattr(method, "decay", False):
+    if method.with_decay() is method:
         method._need_strong_convexity(problem, "decaying steps")
     return method.prepare(problem)

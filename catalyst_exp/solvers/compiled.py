@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -14,7 +14,7 @@ from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.base import Method, S, State
 
 NOTHING = np.empty(0)
 
@@ -43,14 +43,14 @@ def working(state: State, *names: str) -> Iterator[list[Vector]]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Compiled(Method, ABC):
+class Compiled(Method[LinearProblem, S], ABC):
     """A method for finite sums whose steps run in a kernel. `step` serves where the kernel cannot."""
 
     takes_batches: ClassVar[bool] = False
     takes_noise: ClassVar[bool] = True
 
     @abstractmethod
-    def _steps(self, problem: LinearProblem, state: Any, t: Array, rng: Generator) -> None:
+    def _steps(self, problem: LinearProblem, state: S, t: Array, rng: Generator) -> None:
         """Take the steps numbered `t`."""
 
     def prepare(self, problem: Problem) -> Method:
@@ -64,7 +64,7 @@ class Compiled(Method, ABC):
             self._refuse("has no mini-batch form: reduce its step instead")
         return self
 
-    def advance(self, problem: Any, state: Any, steps: int, rng: Generator) -> None:
+    def advance(self, problem: LinearProblem, state: S, steps: int, rng: Generator) -> None:
         if self.batch > 1 or not fits_kernels(problem):
             super().advance(problem, state, steps, rng)
             return

@@ -1,9 +1,9 @@
 """Running a method: an epoch at a time, or until a budget or a certified tolerance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from catalyst_exp.solvers.base import Method, prepared
 BLOW_UP = 1e4  # a run has diverged once F has risen by this many times max(1, |F(x₀)|)
 
 
+Status: TypeAlias = Literal["finished", "converged", "diverged"]
+
+
 class Iterate(NamedTuple):
     """A method's point after some epochs. `seconds` leaves out compilation and evaluation."""
 
@@ -24,6 +27,13 @@ class Iterate(NamedTuple):
     passes: float
     seconds: float
     x: Vector
+
+
+class Measurement(NamedTuple):
+    epoch: float
+    passes: float
+    seconds: float
+    objective: float
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,7 @@ class Solution:
 
     x: Vector
     trace: Trace
-    status: Literal["finished", "converged", "diverged"]
+    status: Status
     gap_bound: float | None
 
 
@@ -58,6 +68,7 @@ class Run:
         self.rng, began = np.random.default_rng(seed), clock()
         self.state = self.method.start(problem, problem.prox(x, 0.0), self.rng)
         self.epoch, self.seconds = 0, clock() - began
+        self.measurements: list[Measurement] = []
 
     def advance(self) -> None:
         began = clock()
@@ -71,16 +82,42 @@ class Run:
         passes, seconds = (self.state.passes, self.seconds) if self.epoch else (0.0, 0.0)
         return Iterate(self.epoch, passes, seconds, self.state.solution.copy())
 
-    def measure(self) -> tuple[float, ...]:
-        """A row of the trace."""
+    def _measure(self) -> None:
         epoch, passes, seconds, x = self.look()
         with np.errstate(over="ignore", invalid="ignore"):
-            return epoch, passes, seconds, self.problem.objective(x)
+            self.measurements.append(Measurement(epoch, passes, seconds, self.problem.objective(x)))
 
-    def has_diverged(self, objective: float, initial: float) -> bool:
+    def _has_diverged(self) -> bool:
         if not self.problem.has_value:
             return not np.isfinite(self.state.solution).all()
-        return not objective - initial <= BLOW_UP * max(1.0, abs(initial))
+        initial, latest = self.measurements[0].objective, self.measurements[-1].objective
+        return not latest - initial <= BLOW_UP * max(1.0, abs(initial))
+
+    def _solution(self, status: Status, bound: float | None) -> Solution:
+        return Solution(self.look().x, Trace(*np.array(self.measurements).T), status, bound)
+
+    def complete(
+        self,
+        epochs: int,
+        eval_every: int = 1,
+        tolerance: float | None = None,
+        before_epoch: Callable[[], None] = lambda: None,
+    ) -> Solution:
+        """Go on to epoch `epochs`, stopping early at an evaluation that shows divergence or meets `tolerance`."""
+        # A run that goes on from its former end was measured there, which one long run need not be.
+        self.measurements = [row for row in self.measurements if row.epoch % eval_every == 0 and row.epoch < self.epoch]
+        bound = None
+        while True:
+            if self.epoch % eval_every == 0 or self.epoch == epochs:
+                self._measure()
+                if self._has_diverged():
+                    return self._solution("diverged", None)
+                if tolerance is not None and (bound := self.problem.gap_bound(self.state.solution)) <= tolerance:
+                    return self._solution("converged", bound)
+            if self.epoch == epochs:
+                return self._solution("finished", bound)
+            before_epoch()
+            self.advance()
 
 
 def iterate(problem: Problem, method: Method, *, seed: int = 0, x0: ArrayLike | None = None) -> Iterator[Iterate]:
@@ -111,18 +148,7 @@ def solve(
         isinstance(eval_every, int | np.integer) and eval_every >= 1, "eval_every", eval_every, "a whole number ≥ 1"
     )
     require(tolerance is None or tolerance > 0, "tolerance", tolerance, "a number > 0")
-    run, bound = Run(problem, method, seed, x0), None
+    run = Run(problem, method, seed, x0)
     if tolerance is not None and math.isinf(problem.gap_bound(run.state.solution)):
         raise IncompatibleError("a tolerance cannot be certified here: it needs mu > 0, an l1 penalty or a bounded box")
-    rows = [run.measure()]
-    while True:
-        x = run.look().x
-        if run.has_diverged(rows[-1][-1], rows[0][-1]):
-            return Solution(x, Trace(*np.array(rows).T), "diverged", None)
-        if tolerance is not None and (bound := problem.gap_bound(x)) <= tolerance:
-            return Solution(x, Trace(*np.array(rows).T), "converged", bound)
-        if run.epoch == epochs:
-            return Solution(x, Trace(*np.array(rows).T), "finished", bound)
-        for _ in range(min(eval_every, epochs - run.epoch)):
-            run.advance()
-        rows.append(run.measure())
+    return run.complete(epochs, eval_every, tolerance)

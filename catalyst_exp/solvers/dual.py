@@ -22,7 +22,7 @@ class DualState(State):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dual(Compiled):
+class Dual(Compiled[DualState]):
     """The iterate is x = Prox_{ψ/m}((κy − z̄)/m), with m = μ + κ and z̄ the table's mean.
 
     So it follows from the table, and a starting point is ignored. Each epoch visits the samples in a
@@ -48,6 +48,9 @@ class Dual(Compiled):
 
     def contraction(self, problem: Problem) -> float:
         return min(super().contraction(problem) / 2, 1 / (5 * problem.n))
+
+    def needs_large_table(self, problem: Problem) -> bool:
+        return isinstance(problem, LinearProblem) and problem.samples.dropout is not None
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> DualState:
         samples = problem.samples

@@ -9,7 +9,7 @@ from catalyst_exp.solvers.base import Method, State
 
 
 @dataclass(frozen=True, kw_only=True)
-class ISTA(Method):
+class ISTA(Method[Problem, State]):
     """x ← Prox(x − g/L̄), with g from a pass over all samples. One iteration is one epoch."""
 
     def steps_per_epoch(self, problem: Problem) -> int:

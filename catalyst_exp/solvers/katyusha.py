@@ -25,7 +25,7 @@ class KatyushaState(AnchorState):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Katyusha(Compiled):
+class Katyusha(Compiled[KatyushaState]):
     """Rounds of 2n steps. The next anchor is the mean of a round's y_j, with weights (1 + αμ)^j."""
 
     takes_noise = False

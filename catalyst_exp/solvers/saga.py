@@ -25,7 +25,7 @@ class TableState(State):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SAGA(VarianceReduced):
+class SAGA(VarianceReduced[TableState]):
     """g = g_i(x) − z_i + z̄, and then z_i takes that same g_i(x)."""
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> TableState:

@@ -17,7 +17,7 @@ from catalyst_exp.solvers.schedules import inverse_time
 
 
 @dataclass(frozen=True, kw_only=True)
-class SGD(Compiled):
+class SGD(Compiled[State]):
     """x ← Prox(x − ηg), with η = 1/L̄. It runs on any problem."""
 
     decay: bool = False

@@ -14,7 +14,7 @@ from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
 @dataclass(frozen=True, kw_only=True)
-class SVRG(VarianceReduced):
+class SVRG(VarianceReduced[AnchorState]):
     """g = g_i(x) − g_i(x̃) + z̄. The anchor x̃ moves to x with probability 1/n after each step."""
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> AnchorState:

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -11,19 +10,20 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.base import S
 from catalyst_exp.solvers.compiled import Compiled
 from catalyst_exp.solvers.schedules import inverse_time
 
 
 @dataclass(frozen=True, kw_only=True)
-class VarianceReduced(Compiled):
+class VarianceReduced(Compiled[S]):
     """x ← Prox(x − ηg), with η = 1/(3L̄) and an estimate g that a subclass corrects by past gradients."""
 
     decay: bool = False
     takes_batches = True
 
     @abstractmethod
-    def _batch_estimate(self, problem: LinearProblem, state: Any, rng: Generator) -> Vector:
+    def _batch_estimate(self, problem: LinearProblem, state: S, rng: Generator) -> Vector:
         """The loss's part of g, from a mini-batch."""
 
     def contraction(self, problem: Problem) -> float:
@@ -33,11 +33,8 @@ class VarianceReduced(Compiled):
         eta, m = self.step_scale / (3 * problem.smoothness), problem.strong_convexity
         return inverse_time(t, eta, 1 / (5 * problem.n * m), m, problem.n) if self.decay else np.full(t.shape, eta)
 
-    def step(self, problem: LinearProblem, state: Any, rng: Generator) -> None:
+    def step(self, problem: LinearProblem, state: S, rng: Generator) -> None:
         eta = float(self._etas(problem, np.array(state.t // self.batch)))
-        g = (
-            self._batch_estimate(problem, state, rng)
-            + problem.mu * state.x
-            + problem.kappa * (state.x - problem.center)
-        )
+        estimate = self._batch_estimate(problem, state, rng)
+        g = estimate + problem.mu * state.x + problem.kappa * (state.x - problem.center)
         state.x = problem.prox(state.x - eta * g, eta)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from catalyst_exp.datasets.labels import fold
 from catalyst_exp.datasets.readers.containers import Stored, as_array, contents

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
-import scipy.io
-import scipy.sparse
+import scipy
 
 from catalyst_exp.errors import DataError
 
@@ -54,7 +53,11 @@ def _mat5(path: Path) -> dict[str, Stored]:
     def load(name: str) -> Any:
         return scipy.io.loadmat(path, variable_names=[name], spmatrix=False)[name]
 
-    return {name: Stored(shape, partial(load, name), kind != "sparse") for name, shape, kind in scipy.io.whosmat(path)}
+    try:
+        variables = scipy.io.whosmat(path)
+    except scipy.io.matlab.MatReadError as error:
+        raise ValueError(error) from error
+    return {name: Stored(shape, partial(load, name), kind != "sparse") for name, shape, kind in variables}
 
 
 class _Transposed:

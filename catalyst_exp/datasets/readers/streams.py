@@ -13,8 +13,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from scipy.io.matlab import MatReadError
-
 from catalyst_exp.errors import CatalystError, DataError
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -25,7 +23,7 @@ _MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_DAMAGE = (OSError, EOFError, ValueError, IndexError, KeyError, TypeError, csv.Error, MatReadError)
+_DAMAGE = (OSError, EOFError, ValueError, IndexError, KeyError, TypeError, csv.Error)
 _BAD_COMPRESSION = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 

@@ -1,0 +1,1 @@
+"""From a command line to composed configs, as Hydra would compose them."""

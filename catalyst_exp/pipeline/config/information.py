@@ -1,0 +1,40 @@
+"""The flags that only show something: --help, --hydra-help, --cfg, --info and --shell-completion."""
+
+import argparse
+
+from hydra._internal.hydra import Hydra
+
+from catalyst_exp.errors import require
+from catalyst_exp.pipeline.config.composer import Composer
+from catalyst_exp.pipeline.config.flags import make_parser
+from catalyst_exp.pipeline.config.messages import explained
+from catalyst_exp.pipeline.config.overrides import as_lines, as_one_job, expand, spell_out_decay
+
+
+def is_asked_for(flags: argparse.Namespace) -> bool:
+    return any((flags.help, flags.hydra_help, flags.cfg, flags.info, flags.shell_completion))
+
+
+def show(flags: argparse.Namespace, composer: Composer, hydra: Hydra) -> None:
+    name = composer.place.name
+    if not flags.shell_completion:  # whose arguments are no overrides
+        is_help = flags.help or flags.hydra_help
+        overrides = spell_out_decay(
+            expand(flags.overrides if is_help else as_one_job(flags.overrides), composer.loader)[0]
+        )
+        config = composer.compose(overrides)  # for our wording of any fault
+        if flags.package not in (None, "_global_"):
+            top = flags.package.partition(".")[0]
+            require(top in config, "--package", flags.package, "one of " + ", ".join(map(str, config)))
+        flags.overrides = as_lines(overrides)
+    with explained():
+        if flags.help:
+            hydra.app_help(name, make_parser(), flags)
+        elif flags.hydra_help:
+            hydra.hydra_help(name, make_parser(), flags)
+        elif flags.cfg:
+            hydra.show_cfg(name, flags.overrides, flags.cfg, flags.package, flags.resolve)
+        elif flags.info:
+            hydra.show_info(flags.info, name, flags.overrides)
+        else:
+            hydra.shell_completion(name, flags.overrides)

@@ -1,0 +1,77 @@
+"""What all commands share: exit codes, errors as one line, and a terminal of any encoding."""
+
+import atexit
+import codecs
+import gc
+import io
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+
+from catalyst_exp.errors import CatalystError
+
+Arguments = Sequence[str] | None
+_SPELLED = {"μ": "mu", "δ": "delta", "κ": "kappa", "±": "+/-", "×": "x", "≥": ">=", "≤": "<=", "−": "-", "…": "..."}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    characters = error.object[error.start : error.end]
+    return "".join(_SPELLED.get(c) or c.encode("ascii", "backslashreplace").decode() for c in characters), error.end
+
+
+codecs.register_error("catalyst-spell-out", _spell_out)
+
+
+def shown(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def wants_tracebacks() -> bool:
+    return os.environ.get("HYDRA_FULL_ERROR") == "1"
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """Imports and configs make millions of objects and little garbage. Sweeping them took a quarter of a command."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 200_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+atexit.register(gc.freeze)  # which spares a last sweep as Python exits
+
+
+def command(body: Callable[[list[str]], int]) -> Callable[[Arguments], int]:
+    """Print a user's error as one line, and return an exit code."""
+
+    @wraps(body)
+    def guarded(arguments: Arguments = None) -> int:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="catalyst-spell-out")
+        logging.basicConfig(format="%(message)s")
+        logging.getLogger("catalyst_exp").setLevel(logging.INFO)
+        try:
+            with collecting_rarely():
+                return body(list(sys.argv[1:] if arguments is None else arguments))
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except (CatalystError, OSError) as error:
+            if wants_tracebacks():
+                raise
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("\ninterrupted: the same command resumes from here", file=sys.stderr)
+            return 130
+
+    return guarded

@@ -1,0 +1,77 @@
+"""What `catalyst-figures` does: draw from an output folder or from packs, export a pack, or check against ours."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from catalyst_exp.errors import SettingError, require
+from catalyst_exp.files import locked
+from catalyst_exp.report.reference import Reference
+from catalyst_exp.report.series import group
+from catalyst_exp.report.tuning import keep_best
+from catalyst_exp.results import packs
+from catalyst_exp.results.records import Record
+from catalyst_exp.results.store import Store
+from catalyst_exp.results.table import update_curves, write_curves
+from catalyst_exp.results.tickets import read_tickets, survey
+
+AGREEMENT = 1e-9  # in F. Another CPU may round differently, and that stays far below this
+
+
+def _require_runs(folder: Path, records: list[Record]) -> list[Record]:
+    if not records:
+        raise SettingError(
+            f"{folder} holds no finished runs: name a folder that does, or draw our study with --bundled"
+        )
+    return records
+
+
+def _origin(sources: Sequence[Path]) -> str:
+    names = [
+        "the study bundled with catalyst_exp" if path == packs.BUNDLED else f"the pack {path.name}" for path in sources
+    ]
+    return " and ".join(names) + ", not from runs in this folder"
+
+
+def draw(folder: Path, sources: Sequence[Path], x_axis: str, reference: Reference, best: str | None) -> None:
+    """From the packs `sources` if there are any, and otherwise from the folder's own runs."""
+    from catalyst_exp.report.page import Report  # matplotlib is slow to import
+
+    if sources:
+        records = packs.read_packs(sources)
+        with locked(folder / "curves.csv"):
+            write_curves(folder, records)
+        runs, origin = survey(records), _origin(sources)
+    else:
+        store = Store(folder)
+        _require_runs(folder, store.records())
+        records = update_curves(store)
+        runs, origin = survey(records, read_tickets(folder)), Report.origin
+    series, verdicts = keep_best(group(records), best)
+    require(best is None or bool(verdicts), "--best", best, "a method's key that these runs differ in")
+    published = Report(series, runs, origin, x_axis, reference=reference, tuning=verdicts).publish(folder)
+    print(*verdicts, f"from: {origin}", f"figures: {folder / 'figures'}", f"report: {published.page}", sep="\n")
+
+
+def export(folder: Path, sources: Sequence[Path], target: Path) -> None:
+    require(not target.is_dir(), "--export", target, "the name of a file")
+    records = packs.read_packs(sources) if sources else _require_runs(folder, Store(folder).records())
+    packs.write_pack(target, records)
+    print(f"{target}: {len(records)} runs in {target.stat().st_size / 1e6:.2f} MB")
+
+
+def check(folder: Path, sources: Sequence[Path]) -> bool:
+    """Whether the user's runs agree with the bundled runs of the same identity. With none in common they do not."""
+    records = packs.read_packs(sources) if sources else _require_runs(folder, Store(folder, read_only=True).records())
+    bundled = {record.id: record for record in packs.read_pack(packs.BUNDLED)}
+    differences = [packs.difference(record, bundled[record.id]) for record in records if record.id in bundled]
+    if not differences:
+        print(f"none of these {len(records)} runs is in the bundled study: that needs the same data and settings")
+        return False
+    size, epoch, record = max(differences, key=lambda difference: difference.size)
+    run, agrees = record.header, size <= AGREEMENT
+    where = f" ({run.data.name} {run.problem.title} {run.method.label}, seed {run.seed}, epoch {epoch})" if size else ""
+    print(f"{len(differences)} of {len(records)} runs are in the bundled study")
+    print(
+        f"the largest difference in F is {size:.2g}{where}: {'within' if agrees else 'over'} the limit of {AGREEMENT:g}"
+    )
+    return agrees

@@ -1,0 +1,38 @@
+"""How a run differs from the defaults: what its label, its columns in curves.csv and its figure's title add."""
+
+from collections.abc import Mapping
+
+from catalyst_exp.datasets.settings import DatasetSettings
+from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
+
+_DATA_KEYS = ("rows", "normalize", "dtype", "positive", "n", "p", "conditioning", "seed", "drop")
+
+
+def _is_shown(key: str) -> bool:
+    if key.startswith("dataset."):  # the others say how to read a file, and not what to make of it
+        return key.removeprefix("dataset.") in _DATA_KEYS
+    return key != "method.decay" and not key.endswith("_target_")
+
+
+def changed_settings(
+    dataset: DatasetSettings, problem: ProblemSettings, method: MethodSettings, defaults: Mapping[str, object]
+) -> dict[str, object]:
+    """The loss, μ, δ and the method's name have columns of their own, and are left out."""
+    sections = {
+        "penalty": problem.penalty,
+        "protocol": to_json(problem.protocol),
+        "evaluation": problem.evaluation,
+        "masks": problem.masks,
+        "optimum": problem.optimum,
+        "method": method.settings,
+        "restart": method.restart,
+        "eval_every": method.eval_every,
+        "dataset": vars(dataset),
+    }
+    changed: dict[str, object] = {}
+    for name, section in sections.items():
+        usual = flatten(defaults[name], name)
+        differing = {key: value for key, value in flatten(section, name).items() if value != usual.get(key)}
+        changed |= {key.removesuffix(".name"): value for key, value in differing.items() if _is_shown(key)}
+    code = {"method.code": method.code, "penalty.code": problem.code}
+    return changed | {key: "+".join(checksums) for key, checksums in code.items() if checksums}

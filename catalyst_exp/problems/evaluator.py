@@ -1,0 +1,53 @@
+"""The choice among the ways to evaluate the mean loss."""
+
+from dataclasses import dataclass
+
+from catalyst_exp.errors import require, require_choice
+from catalyst_exp.kernels.rows import Data
+from catalyst_exp.problems.expectation import Exact, Expansion, Expectation, Sampled
+from catalyst_exp.problems.losses import Loss
+from catalyst_exp.problems.penalties import Vector
+
+EVALUATIONS = ("auto", "expansion", "exact", "sampled")
+
+# "auto" keeps the expansion while its error is within this many times δ, far below where runs under dropout end.
+TOLERANCE = 1e-4
+EXACT_BUDGET = 3e8  # entries × nodes that one exact evaluation may take: about 0.1 s
+
+
+@dataclass
+class Evaluator:
+    """A problem shares one with its subproblems, so that "auto" is settled once for them all."""
+
+    data: Data
+    loss: Loss
+    delta: float  # of dropout on the features
+    choice: str
+    masks: int
+
+    def __post_init__(self) -> None:
+        require_choice("evaluation", self.choice, EVALUATIONS)
+        require(self.masks >= 2, "masks", self.masks, "a whole number ≥ 2")
+        if self.delta == 0:
+            self.choice = "exact"
+
+    @property
+    def _exact(self) -> Exact:
+        return Exact(self.data, self.loss, self.delta, self.loss.contour)
+
+    def way(self, name: str) -> Expectation:
+        if self.delta == 0:
+            return Sampled(self.data, self.loss, 0.0)
+        if name == "sampled":
+            return Sampled(self.data, self.loss, self.delta, self.masks)
+        return self._exact if name == "exact" else Expansion(self.data, self.loss, self.delta)
+
+    def settle(self, x: Vector) -> None:
+        """Choose by the errors at x, which should be near the optimum."""
+        error = self.way("expansion").error(x)
+        if error <= TOLERANCE * self.delta:
+            self.choice = "expansion"
+        elif self._exact.cost() <= EXACT_BUDGET:
+            self.choice = "exact"
+        else:
+            self.choice = "sampled" if self.way("sampled").error(x) < error else "expansion"

@@ -1,0 +1,98 @@
+"""Many runs in one small file: their headers and traces, without iterates or any path of the machine."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path, PurePath
+from typing import Literal, NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from catalyst_exp.errors import StorageError
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.results import archive
+from catalyst_exp.results.headers import Header
+from catalyst_exp.results.records import Record, RunHeader
+from catalyst_exp.solvers.driver import Measurement
+
+BUNDLED = Path(__file__).with_name("study.npz")
+_WIDTH = len(Measurement._fields)
+_QUOTES = "'\""
+_FOLDERS = ("data_dir", "output_dir")
+_FILES = ("dataset.path", "dataset.labels_path", "--config-dir", "--config-path")
+
+
+class Pack(Header, frozen=True):
+    kind: Literal["pack"]
+    runs: tuple[RunHeader, ...]
+    lengths: tuple[int, ...]  # of each run's trace
+
+
+def _portable(command: Iterable[str]) -> tuple[str, ...]:
+    """A command without its folders, and with each file under its bare name."""
+    words = []
+    for word in command:
+        key, _, value = word.partition("=")
+        if key.lstrip("+") in _FILES:
+            words.append(f"{key}={PurePath(value.strip(_QUOTES)).name}")
+        elif key.lstrip("+") not in _FOLDERS and not value.strip(_QUOTES).startswith(("/", "~/")):
+            words.append(word)
+    return tuple(words)
+
+
+def _planes(traces: Array) -> Array:
+    """Bytes ordered by column and then by significance, where deflate finds the repeats. Nothing is lost."""
+    return np.ascontiguousarray(np.ascontiguousarray(traces, "<f8").view(np.uint8).T)
+
+
+def write_pack(path: Path, records: Sequence[Record]) -> None:
+    records = sorted(records, key=lambda record: (record.identity.problem, record.id))
+    runs = tuple(replace(record.header, command=_portable(record.header.command)) for record in records)
+    pack = Pack("pack", runs, tuple(len(record.trace) for record in records))
+    archive.write(path, pack, {"planes": _planes(np.concatenate([record.trace for record in records]))}, compress=True)
+
+
+def read_pack(path: Path) -> list[Record]:
+    try:
+        stored = archive.load(path)
+    except FileNotFoundError:
+        raise StorageError(f"{path}: there is no such file") from None
+    except archive.DamageError as error:
+        raise StorageError(f"{error}, or is no pack: export or copy it again") from None
+    if stored.json.get("kind") != "pack":
+        raise StorageError(f"{path} is no pack: make one with catalyst-figures --export")
+    pack, planes = stored.header(Pack), stored.array("planes")
+    if (planes.dtype.name, planes.shape, len(pack.runs)) != (
+        "uint8",
+        (8 * _WIDTH, sum(pack.lengths)),
+        len(pack.lengths),
+    ):
+        raise stored.misfit("its traces do not match its headers")
+    traces = np.split(np.ascontiguousarray(planes.T).view("<f8"), np.cumsum(pack.lengths)[:-1])
+    return [Record(run, trace) for run, trace in zip(pack.runs, traces, strict=False)]
+
+
+def read_packs(paths: Iterable[Path]) -> list[Record]:
+    """Each run once, from the first pack that has it."""
+    merged: dict[str, Record] = {}
+    for path in paths:
+        for record in read_pack(path):
+            merged.setdefault(record.id, record)
+    return list(merged.values())
+
+
+class Difference(NamedTuple):
+    """The largest difference in F between two records of one run."""
+
+    size: float
+    epoch: int
+    record: Record
+
+
+def difference(ours: Record, theirs: Record) -> Difference:
+    shared = min(len(ours.trace), len(theirs.trace))
+    if len(ours.trace) != len(theirs.trace):  # one of them diverged sooner
+        return Difference(np.inf, int(ours.column("epoch")[shared - 1]), ours)
+    a, b = ours.column("objective"), theirs.column("objective")
+    with np.errstate(invalid="ignore"):
+        sizes = np.where((a == b) | (np.isnan(a) & np.isnan(b)), 0.0, np.nan_to_num(np.abs(a - b), nan=np.inf))
+    return Difference(float(sizes.max()), int(ours.column("epoch")[sizes.argmax()]), ours)

@@ -1,0 +1,50 @@
+"""An output folder: where each of its files lies, and its records."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.results import archive
+from catalyst_exp.results.records import Identity, Record, RunHeader
+
+
+@dataclass(frozen=True)
+class Store:
+    """A record never changes, so each is read once. With `read_only`, even a damaged one stays where it is."""
+
+    folder: Path
+    read_only: bool = False
+    _records: dict[str, Record] = field(default_factory=dict, repr=False, compare=False)
+    _damaged: set[str] = field(default_factory=set, repr=False, compare=False)
+
+    def record_path(self, run: str) -> Path:
+        return self.folder / "runs" / f"{run}.npz"
+
+    def checkpoint_path(self, run: str) -> Path:
+        return self.folder / "checkpoints" / f"{run}.npz"
+
+    def state_path(self, identity: Identity, seed: int) -> Path:
+        return self.folder / "states" / f"{identity.lineage}-{seed}.npz"
+
+    def optimum_path(self, identity: Identity) -> Path:
+        return self.folder / "optima" / f"{identity.problem}.npz"
+
+    def has_begun(self, identity: Identity) -> bool:
+        """Whether anything is stored for a series, or for a shorter one that it could go on from."""
+        names = (f"runs/{identity.series}", f"checkpoints/{identity.series}", f"states/{identity.lineage}")
+        return any(any(self.folder.glob(f"{name}-*.npz")) for name in names)
+
+    def add(self, header: RunHeader, trace: Array, x: Array) -> None:
+        archive.write(self.record_path(Record(header, trace).id), header, {"trace": trace, "x": x})
+
+    def record(self, run: str) -> Record | None:
+        if run not in self._records and run not in self._damaged:
+            if stored := archive.read(self.record_path(run), repair=not self.read_only):
+                self._records[run] = Record(stored.header(RunHeader), stored.array("trace"), stored.array("x"))
+            elif self.read_only:
+                self._damaged.add(run)
+        return self._records.get(run)
+
+    def records(self) -> list[Record]:
+        found = (self.record(path.stem) for path in sorted(self.folder.glob("runs/*.npz")))
+        return list({record.id: record for record in found if record}.values())
