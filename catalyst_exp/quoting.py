@@ -1,7 +1,8 @@
-"""Settings as a message should print them: ready to paste into a shell, and from there into Hydra's grammar."""
+"""The parts of messages: short lists, and settings that are ready to paste into a shell."""
 
 import re
 import shlex
+from collections.abc import Sequence
 
 _PLAIN = re.compile(r"[A-Za-z_/][A-Za-z0-9_./-]*")
 _KEYWORDS = ("true", "false", "null", "inf", "infinity", "nan")
@@ -26,3 +27,11 @@ def _value(value: object) -> str:
 
 def setting(key: str, value: object) -> str:
     return shlex.quote(f"{key}={_value(value)}")
+
+
+def listing(items: Sequence[str], *, most: int = 10, joint: str = ", ") -> str:
+    return joint.join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from catalyst_exp.datasets.cache import Outline
+from catalyst_exp.datasets.conversion import Outline
 from catalyst_exp.datasets.settings import Provenance
 from catalyst_exp.pipeline.schema import CONF
 from catalyst_exp.results import archive

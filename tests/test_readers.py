@@ -61,6 +61,11 @@ def table(X, y, delimiter):
     return "\n".join(delimiter.join(map(str, row)) for row in rows)
 
 
+def arff(X, y):
+    names, rows = table(X, y, ",").split("\n", 1)
+    return "".join(["@relation a\n", *(f"@attribute {name} numeric\n" for name in names.split(",")), "@data\n", rows])
+
+
 WRITERS = {
     "rows.npz": lambda path, X, y: np.savez(path, X=X, y=y),
     "columns.npz": lambda path, X, y: np.savez_compressed(path, x=X.T, Y=y[:, None]),
@@ -75,6 +80,8 @@ WRITERS = {
     "a.svm.gz": lambda path, X, y: path.write_bytes(gzip.compress(libsvm(X, y, 1))),
     "a.bz2": lambda path, X, y: path.write_bytes(bz2.compress(libsvm(X, y, 1))),
     "a.libsvm.xz": lambda path, X, y: path.write_bytes(lzma.compress(libsvm(X, y, 0))),
+    "a.mtx": lambda path, X, y: scipy.io.mmwrite(path, scipy.sparse.coo_array(np.column_stack([X, y])), precision=17),
+    "a.arff": lambda path, X, y: path.write_text(arff(X, y)),
     "a.csv": lambda path, X, y: path.write_text(table(X, y, ",")),
     "a.tsv": lambda path, X, y: path.write_text(table(X, y, "\t")),
 }
@@ -90,7 +97,7 @@ def test_a_random_problem_reads_back(name, X, classes):
     positive = np.arange(len(X)) % 3 == 0
     with tempfile.TemporaryDirectory() as folder:
         WRITERS[name](path := Path(folder) / name, X, np.where(positive, classes[1], classes[0]).astype(float))
-        dataset = read(path, label=-1 if name.endswith(".npy") else None)
+        dataset = read(path, label=-1 if name.endswith((".npy", ".mtx")) else None, drop=[])
         assert dataset.X.tolist() == X.tolist()
         assert dataset.y.tolist() == np.where(positive, 1, -1).tolist()
 
@@ -112,6 +119,13 @@ SAVED_DIFFERENTLY = {
     "quoted.csv": "".join('"' + line.replace(";", '","') + '"\n' for line in SEMICOLONS.splitlines()),
     "trailing.csv": CSV.replace("\n", ",\n"),
     "pandas-names.csv": f"0,1,2,label\n{BODY}",
+    "savetxt.csv": f"# a,b,c,outcome\n{BODY}# the end\n",
+    "savetxt.txt": f"# made today\n# a b c outcome\n{BODY.replace(',', ' ')}",
+    "comment-above-header.csv": f"# one,two,three,four\n{CSV}",
+    "from-r.txt": "".join(
+        f"{name} {row}\n".lstrip()
+        for name, row in zip(["", 7, 2, 9, 4], CSV.replace(",", " ").splitlines(), strict=True)
+    ),
     "aligned.txt": CSV.replace(",", "   "),
     "bom.libsvm": LIBSVM.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
     "utf16.libsvm": LIBSVM.replace("+1", "Yes", 1).replace("+1", "yes").replace("\n-1", "\nno").encode("utf-16"),
@@ -127,10 +141,10 @@ def test_files_as_people_save_them_give_the_same_problem(tmp_path, name):
 
 WITH_ID = "".join(f"{name},{line}\n" for name, line in zip(["id", 7, 3, 9, 4], CSV.splitlines(), strict=True))
 BROKEN = [
-    ("a.csv", CSV.replace("0.125", "NaN"), "line 3, column c: 'NaN' is missing"),
+    ("a.csv", CSV.replace("0.125", "NaN"), "line 3, column c is missing"),
     ("a.csv", CSV.replace("0.125", "1e999"), "line 3, column c.*not finite"),
     ("a.csv", CSV.replace("0.125", "1_0"), "line 3, column c.*not a number"),
-    ("a.csv", BODY.replace("0.5", "NA"), "line 1, column 1: 'NA' is missing"),
+    ("a.csv", BODY.replace("0.5", "NA"), "line 1, column 1 is missing"),
     ("a.csv", BODY.replace("0.5", "o.5"), "line 1, column 1.*not a number"),
     ("a.csv", CSV.replace("-1.25", "tall"), r"line 2, column b.*dataset.drop=\[b\]"),
     ("a.csv", WITH_ID, r"looks like an ID.*dataset.drop=\[id\]"),
@@ -145,7 +159,7 @@ BROKEN = [
     ("a.csv", "", "holds no table"),
     ("a.csv", bytes(range(256)), "not a text file"),
     ("a.libsvm", LIBSVM[:-3], "line 4"),
-    ("a.libsvm", LIBSVM.replace("0.125", "inf"), "line 2: a value is NaN or infinite"),
+    ("a.libsvm", LIBSVM.replace("0.125", "inf"), "line 2, column 3 is not finite"),
     ("a.libsvm", LIBSVM + "1 2000000000:1\n", "dataset.max_gb"),
     ("a.libsvm.gz", gzip.compress(LIBSVM.encode())[:-12], "truncated"),
     ("a.npz", b"PK\x03\x04 and no more", "truncated"),
@@ -191,10 +205,10 @@ def test_labels_may_come_from_a_second_file(tmp_path):
     ("arrays", "settings", "message"),
     [
         ({"X": X, "y": Y.astype(object)}, {}, "pickled"),
-        ({"X": np.where(X == 2, np.nan, X), "y": Y}, {}, "row 2, column 1 is nan"),
+        ({"X": np.where(X == 2, np.nan, X), "y": Y}, {}, "row 2, column 1 is missing"),
         ({"X": X, "y": [1, np.nan, 0, 1]}, {}, "row 2 has no label"),
         ({"X": X, "y": Y[:2]}, {}, "2 labels do not fit"),
-        ({"A": X, "y": Y}, {}, "dataset.features name one of A, y"),
+        ({"A": X, "y": Y}, {}, "only A, y: give dataset.features=A"),
         ({"X": X * 1j, "y": Y}, {}, "real numbers"),
         ({"X": X, "y": Y}, {"max_gb": 5e-8}, "4 × 3 numbers.*dataset.max_gb"),
     ],

@@ -1,13 +1,19 @@
-"""From any labels to ±1."""
+"""From any labels to ±1, or to real targets."""
 
 import math
+import re
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.quoting import listing, setting
 
 MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", "?", "null", "<na>", "inf", "-inf"})
+LABEL_NAMES = ("label", "labels", "y", "class", "target", "outcome")
+_LIST = re.compile(r"\d+(,\d+)+")
 
 
 def fold(text: object) -> str:
@@ -25,24 +31,51 @@ def canonical(label: object) -> float | str:
     return number if math.isfinite(number) else "nan"
 
 
-def signs(labels: Array, positive: object, where: object) -> Array:
-    """+1 for the class `positive`, by default the later of two in sorted order, and −1 for the rest."""
+def _plain(value: float | str) -> int | float | str:
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def show_counts(counts: Mapping[float | str, int]) -> str:
+    return listing([f"{_plain(value) if value != '' else 'empty'} ({count})" for value, count in counts.items()])
+
+
+def are_missing(labels: Array) -> Array:
     spellings, which = np.unique(labels, return_inverse=True)
-    values = [canonical(spelling) for spelling in spellings.tolist()]
-    if (missing := np.array([value in MISSING for value in values])[which]).any():
+    return np.array([canonical(spelling) in MISSING for spelling in spellings.tolist()], bool)[which]
+
+
+def _refuse_lists(spellings: list[str], where: object) -> None:
+    """1,2 could be the number 1.2, but not beside a label 1 or 2."""
+    for spelling in filter(_LIST.fullmatch, spellings):
+        parts = spelling.split(",")
+        if len(parts) > 2 or (int(parts[1]) != 0 and set(parts) & set(spellings)):
+            raise DataError(f"{where} is multi-label, with labels like {spelling}: save it with one label for each row")
+
+
+def signs(labels: Array, positive: object, where: object) -> tuple[Array, str]:
+    """+1 for the class `positive`, by default the later of two in sorted order, and −1 for the rest; and an account."""
+    if (missing := are_missing(labels)).any():
         raise DataError(f"{where}: row {missing.argmax() + 1} has no label; fill it in or remove the row")
-    classes = sorted(set(values), key=lambda value: (isinstance(value, str), value))
-    shown = ", ".join(f"{c:g}" if isinstance(c, float) else c for c in classes[:10]) + (", …" * (len(classes) > 10))
+    spellings, which = np.unique(labels, return_inverse=True)
+    _refuse_lists(list(map(fold, spellings.tolist())), where)
+    values, counts = [canonical(spelling) for spelling in spellings.tolist()], Counter[float | str]()
+    for value, count in zip(values, np.bincount(which).tolist(), strict=True):
+        counts[value] += count
+    classes = {value: counts[value] for value in sorted(counts, key=lambda value: (isinstance(value, str), value))}
     if len(classes) < 2:
+        only = _plain(next(iter(classes)))
         raise DataError(
-            f"{where}: every label is {shown}, but two classes are needed; check dataset.label and dataset.rows"
+            f"{where}: every label is {only}, but two classes are needed; check dataset.label and dataset.rows"
         )
+    example = setting("dataset.positive", _plain(counts.most_common(1)[0][0]))
     if positive is None and len(classes) > 2:
         raise DataError(
-            f"{where}: the labels have {len(classes)} classes ({shown}); set one against the rest with "
-            "dataset.positive, or name another column with dataset.label"
+            f"{where}: the labels have {len(classes)} classes, {show_counts(classes)}; correct any stray one, "
+            f"set one against the rest with {example} or the like, or name another column in dataset.label"
         )
-    chosen = classes[-1] if positive is None else canonical(positive)
+    chosen = list(classes)[-1] if positive is None else canonical(positive)
     if chosen not in classes:
-        raise DataError(f"{where}: dataset.positive={positive} is not among the labels: use one of {shown}")
-    return np.array([1.0 if value == chosen else -1.0 for value in values])[which]
+        raise DataError(f"{where}: no label is '{positive}', only {show_counts(classes)}; use {example} or the like")
+    rest = {value: count for value, count in classes.items() if value != chosen}
+    account = f"positive class: {show_counts({chosen: classes[chosen]})}, against {show_counts(rest)}"
+    return np.array([1.0 if value == chosen else -1.0 for value in values])[which], account

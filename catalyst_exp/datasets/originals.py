@@ -9,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from catalyst_exp.datasets.readers.arrays import read_arrays
+from catalyst_exp.datasets.readers.arrays import open_arrays
+from catalyst_exp.datasets.readers.containers import as_array, contents
+from catalyst_exp.datasets.readers.sheet import Features
 from catalyst_exp.datasets.readers.streams import open_binary, reading
 from catalyst_exp.datasets.settings import Blocks, DatasetSettings, FileSettings, block_rows
 from catalyst_exp.errors import DataError
@@ -19,20 +21,29 @@ ALPHA_ROWS = 250_000
 COHORT_SHA256 = "634657437682040e156425b4e90998e177d93a2f9f294bbf927074a86bde0c97"
 
 
-def _as_file(settings: DatasetSettings, features: str, label: str, samples: str) -> FileSettings:
-    return FileSettings(**vars(settings), features=features, label=label, samples=samples)
+def _matrix(
+    path: Path, settings: DatasetSettings, features: str, label: str, samples: str, column: int | None = None
+) -> Blocks:
+    """`column` picks one of a matrix of labels."""
+    layout = FileSettings(**vars(settings), features=features, label=label, samples=samples)
+    with reading(path), contents(path, path.suffix[1:]) as arrays:
+        labels = as_array(arrays[label])[:, column] if column is not None and label in arrays else None
+        sheet = open_arrays(path, arrays, layout, labels)
+        assert sheet.labels is not None
+        for block in sheet.blocks(Features(sheet.columns.count), None, settings.rows):
+            yield block.X, sheet.labels[block.places - 1]
 
 
 def vant(path: Path, settings: DatasetSettings) -> Blocks:
-    return read_arrays(path, "mat", _as_file(settings, "X", "Y", "rows"), label_column=1)
+    return _matrix(path, settings, "X", "Y", "rows", column=1)
 
 
 def ckn_matrix(path: Path, settings: DatasetSettings) -> Blocks:
-    return read_arrays(path, "mat", _as_file(settings, "psiTr", "Ytr", "columns"))
+    return _matrix(path, settings, "psiTr", "Ytr", "columns")
 
 
 def alpha_npz(path: Path, settings: DatasetSettings) -> Blocks:
-    return read_arrays(path, "npz", _as_file(settings, "arr_0", "arr_1", "rows"))
+    return _matrix(path, settings, "arr_0", "arr_1", "rows")
 
 
 def alpha_text(features: Path, labels: Path) -> Blocks:

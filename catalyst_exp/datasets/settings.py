@@ -2,17 +2,19 @@
 
 import codecs
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from catalyst_exp.errors import DataError, require, require_choice
+from catalyst_exp.errors import require, require_choice
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.inputs import Matrix
 
-Blocks: TypeAlias = Iterator[tuple[Array, Array]]  # some rows, and their labels as the file has them
+Blocks: TypeAlias = Iterator[tuple[Matrix, Array]]  # some rows, and their labels as the file has them
 BLOCK_ENTRIES = 2**20
+FORMATS = ("npz", "npy", "mat", "libsvm", "csv", "arff", "mtx")
 
 
 def block_rows(p: int) -> int:
@@ -28,6 +30,7 @@ class DatasetSettings:
     dtype: str = "float32"
     max_gb: float = 8.0
     positive: Any = None
+    standardize: bool = False
 
     @property
     def changed(self) -> dict[str, object]:
@@ -44,16 +47,6 @@ class DatasetSettings:
         require_choice("dataset.dtype", self.dtype, ("float32", "float64"))
         require(self.rows is None or self.rows >= 2, "dataset.rows", self.rows, "null or a whole number ≥ 2")
         require(self.max_gb > 0, "dataset.max_gb", self.max_gb, "a number > 0")
-
-    def check_size(self, what: object, n: int, p: int, *, whole: bool = False) -> None:
-        """Refuse before allocating. Unless the file must be loaded `whole`, only the rows asked for count."""
-        n = n if whole else min(n, self.rows or n)
-        if (gb := n * p * np.dtype(self.dtype).itemsize / 1e9) > self.max_gb:
-            fewer = "" if whole else ", or take fewer rows with dataset.rows"
-            raise DataError(
-                f"{what}: {n} × {p} numbers take {gb:.3g} GB as a dense array, over dataset.max_gb={self.max_gb:g}; "
-                f"raise that limit{fewer}"
-            )
 
 
 @dataclass
@@ -85,6 +78,8 @@ class FileSettings(DatasetSettings):
     header: bool | None = None
     decimal: str = "auto"
     encoding: str | None = None
+    keep: Any = None
+    missing: str = "refuse"
 
     def anchored(self) -> Self:
         path, labels_path = (name and str(Path(name).expanduser().absolute()) for name in (self.path, self.labels_path))
@@ -95,7 +90,8 @@ class FileSettings(DatasetSettings):
         require(Path(self.path or "").expanduser().is_file(), "dataset.path", self.path, "the path of an existing file")
         labels_exist = self.labels_path is None or Path(self.labels_path).expanduser().is_file()
         require(labels_exist, "dataset.labels_path", self.labels_path, "the path of an existing file")
-        require_choice("dataset.format", self.format, ("auto", "npz", "npy", "mat", "libsvm", "csv"))
+        require_choice("dataset.format", self.format, ("auto", *FORMATS))
+        require_choice("dataset.missing", self.missing, ("refuse", "drop"))
         require_choice("dataset.samples", self.samples, ("auto", "rows", "columns"))
         require_choice("dataset.decimal", self.decimal, ("auto", "point", "comma"))
         try:
@@ -122,3 +118,10 @@ class Source:
     positive: Any = None  # the class that stands against the rest, unless the settings name one
     checksum: tuple[str, str] | None = None  # the algorithm and the published value for `files[0]`
     notice: str = ""
+    remarks: list[str] = field(
+        default_factory=list
+    )  # on a user's file, which `read` fills in. The first is on its label
+
+    @property
+    def where(self) -> object:
+        return self.files[0] if self.files else self.provenance.name

@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from catalyst_exp.datasets import cifar, originals
-from catalyst_exp.datasets.readers import read_file, stem
+from catalyst_exp.datasets.readers.formats import stem
 from catalyst_exp.datasets.settings import DatasetSettings, FileSettings, Provenance, Source, SyntheticSettings
 from catalyst_exp.datasets.synthetic import generate
+from catalyst_exp.datasets.user_file import read_file
 from catalyst_exp.errors import DataError, require_choice
 
 VANT_CHECKSUM = ("git", "beec82c943e9e74fd088490819944f7a897cdbb4")
@@ -73,7 +74,8 @@ def find_source(settings: DatasetSettings, data_dir: Path) -> Source:
         files = tuple(Path(path).expanduser().resolve() for path in (settings.path, settings.labels_path) if path)
         name = Path(str(settings.path))
         about = Provenance(stem(name), "user", f"the file {name.name}")
-        return Source(about, partial(read_file, name.expanduser(), settings), files=files)
+        remarks: list[str] = []
+        return Source(about, partial(read_file, name.expanduser(), settings, remarks), files=files, remarks=remarks)
     if isinstance(settings, SyntheticSettings):
         n, p = settings.n, settings.p
         about = Provenance("synthetic", "synthetic", f"conditioning {settings.conditioning:g}, seed {settings.seed}")

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from catalyst_exp import activity
-from catalyst_exp.datasets.cache import Outline, cached, inspect, load
+from catalyst_exp.datasets.cache import cached, inspect, load
+from catalyst_exp.datasets.conversion import Outline
 from catalyst_exp.pipeline.job import Job
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.store import Store
@@ -43,6 +44,8 @@ def announce_data(jobs: Sequence[Job]) -> None:
     for job in {repr((job.dataset, job.data_dir)): job for job in jobs}.values():
         if notice := job.source.notice:
             log.info("%s", notice)
+        if job.data and job.data.reading:
+            log.info("%s was read as %s", job.data.description, "\n  ".join(job.data.reading))
 
 
 @dataclass(frozen=True)

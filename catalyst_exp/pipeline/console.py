@@ -70,6 +70,9 @@ def command(body: Callable[[list[str]], int]) -> Callable[[Arguments], int]:
                 raise
             print(f"error: {error}", file=sys.stderr)
             return 2
+        except MemoryError as error:
+            print(f"error: out of memory: {error}", file=sys.stderr)
+            return 2
         except KeyboardInterrupt:
             print("\ninterrupted: the same command resumes from here", file=sys.stderr)
             return 130

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from catalyst_exp.datasets.cache import Outline
+from catalyst_exp.datasets.conversion import Outline
 from catalyst_exp.datasets.settings import DatasetSettings, Source
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.pipeline.user_code import UserFile
@@ -50,7 +50,7 @@ class Job:
     def on(self, outline: Outline) -> Self:
         """The job on data that has been read, under the spelling that its stored runs have."""
         about = outline.provenance
-        data = DataFacts(*about, self.dataset.name, outline.shape, outline.fingerprint)
+        data = DataFacts(*about, self.dataset.name, outline.shape, outline.fingerprint, outline.reading)
         job, (problem, method) = replace(self, data=data), self.as_written
         written = replace(job, problem=problem, method=method)
         if written.identity != job.identity and Store(self.output_dir).has_begun(written.identity):

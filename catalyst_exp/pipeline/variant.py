@@ -5,7 +5,19 @@ from collections.abc import Mapping
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
 
-_DATA_KEYS = ("rows", "normalize", "dtype", "positive", "n", "p", "conditioning", "seed", "drop")
+_DATA_KEYS = (
+    "rows",
+    "normalize",
+    "dtype",
+    "positive",
+    "n",
+    "p",
+    "conditioning",
+    "seed",
+    "drop",
+    "standardize",
+    "missing",
+)
 
 
 def _is_shown(key: str) -> bool:

@@ -7,8 +7,10 @@ from typing import Self
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from catalyst_exp.errors import require
+from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.penalties import Penalty, Vector
 
 
@@ -28,7 +30,7 @@ class Problem(ABC):
         require(dimension >= 1, "dimension", dimension, "a whole number ≥ 1")
         require(n >= 1, "n", n, "a whole number ≥ 1")
         require(penalty is None or isinstance(penalty, Penalty), "penalty", penalty, "None or a Penalty, like L1(0.01)")
-        self.dimension, self.n, self.penalty = dimension, n, penalty
+        self.dimension, self.n, self.penalty = dimension, n, None if penalty and penalty.is_zero else penalty
         self.smoothness, self.mu = float(smoothness), float(mu)
         self.kappa, self.center = 0.0, np.zeros(dimension)
         self.batch = 1
@@ -53,30 +55,36 @@ class Problem(ABC):
     def _pull(self, x: Vector) -> Vector:
         return self.kappa * (x - self.center)
 
-    def objective(self, x: Vector) -> float:
+    def objective(self, x: ArrayLike) -> float:
         """F(x), without sampling noise."""
+        x = as_point(x, self.dimension)
         value = self._value(x) + float(self._pull(x) @ (x - self.center)) / 2
         return value + self.penalty.value(x) if self.penalty else value
 
-    def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
+    def value_and_gradient(self, x: ArrayLike) -> tuple[float, Vector]:
         """f(x) and ∇f(x), without sampling noise."""
+        x = as_point(x, self.dimension)
         (value, gradient), pull = self._value_and_gradient(x), self._pull(x)
         return value + float(pull @ (x - self.center)) / 2, gradient + pull
 
-    def sample_gradient(self, x: Vector, rng: Generator) -> Vector:
+    def sample_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
         """An estimate of ∇f(x) from `batch` samples."""
+        x = as_point(x, self.dimension)
         return self._sample_gradient(x, rng) + self._pull(x)
 
-    def full_gradient(self, x: Vector, rng: Generator) -> Vector:
+    def full_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
         """An estimate of ∇f(x) from `batch` passes over all n samples. It is exact where they have no noise."""
+        x = as_point(x, self.dimension)
         return self._full_gradient(x, rng) + self._pull(x)
 
-    def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
+    def prox(self, v: ArrayLike, step: float, tolerance: float = 0.0) -> Vector:
         """Prox of step·ψ at v."""
+        v = as_point(v, self.dimension, "v")
         return self.penalty.prox(v, step, tolerance) if self.penalty else v
 
-    def gap_bound(self, x: Vector) -> float:
+    def gap_bound(self, x: ArrayLike) -> float:
         """A certified bound on F(x) − F*, or infinity where none is known."""
+        x = as_point(x, self.dimension)
         f, g = self.value_and_gradient(x)
         m = self.strong_convexity
         if self.penalty is None:
@@ -93,9 +101,9 @@ class Problem(ABC):
         """Whether F is known to fall towards `lower_bound` along the ray through x, never reaching it."""
         return False
 
-    def subproblem(self, kappa: float, center: Vector) -> Self:
+    def subproblem(self, kappa: float, center: ArrayLike) -> Self:
         """F(x) + (κ/2)‖x − center‖², up to a constant if this is a subproblem already."""
-        other = copy.copy(self)
+        other, center = copy.copy(self), as_point(center, self.dimension, "center")
         other.kappa, other.smoothness = self.kappa + kappa, self.smoothness + kappa
         other.center = center + self.kappa / other.kappa * (self.center - center)
         return other

@@ -16,6 +16,7 @@ from catalyst_exp.kernels.rows import LOGISTIC
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.evaluator import Evaluator
 from catalyst_exp.problems.expectation import Expectation
+from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.losses import LOSSES
 from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.penalties import Penalty, Vector
@@ -46,6 +47,7 @@ def resolve_mu(mu: float | str, n: int) -> float:
 class LinearProblem(Problem):
     """F(x) = (1/n) Σ E φ(y_i·ã_iᵀx) + (μ/2)‖x‖² + ψ(x), for the rows a_i of X and labels y_i = ±1.
 
+    Of any other two labels, the later in sorted order is +1.
     The rows are used as given, without scaling, and not copied if they are contiguous and of `dtype`.
     Under feature dropout, `evaluation` says how F is computed; "sampled" uses `masks` masks a sample.
     """
@@ -70,9 +72,12 @@ class LinearProblem(Problem):
         self._loss, n = LOSSES[loss], self.samples.n
         self.squared_norms = self._squared_norms()
         if not (finite := np.isfinite(self.squared_norms)).all():
-            raise DataError(f"X[{finite.argmin()}] holds NaN, infinity or numbers too large to square")
+            raise DataError(
+                f"X[{finite.argmin()}] holds a missing value (NaN), infinity or numbers too large to square"
+            )
         if not self.squared_norms.any():
-            raise DataError("X is all zeros")
+            is_tiny = bool(self.samples.data.A.any())
+            raise DataError("X holds only numbers too small to square: scale it up" if is_tiny else "X is all zeros")
         mu = resolve_mu(mu, n)
         super().__init__(self.samples.p, n, self._loss.curvature * self.squared_norms.max() + mu, mu, penalty)
 
@@ -103,7 +108,7 @@ class LinearProblem(Problem):
         return self._evaluator.way(self.evaluation)
 
     def evaluation_error(self, x: Vector) -> float:
-        return self._expectation.error(x)
+        return self._expectation.error(as_point(x, self.dimension))
 
     def is_escape(self, x: Vector) -> bool:
         if self.strong_convexity or self.penalty or self._loss.code != LOGISTIC or self._evaluator.delta:

@@ -42,15 +42,34 @@ class Penalty(ABC):
         """The form that the kernels take, if ψ has one."""
         return None
 
+    @property
+    def is_zero(self) -> bool:
+        """Whether ψ vanishes, so that a problem does without it."""
+        return False
+
+
+def _require_number(key: str, value: float) -> None:
+    shown = value if np.ndim(value) == 0 else f"an array of shape {np.shape(value)}"
+    is_number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf"
+    require(is_number, key, shown, "one number for all coordinates, or else a CustomPenalty")
+
 
 @dataclass(frozen=True)
-class L1(Penalty):
-    """weight·‖x‖₁: the elastic net when μ > 0."""
-
+class _Weighted(Penalty):
     weight: float
 
     def __post_init__(self) -> None:
-        require(0 < self.weight < math.inf, "penalty.weight", self.weight, "a number > 0")
+        _require_number("penalty.weight", self.weight)
+        require(0 <= self.weight < math.inf, "penalty.weight", self.weight, "a number ≥ 0")
+
+    @property
+    def is_zero(self) -> bool:
+        return self.weight == 0
+
+
+@dataclass(frozen=True)
+class L1(_Weighted):
+    """weight·‖x‖₁: the elastic net when μ > 0."""
 
     def value(self, x: Vector) -> float:
         return self.weight * float(np.abs(x).sum())
@@ -79,6 +98,8 @@ class Box(Penalty):
     upper: float = math.inf
 
     def __post_init__(self) -> None:
+        _require_number("penalty.lower", self.lower)
+        _require_number("penalty.upper", self.upper)
         require(self.lower < self.upper, "penalty.lower", self.lower, f"a number below penalty.upper={self.upper}")
 
     def value(self, x: Vector) -> float:
@@ -100,14 +121,10 @@ class Box(Penalty):
 
 
 @dataclass(frozen=True)
-class TotalVariation(Penalty):
+class TotalVariation(_Weighted):
     """weight·Σ|x_j − x_{j−1}|. Its prox is iterative, and stops on its own duality gap."""
 
-    weight: float
     max_iterations: int = 20_000
-
-    def __post_init__(self) -> None:
-        require(0 < self.weight < math.inf, "penalty.weight", self.weight, "a number > 0")
 
     def value(self, x: Vector) -> float:
         return self.weight * float(np.abs(np.diff(x)).sum())

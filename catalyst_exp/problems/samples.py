@@ -7,11 +7,12 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike
 
-from catalyst_exp.errors import DataError, require, require_choice
+from catalyst_exp.errors import require, require_choice
 from catalyst_exp.kernels.masks import Noise, make_noise
 from catalyst_exp.kernels.passes import gradient_pass, margin_pass
 from catalyst_exp.kernels.rows import Data, Draws
 from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.inputs import as_rows, as_signs
 from catalyst_exp.problems.losses import LOSSES
 from catalyst_exp.problems.penalties import Vector
 
@@ -35,20 +36,12 @@ class Dropout:
 
 
 def kernel_data(X: ArrayLike, y: ArrayLike, loss: str, dtype: DTypeLike | None) -> Data:
-    """Check the shapes and labels, and view the rows as the kernels take them, copying only if need be."""
+    """The rows as the kernels take them, copied only if need be."""
     require_choice("loss", loss, LOSSES)
-    if hasattr(X, "toarray"):
-        raise DataError("X is sparse: pass X.toarray()")
-    A, b = np.asarray(X), np.array(y)
-    dtype = np.dtype(dtype or (np.float32 if A.dtype == np.float32 else np.float64))
-    require_choice("dtype", dtype.name, ("float32", "float64"))
-    if A.ndim != 2 or A.size == 0 or b.shape != A.shape[:1] or A.dtype.kind not in "biuf":
-        raise DataError(f"X must be n × p real numbers and y n labels, not {A.dtype} {A.shape} and {b.shape}")
-    if not np.isin(b, (-1, 1)).all():
-        raise DataError(f"y must hold only −1 and +1, not {np.unique(b)[:5].tolist()}")
-    A = np.ascontiguousarray(A, dtype).view()
+    A = as_rows(X, dtype).view()
+    b = as_signs(y, len(A))
     A.flags.writeable = False  # as a memory map is, so that both share one compiled kernel
-    return Data(A, b.astype(float), LOSSES[loss].code)
+    return Data(A, b, LOSSES[loss].code)
 
 
 class Samples:

@@ -41,6 +41,12 @@ def _command(arguments: Sequence[str]) -> str:
     return shlex.join(["catalyst-exp", "-m", *arguments])
 
 
+def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:
+    """One that says how its file was read, if any does."""
+    ranked = sorted(series, key=lambda s: (s.dataset, len(s.header.data.reading)))
+    return list({(s.dataset, s.header.data.fingerprint): s for s in ranked}.values())
+
+
 @dataclass(frozen=True)
 class Report:
     series: Sequence[Series]
@@ -96,7 +102,7 @@ class Report:
             columns=DATASETS,
             verdicts=claims.judge(series),
             method=merits.METHOD,
-            datasets=list({(s.dataset, s.header.data.fingerprint): s for s in series}.values()),
+            datasets=_one_for_each_dataset(series),
             problems=[members[0] for members in by_problem(series).values()],
             versions=sorted(versions),
         )

@@ -117,6 +117,7 @@ class DataFacts(Header, frozen=True):
     choice: str  # the value of `dataset` that asked for it
     shape: tuple[int, int]
     fingerprint: str
+    reading: tuple[str, ...] = ()  # for a user's file: what was read, and how
 
 
 class OptimumFacts(Header, frozen=True):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from catalyst_exp.errors import IncompatibleError, require
 from catalyst_exp.kernels.jit import clock
 from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, prepared
 
@@ -61,9 +62,10 @@ class Run:
 
     def __init__(self, problem: Problem, method: Method, seed: int, x0: ArrayLike | None = None) -> None:
         require(isinstance(seed, int | np.integer) and seed >= 0, "seed", seed, "a whole number ≥ 0")
-        x = np.zeros(problem.dimension) if x0 is None else np.array(x0, float)
-        fits = x.shape == (problem.dimension,) and bool(np.isfinite(x).all())
-        require(fits, "x0", f"an array of shape {x.shape}", f"{problem.dimension} finite numbers")
+        x = np.zeros(problem.dimension) if x0 is None else as_point(x0, problem.dimension, "x0").copy()
+        require(
+            bool(np.isfinite(x).all()), "x0", "an array with NaN or infinity", f"{problem.dimension} finite numbers"
+        )
         self.problem, self.method = problem, prepared(method, problem)
         self.rng, began = np.random.default_rng(seed), clock()
         self.state = self.method.start(problem, problem.prox(x, 0.0), self.rng)

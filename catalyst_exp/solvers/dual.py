@@ -1,5 +1,6 @@
 """The table of lower bounds that MISO and SDCA share."""
 
+import warnings
 from abc import abstractmethod
 from dataclasses import dataclass
 
@@ -56,7 +57,11 @@ class Dual(Compiled[DualState]):
         samples = problem.samples
         width, dtype = (aligned(samples.p).size, samples.data.A.dtype) if samples.dropout else (1, np.dtype(float))
         empty = DualState(x, table=np.zeros((samples.n, width), dtype), mean=np.zeros(samples.p))
-        return self.restart(problem, empty, x, rng)
+        state = self.restart(problem, empty, x, rng)
+        if problem.kappa == 0 and not np.array_equal(state.x, x):  # under Catalyst, x₀ is the first centre
+            name = type(self).__name__
+            warnings.warn(f"{name} ignores x0, as its iterate follows from its table: Catalyst uses it", stacklevel=2)
+        return state
 
     def restart(self, problem: LinearProblem, state: DualState, x: Vector, rng: Generator) -> DualState:
         """The lower bounds hold whatever the centre y, so the table is kept."""

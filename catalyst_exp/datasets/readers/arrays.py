@@ -1,46 +1,53 @@
-"""A problem from a file of arrays: which is the features, which the labels, and which way round."""
+"""A sheet from a file of arrays: which is the features, which the labels, and which way round."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 import scipy
 
+from catalyst_exp.datasets import limits
 from catalyst_exp.datasets.labels import fold
-from catalyst_exp.datasets.readers.containers import Stored, as_array, contents
-from catalyst_exp.datasets.readers.streams import reading, text_lines
-from catalyst_exp.datasets.settings import Blocks, FileSettings, block_rows
+from catalyst_exp.datasets.readers.containers import Stored, as_array
+from catalyst_exp.datasets.readers.matrix_sheet import MatrixSheet
+from catalyst_exp.datasets.readers.sheet import Columns
+from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.inputs import is_sparse
+from catalyst_exp.quoting import setting
+
+_FEATURES = ("X", "features", "data", "arr_0")
+_LABELS = ("y", "labels", "label", "target", "arr_1")
 
 
-def _pick(path: Path, arrays: dict[str, Stored], key: str, name: object, usual: tuple[str, ...]) -> Stored:
-    for wanted in usual if name is None else (str(name),):
-        matches = [wanted] if wanted in arrays else [found for found in arrays if fold(found) == fold(wanted)]
+def _find(arrays: dict[str, Stored], wanted: tuple[object, ...]) -> str | None:
+    for name in map(str, wanted):
+        matches = [name] if name in arrays else [found for found in arrays if fold(found) == fold(name)]
         if len(matches) == 1:
             if not arrays[matches[0]].shape:
                 arrays[matches[0]].load()  # refuses a pickled array, with the reason
-            return arrays[matches[0]]
-    other = ", a column by its number, or a file with dataset.labels_path" if key == "label" else ""
-    raise DataError(
-        f"{path} has no array {name or usual[0]}: with dataset.{key} name one of {', '.join(arrays)}{other}"
-    )
+            return matches[0]
+    return None
 
 
-def _vector(labels: Array, where: object) -> Array:
-    if labels.dtype.hasobject and all(np.size(cell) == 1 for cell in labels.flat):  # a MATLAB cell array
-        labels = np.array([np.asarray(cell).item() for cell in labels.flat])
+def _absent(path: Path, arrays: dict[str, Stored], key: str, name: object) -> DataError:
+    def is_matrix(stored: Stored) -> bool:
+        return len(stored.shape) == 2 and min(stored.shape) > 1
+
+    fitting = [found for found, stored in arrays.items() if stored.shape and is_matrix(stored) == (key == "features")]
+    choices = " or ".join(setting(f"dataset.{key}", found) for found in fitting[:5])
+    others = "a column by its number in dataset.label, or a file in dataset.labels_path" if key == "label" else ""
+    advice = ", or ".join(filter(None, (choices, others))) or "a file with a matrix in it"
+    return DataError(f"{path} has no array {name}, only {', '.join(arrays)}: give {advice}")
+
+
+def as_labels(labels: Array, where: object) -> Array:
+    if labels.dtype.hasobject and all(np.size(cell) <= 1 for cell in labels.flat):  # a MATLAB cell array
+        labels = np.array([np.asarray(cell).item() if np.size(cell) else "" for cell in labels.flat])
     if labels.size != max(labels.shape, default=0) or labels.dtype.kind not in "biufUS":
-        raise DataError(
-            f"{where}: the labels are {labels.dtype} of shape {labels.shape}; save one label for each sample"
-        )
+        raise DataError(f"{where}: the labels are {labels.dtype} of shape {labels.shape}; save one for each sample")
     return labels.ravel()
-
-
-def _labels_file(path: Path, settings: FileSettings) -> Array:
-    if path.suffix.lower() != ".npy":
-        return np.array([line for line in text_lines(path, settings.encoding) if line.strip()])
-    with reading(path), contents(path, "npy") as arrays:
-        return _vector(as_array(arrays["X"]), path)
 
 
 def _samples_in_rows(path: Path, shape: tuple[int, ...], count: int | None, samples: str) -> bool:
@@ -55,36 +62,47 @@ def _samples_in_rows(path: Path, shape: tuple[int, ...], count: int | None, samp
     return ways[0] == "rows"
 
 
-def read_arrays(path: Path, kind: str, settings: FileSettings, label_column: int | None = None) -> Blocks:
-    """`label_column` picks one column of a matrix of labels."""
-    with reading(path), contents(path, kind) as arrays:
-        stored = _pick(path, arrays, "features", settings.features, ("X", "features", "data", "arr_0"))
-        if len(stored.shape) != 2:
-            raise DataError(f"{path}: the features have shape {stored.shape}; save a matrix with a row for each sample")
-        labels = None
-        if settings.labels_path:
-            labels = _labels_file(Path(settings.labels_path).expanduser(), settings)
-        elif not isinstance(settings.label, int):
-            found = _pick(path, arrays, "label", settings.label, ("y", "labels", "label", "target", "arr_1"))
-            settings.check_size(path, int(np.prod(found.shape)), 1, whole=True)
-            labels = _vector(as_array(found) if label_column is None else as_array(found)[:, label_column], path)
-        in_rows = _samples_in_rows(path, stored.shape, None if labels is None else len(labels), settings.samples)
-        n, p = stored.shape if in_rows else stored.shape[::-1]
-        if labels is None and not 1 <= abs(settings.label) <= p:
-            raise DataError(f"{path}: dataset.label={settings.label} is no column: use 1 to {p}, or -1 for the last")
-        settings.check_size(path, n, p, whole=stored.whole)
-        X = stored.load()
-        if X.dtype.kind not in "biuf":
-            raise DataError(f"{path}: the features are of type {X.dtype}; save them as real numbers")
-        if scipy.sparse.issparse(X):
-            X = X.tocsr() if in_rows else X.tocsc()
-            X.check_format()
-        for start in range(0, n := min(n, settings.rows or n), block_rows(p)):
-            part = slice(start, min(start + block_rows(p), n))
-            block = X[part, :] if in_rows else X[:, part].T
-            block = block.toarray() if scipy.sparse.issparse(block) else block
-            if labels is None:
-                column = settings.label - (settings.label > 0)
-                yield np.delete(block, column, axis=1), np.array(block[:, column])
-            else:
-                yield block, labels[part]
+def _load(path: Path, stored: Stored, in_rows: bool) -> tuple[object, bool]:
+    limits.require_memory(path, f"{' × '.join(map(str, stored.shape))} numbers, loaded whole,", stored.load_bytes)
+    X = stored.load()
+    if X.dtype.kind not in "biuf":
+        raise DataError(f"{path}: the features are of type {X.dtype}; save them as real numbers")
+    if not is_sparse(X):
+        return X, in_rows
+    if X.format in ("csr", "csc"):
+        X.check_format()
+    X = scipy.sparse.csr_array(X if in_rows else X.T)
+    X.sum_duplicates()
+    return X, True
+
+
+def open_arrays(
+    path: Path, arrays: dict[str, Stored], settings: FileSettings, labels: Array | None = None, source: str = ""
+) -> MatrixSheet:
+    """`labels` are those that came from elsewhere, if any."""
+    if (name := _find(arrays, (settings.features,) if settings.features else _FEATURES)) is None:
+        raise _absent(path, arrays, "features", settings.features or _FEATURES[0])
+    stored, remarks = arrays[name], []
+    if len(stored.shape) != 2:
+        raise DataError(f"{path}: the features have shape {stored.shape}; save a matrix with a row for each sample")
+    if labels is None and not isinstance(settings.label, int) and (len(arrays) > 1 or settings.label is not None):
+        if (found := _find(arrays, _LABELS if settings.label is None else (settings.label,))) is None:
+            raise _absent(path, arrays, "label", settings.label or _LABELS[0])
+        limits.require_memory(path, f"the labels {found}", 8 * math.prod(arrays[found].shape))
+        labels, source = as_labels(as_array(arrays[found]), path), f"the array {found}"
+    in_rows = _samples_in_rows(path, stored.shape, None if labels is None else len(labels), settings.samples)
+    n, p = stored.shape if in_rows else stored.shape[::-1]
+    if len(arrays) > 1 or not in_rows:
+        remarks.append(f"the features are the array {name}, with a {'row' if in_rows else 'column'} for each sample")
+    if not stored.is_sparse:
+        limits.require_dense(path, n, p, settings, whole=stored.load_bytes > 0)
+    matrix, in_rows = _load(path, stored, in_rows)
+    return MatrixSheet(
+        columns=Columns(path, p),
+        length=n,
+        matrix=matrix,
+        in_rows=in_rows,
+        labels=labels,
+        label_source=source,
+        remarks=remarks,
+    )

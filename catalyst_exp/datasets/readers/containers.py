@@ -1,5 +1,7 @@
-"""The named arrays in a .npy, .npz or .mat file. Their shapes are known before any is loaded."""
+"""The named arrays in a .npy, .npz, .mat or MatrixMarket file. Their shapes are known before any is loaded."""
 
+import io
+import math
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,21 +12,24 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import scipy
 
+from catalyst_exp.datasets.readers.streams import open_binary
 from catalyst_exp.errors import DataError
 
 
 class Stored(NamedTuple):
     shape: tuple[int, ...]
     load: Callable[[], Any]  # gives something that can be sliced like an array
-    whole: bool = False  # whether loading brings it all into memory, dense
+    load_bytes: int = 0  # the memory that loading takes, which is none if the file is read in parts
+    is_sparse: bool = False
 
 
-def _npy_shape(file: IO[bytes], where: str) -> tuple[int, ...]:
+def _npy_header(file: IO[bytes], where: str) -> tuple[tuple[int, ...], int]:
+    """The shape, and the size in bytes."""
     old = np.lib.format.read_magic(file) == (1, 0)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
     if dtype.hasobject:
         raise DataError(f"{where} holds pickled Python objects, which are never loaded: save it as numbers or strings")
-    return shape
+    return shape, math.prod(shape) * dtype.itemsize
 
 
 def _npz(path: Path) -> dict[str, Stored]:
@@ -37,11 +42,15 @@ def _npz(path: Path) -> dict[str, Stored]:
         for name in (member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")):
             with archive.open(f"{name}.npy") as file:
                 try:
-                    found[name] = Stored(_npy_shape(file, f"{path}: {name}"), partial(load, name), whole=True)
+                    shape, size = _npy_header(file, f"{path}: {name}")
+                    if size > archive.getinfo(f"{name}.npy").file_size:
+                        raise DataError(f"{path} is truncated: {name} should take {size / 1e9:.3g} GB; save it again")
+                    found[name] = Stored(shape, partial(load, name), size)
                 except DataError as error:  # it matters only if this array is the one asked for
                     found[name] = Stored((), partial(_raise, error))
     if {"format", "shape", "data"} <= found.keys():
-        return {"X": Stored(tuple(load("shape").tolist()), partial(scipy.sparse.load_npz, path))}
+        size = sum(stored.load_bytes for stored in found.values())
+        return {"X": Stored(tuple(load("shape").tolist()), partial(scipy.sparse.load_npz, path), size, is_sparse=True)}
     return found
 
 
@@ -57,7 +66,21 @@ def _mat5(path: Path) -> dict[str, Stored]:
         variables = scipy.io.whosmat(path)
     except scipy.io.matlab.MatReadError as error:
         raise ValueError(error) from error
-    return {name: Stored(shape, partial(load, name), kind != "sparse") for name, shape, kind in variables}
+    found = {}
+    for name, shape, kind in variables:
+        entry = 0 if kind == "sparse" else 4 if kind == "single" else 1 if kind in ("logical", "uint8") else 8
+        found[name] = Stored(shape, partial(load, name), entry * math.prod(shape), kind == "sparse")
+    return found
+
+
+def _matrix_market(path: Path) -> dict[str, Stored]:
+    def load() -> Any:
+        with open_binary(path) as file:
+            return scipy.io.mmread(file, spmatrix=False)
+
+    with open_binary(path) as file:
+        rows, columns, entries, layout, *_ = scipy.io.mminfo(io.BytesIO(file.read(2**16)))
+    return {"X": Stored((rows, columns), load, 16 * entries, layout == "coordinate")}
 
 
 class _Transposed:
@@ -70,16 +93,34 @@ class _Transposed:
         return self._dataset[index[::-1]].T
 
 
+def _is_text(item: Any) -> bool:
+    return item.attrs.get("MATLAB_class") in ("char", b"char")
+
+
 def _mat73(file: Any) -> dict[str, Stored]:
     def sparse(group: Any, shape: tuple[int, int]) -> Any:
         parts = (group["data"][()], group["ir"][()].astype(np.int64), group["jc"][()].astype(np.int64))
         return scipy.sparse.csc_array(parts, shape=shape)
 
+    def cell(reference: Any) -> Any:
+        item = file[reference]
+        if "MATLAB_empty" in item.attrs:
+            return ""
+        return "".join(map(chr, item[()].ravel())) if _is_text(item) else item[()]
+
+    def cells(item: Any) -> Any:
+        return np.fromiter(map(cell, item[()].ravel()), object).reshape(item.shape).T
+
+    def words(item: Any) -> Any:
+        return np.array(["".join(map(chr, row)) for row in item[()].T])
+
     found = {}
     for name, item in file.items():
         if "MATLAB_sparse" in item.attrs:
             shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
-            found[name] = Stored(shape, partial(sparse, item, shape))
+            found[name] = Stored(shape, partial(sparse, item, shape), 16 * len(item["data"]), is_sparse=True)
+        elif hasattr(item, "shape") and (item.dtype.hasobject or _is_text(item)):
+            found[name] = Stored(item.shape[::-1], partial(words if _is_text(item) else cells, item))
         elif hasattr(item, "shape"):
             found[name] = Stored(item.shape[::-1], partial(_Transposed if item.ndim == 2 else np.asarray, item))
     return found
@@ -89,10 +130,12 @@ def _mat73(file: Any) -> dict[str, Stored]:
 def contents(path: Path, kind: str) -> Iterator[dict[str, Stored]]:
     if kind == "npy":
         with path.open("rb") as file:
-            shape = _npy_shape(file, str(path))
+            shape, _ = _npy_header(file, str(path))
         yield {"X": Stored(shape, partial(np.load, path, mmap_mode="r", allow_pickle=False))}
     elif kind == "npz":
         yield _npz(path)
+    elif kind == "mtx":
+        yield _matrix_market(path)
     else:
         import h5py  # slow to import, and needed only here
 

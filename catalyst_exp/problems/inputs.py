@@ -1,0 +1,112 @@
+"""Rows, labels and points as a notebook holds them: arrays, lists and frames. pandas is never imported for it."""
+
+import math
+import numbers
+import warnings
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from catalyst_exp.errors import DataError, SettingError, require_choice
+from catalyst_exp.kernels.simd import Array
+
+Matrix: TypeAlias = Any  # a dense array, or one of SciPy's sparse ones
+
+
+def is_sparse(X: object) -> bool:
+    return hasattr(X, "tocsr")
+
+
+def _is_missing(cell: object) -> bool:
+    is_nan = isinstance(cell, float | np.floating) and math.isnan(cell)
+    return is_nan or cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType")
+
+
+def _array(values: Any, name: str, error: type[Exception]) -> Array:
+    """Refuses missing and masked entries, except NaN among plain floats."""
+    try:
+        missing = np.ma.getmask(values)
+        array = np.asarray(values)
+    except ValueError:
+        raise error(f"{name} is ragged: its rows differ in length") from None
+    if array.dtype.hasobject:
+        missing = missing | np.vectorize(_is_missing, [bool])(array)
+    if np.any(missing):
+        place = ", ".join(map(str, np.argwhere(missing)[0]))
+        raise error(f"{name} has {np.sum(missing)} missing or masked entries, first {name}[{place}]: fill or drop them")
+    return array
+
+
+def _numbers(values: Any, name: str, error: type[Exception]) -> Array:
+    array = _array(values, name, error)
+    if array.dtype.kind in "biuf":
+        return array
+    odd = next((cell for cell in array.flat if not _is_real(cell)), None)
+    if odd is not None or not array.dtype.hasobject:
+        raise error(f"{name} must hold real numbers, not {odd!r}")
+    return array.astype(float)
+
+
+def _is_real(cell: object) -> bool:
+    return isinstance(cell, numbers.Real | np.bool_ | Decimal)
+
+
+def _frame_values(frame: Any) -> Any:
+    """Boolean and nullable columns become floats, with NaN for what is missing."""
+    if all(isinstance(dtype, np.dtype) and dtype == np.float32 for dtype in frame.dtypes):
+        return frame
+    for place, (name, dtype) in enumerate(frame.dtypes.items()):
+        if dtype.kind not in "biuf":
+            _numbers(frame.iloc[:, place].to_numpy(object), f"X[{name!r}]", DataError)
+    return frame.to_numpy(float, na_value=np.nan)
+
+
+def as_rows(X: ArrayLike, dtype: DTypeLike | None) -> Array:
+    """float32 stays float32, and all else becomes float64, unless `dtype` says."""
+    if is_sparse(X):
+        raise DataError("X is sparse: pass X.toarray()")
+    A = _numbers(_frame_values(X) if hasattr(X, "iloc") and np.ndim(X) == 2 else X, "X", DataError)
+    dtype = np.dtype(dtype or (np.float32 if A.dtype == np.float32 else np.float64))
+    require_choice("dtype", dtype.name, ("float32", "float64"))
+    if A.ndim != 2 or A.size == 0:
+        raise DataError(f"X must be n × p real numbers, not of shape {A.shape}")
+    return np.ascontiguousarray(A, dtype)
+
+
+def _column(y: ArrayLike, n: int) -> Array:
+    # NumPy would turn a NaN in a list of words into the word "nan".
+    labels = _array(np.array(y, object) if isinstance(y, list | tuple) else y, "y", DataError)
+    if labels.shape not in ((n,), (n, 1)):
+        raise DataError(f"y must hold one label for each of X's {n} rows, not have shape {labels.shape}")
+    if labels.dtype.kind == "f" and not (finite := np.isfinite(labels)).all():
+        raise DataError(f"y[{finite.argmin()}] is missing or not finite: fill it in, or drop its row")
+    return labels.ravel()
+
+
+def as_signs(y: ArrayLike, n: int) -> NDArray[np.float64]:
+    """+1 for the later of two labels in sorted order, and −1 for the other."""
+    labels = _column(y, n)
+    try:
+        classes = sorted(np.unique(labels).tolist(), key=lambda c: c.casefold() if isinstance(c, str) else c)
+    except TypeError:
+        raise DataError("y mixes numbers and words, which have no order: give it −1 and +1") from None
+    if len(classes) > 2:
+        raise DataError(f"y must hold two classes, such as −1 and +1, not {len(classes)}: {classes[:5]}")
+    if len(classes) == 1:
+        warnings.warn(f"y holds only the one class {classes[0]!r}", stacklevel=4)
+        return np.full(n, -1.0 if classes[0] in (0, -1) else 1.0)
+    return np.where(labels == classes[1], 1.0, -1.0)
+
+
+def as_point(x: ArrayLike, dimension: int, name: str = "x") -> NDArray[np.float64]:
+    """A method's own iterate passes at once, even with NaN in it, so that a diverged run is seen as that."""
+    if type(x) is np.ndarray and x.dtype == np.float64 and x.shape == (dimension,):
+        return x
+    point = _numbers(x, name, SettingError)
+    if point.shape not in ((dimension,), (1, dimension), (dimension, 1)) and (point.shape, dimension) != ((), 1):
+        raise SettingError(f"{name} must hold {dimension} numbers, one for each feature, not have shape {point.shape}")
+    if not isinstance(x, np.ndarray) and np.isnan(point).any():
+        raise SettingError(f"{name}[{np.isnan(point).argmax()}] is missing: fill it in")
+    return np.array(point, float).reshape(dimension)
