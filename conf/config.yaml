@@ -9,7 +9,7 @@ defaults:
   - protocol: figures
   - experiment: null
 
-loss: logistic  # or squared_hinge
+loss: logistic  # or squared_hinge, or squared
 mu: 1/100n  # 1/Kn, or a number >= 0
 delta: 0  # the dropout rate, in [0, 1)
 

@@ -32,6 +32,10 @@ def read(path, **settings):
     return load(find_source(settings, path.parent), settings, path.parent)
 
 
+def dense(X):
+    return X.toarray() if scipy.sparse.issparse(X) else X
+
+
 def written(folder, name, content):
     (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     return folder / name
@@ -98,7 +102,7 @@ def test_a_random_problem_reads_back(name, X, classes):
     with tempfile.TemporaryDirectory() as folder:
         WRITERS[name](path := Path(folder) / name, X, np.where(positive, classes[1], classes[0]).astype(float))
         dataset = read(path, label=-1 if name.endswith((".npy", ".mtx")) else None, drop=[])
-        assert dataset.X.tolist() == X.tolist()
+        assert dense(dataset.X).tolist() == X.tolist()
         assert dataset.y.tolist() == np.where(positive, 1, -1).tolist()
 
 
@@ -160,7 +164,7 @@ BROKEN = [
     ("a.csv", bytes(range(256)), "not a text file"),
     ("a.libsvm", LIBSVM[:-3], "line 4"),
     ("a.libsvm", LIBSVM.replace("0.125", "inf"), "line 2, column 3 is not finite"),
-    ("a.libsvm", LIBSVM + "1 2000000000:1\n", "dataset.max_gb"),
+    ("a.libsvm", LIBSVM + "1 2000000000:1\n", "2000000000 features need .* GB of memory"),
     ("a.libsvm.gz", gzip.compress(LIBSVM.encode())[:-12], "truncated"),
     ("a.npz", b"PK\x03\x04 and no more", "truncated"),
     ("a.mat", b"MATLAB 5.0", "truncated"),

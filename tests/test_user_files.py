@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -22,7 +23,7 @@ from catalyst_exp.datasets.cache import inspect, load, stamp
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.sources import find_source
 from tests.helpers import DATA, classification, planned, records, run_py
-from tests.test_readers import WRITERS, mat73, read, written
+from tests.test_readers import WRITERS, dense, mat73, read, written
 
 X, Y = classification(12, 4, dtype=np.float64)
 STRAY = "a,sick,b\n" + "".join(f"{k / 7},{k % 2},{k / 3}\n" for k in range(9))
@@ -223,6 +224,7 @@ GRID = {
     "dtype": ("float32", (Z.astype(np.float32), Y), "."),
     "positive": (-1, (Z, -Y), "."),
     "standardize": (True, (CENTRED, Y), "."),
+    "storage": ("sparse", (Z, Y), "."),
     "drop": ([2], (Z[:, [0, 2, 3]], Y), "."),
     "keep": ([2], (Z, Y), "."),
     "missing": ("drop", (Z[1:], Y[1:]), "."),
@@ -240,7 +242,7 @@ GRID = {
 
 
 def test_the_grid_has_every_setting():
-    assert {*GRID, "name", "path"} == set(vars(FileSettings()))
+    assert {*GRID, "name", "path", "real_targets"} == set(vars(FileSettings()))
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -255,8 +257,10 @@ def test_every_setting_is_honoured_or_refused_in_every_format(name):
         WRITERS[name](path := Path(tempfile.mkdtemp(dir=".")).absolute() / name, rows, Y)
         if re.search(honoured_in, name):
             dataset = read(path, **options | {key: value})
-            np.testing.assert_allclose(dataset.X, expected[0], rtol=1e-13, atol=1e-15, err_msg=key)
-            assert dataset.y.tolist() == expected[1].tolist(), key
+            np.testing.assert_allclose(dense(dataset.X), expected[0], rtol=1e-13, atol=1e-15, err_msg=key)
+            assert (dataset.y.tolist(), scipy.sparse.issparse(dataset.X)) == (expected[1].tolist(), key == "storage"), (
+                key
+            )
         else:
             with pytest.raises(DataError):
                 read(path, **options | {key: value})
@@ -326,4 +330,4 @@ def test_an_oversized_input_is_refused_in_one_line_before_allocating(tmp_path, n
 def test_the_true_need_of_a_sparse_file_is_named():
     Path("a.libsvm").write_text("1 1:1 1355191:1\n" + "-1 2:1 3:1\n" * 19_995)
     with pytest.raises(DataError, match=r"19996 × 1355191 .* 108 GB"):
-        account("a.libsvm", dtype="float32")
+        account("a.libsvm", dtype="float32", storage="dense")

@@ -13,6 +13,7 @@ import numpy as np
 from catalyst_exp import activity
 from catalyst_exp.datasets.conversion import Outline, convert
 from catalyst_exp.datasets.settings import DatasetSettings, Provenance, Source
+from catalyst_exp.datasets.storage import mapped
 from catalyst_exp.errors import DataError
 from catalyst_exp.files import atomic, digest, locked, write_json, writing
 from catalyst_exp.kernels.simd import Array
@@ -46,6 +47,7 @@ class _Meta(msgspec.Struct, frozen=True):
     provenance: dict[str, str]
     readers: int = 1
     reading: tuple[str, ...] = ()
+    non_zeros: int | None = None
 
     def is_current(self, source: Source) -> bool:
         is_read_alike = self.readers == READERS or source.provenance.kind != "user"
@@ -54,7 +56,7 @@ class _Meta(msgspec.Struct, frozen=True):
     @property
     def outline(self) -> Outline:
         about = msgspec.convert([self.provenance.get(field) for field in Provenance._fields], Provenance)
-        return Outline(about, self.shape, self.fingerprint, self.reading)
+        return Outline(about, self.shape, self.fingerprint, self.reading, self.non_zeros)
 
 
 def _folder(source: Source, settings: DatasetSettings, data_dir: Path) -> Path:
@@ -76,7 +78,7 @@ def cached(source: Source, settings: DatasetSettings, data_dir: Path) -> Dataset
         meta = msgspec.convert(json.loads((folder / "meta.json").read_bytes()), _Meta)
         if not meta.is_current(source):
             return None
-        X, y = np.load(folder / "X.npy", mmap_mode="r"), np.load(folder / "y.npy")
+        X, y = mapped(folder, meta.shape, is_sparse=meta.non_zeros is not None), np.load(folder / "y.npy")
         return Dataset(X, y, meta.outline) if X.shape == (len(y), meta.shape[1]) == meta.shape else None
     except (OSError, ValueError, EOFError, msgspec.ValidationError):
         return None
@@ -98,7 +100,7 @@ def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
         outline = convert(source, settings, lambda name: files.enter_context(atomic(folder / f"{name}.npy")))
         (folder / "meta.json").unlink(missing_ok=True)
     about = outline.provenance._asdict()
-    meta = _Meta(FORMAT, before, outline.shape, outline.fingerprint, about, READERS, outline.reading)
+    meta = _Meta(FORMAT, before, outline.shape, outline.fingerprint, about, READERS, outline.reading, outline.non_zeros)
     write_json(folder / "meta.json", msgspec.to_builtins(meta))
 
 

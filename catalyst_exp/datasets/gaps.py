@@ -65,5 +65,5 @@ class Gaps:
             ways.append(
                 f"leave the emptiest columns out with {columns.advice('drop', [*self._roles.dropped, *hollow])}"
             )
-        summary = f"In all there are {cells} in {rows} ({listing(counts, most=5)})"
+        summary = f"The file has {cells} in {rows} ({listing(counts, most=5)})"
         raise DataError(f"{columns.path}, {self._first}. {summary}: {' or '.join(ways)}")

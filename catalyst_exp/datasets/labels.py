@@ -13,6 +13,7 @@ from catalyst_exp.quoting import listing, setting
 
 MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", "?", "null", "<na>", "inf", "-inf"})
 LABEL_NAMES = ("label", "labels", "y", "class", "target", "outcome")
+_MANY_CLASSES = 10
 _LIST = re.compile(r"\d+(,\d+)+")
 
 
@@ -40,6 +41,8 @@ def show_counts(counts: Mapping[float | str, int]) -> str:
 
 
 def are_missing(labels: Array) -> Array:
+    if labels.dtype.kind in "biuf":
+        return np.asarray(~np.isfinite(labels))
     spellings, which = np.unique(labels, return_inverse=True)
     return np.array([canonical(spelling) in MISSING for spelling in spellings.tolist()], bool)[which]
 
@@ -72,6 +75,8 @@ def signs(labels: Array, positive: object, where: object) -> tuple[Array, str]:
         raise DataError(
             f"{where}: the labels have {len(classes)} classes, {show_counts(classes)}; correct any stray one, "
             f"set one against the rest with {example} or the like, or name another column in dataset.label"
+            + "; for real targets use loss=squared"
+            * (len(classes) > _MANY_CLASSES and are_numbers(labels))
         )
     chosen = list(classes)[-1] if positive is None else canonical(positive)
     if chosen not in classes:
@@ -79,3 +84,17 @@ def signs(labels: Array, positive: object, where: object) -> tuple[Array, str]:
     rest = {value: count for value, count in classes.items() if value != chosen}
     account = f"positive class: {show_counts({chosen: classes[chosen]})}, against {show_counts(rest)}"
     return np.array([1.0 if value == chosen else -1.0 for value in values])[which], account
+
+
+def are_numbers(labels: Array) -> bool:
+    """Unless most are words, which are then classes. A stray word among numbers is for `targets` to name."""
+    return 2 * sum(isinstance(canonical(label), float) for label in labels[:200].tolist()) > len(labels[:200])
+
+
+def targets(labels: Array, where: object) -> tuple[Array, str]:
+    """The labels as real numbers, and an account."""
+    values = labels.tolist() if labels.dtype.kind in "biuf" else list(map(canonical, labels.tolist()))
+    if words := [row for row, value in enumerate(values) if isinstance(value, str)]:
+        raise DataError(f"{where}: row {words[0] + 1} has the target '{values[words[0]]}', which is not a number")
+    y = np.array(values, float)
+    return y, f"real targets, from {y.min():g} to {y.max():g}, with mean {y.mean():g}"

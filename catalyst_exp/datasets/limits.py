@@ -9,7 +9,7 @@ import numpy as np
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.errors import DataError
 
-VECTORS = 12  # of length p, in float64, that even the leanest run holds with its solve for F*
+VECTORS = 24  # of length p, in float64, that a run may hold at once
 _PROGRAM_BYTES = 1e9  # of address space, which Python and the libraries take
 
 

@@ -66,9 +66,12 @@ def _ask_for_label(sheet: Sheet, usable: Sequence[int], settings: FileSettings) 
     offers = [
         f"{setting('dataset.label', columns.handle(j))} with the values {show_counts(counts[j])}" for j in few[:4]
     ]
-    if not offers:
-        offers = [f"dataset.label=-1 for the last, {columns.show(columns.count - 1)}"]
+    if settings.real_targets:
+        offers = [f"{setting('dataset.label', columns.handle(columns.count - 1))} for the last"]
     turn = ". If each column is a sample, say dataset.samples=columns" if _may_be_turned(sheet, settings) else ""
+    if not offers:
+        elsewhere = "name one in dataset.label, or a file of labels in dataset.labels_path"
+        return DataError(f"{columns.path}: no column has the few values of a label; {elsewhere}{turn}")
     return DataError(f"{columns.path}: name the label's column, such as {'; or '.join(offers)}{turn}")
 
 
@@ -81,7 +84,7 @@ def _guess_label(
 ) -> tuple[int, str]:
     names = sheet.columns.names
     found, why = [j for j, name in enumerate(names) if fold(name) in LABEL_NAMES and j not in excluded], "its name"
-    if not found and usable and sheet.is_table:
+    if not found and usable and sheet.is_table and not settings.real_targets:
         found, why = (
             [j for j in {usable[0], usable[-1]} if len(_classes(sheet, j)) <= 2],
             "its two values and its place",
@@ -104,7 +107,7 @@ def _choose_label(sheet: Sheet, excluded: list[int], settings: FileSettings, rem
         return label
     usable = _searched(sheet, excluded)
     label, why = _guess_label(sheet, usable, excluded, settings)
-    others = [j for j in usable if j != label and len(_classes(sheet, j)) == 2]
+    others = [j for j in usable if j != label and len(_classes(sheet, j)) == 2 and not settings.real_targets]
     offers = listing([setting("dataset.label", columns.handle(j)) for j in others], most=3, joint=" or ")
     remarks.insert(0, f"label: column {columns.show(label)}, guessed from {why}" + f"; or use {offers}" * bool(others))
     return label

@@ -8,6 +8,7 @@ import numpy as np
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.inputs import Matrix
 
 
 class ColumnScales(NamedTuple):
@@ -52,3 +53,17 @@ def dense_rows(block: Array, settings: DatasetSettings, where: object, first_row
         norms = np.linalg.norm(rows, axis=1, keepdims=True)
         rows /= np.where(norms > 0, norms, 1)
     return np.asarray(rows + 0.0, settings.dtype)  # −0 becomes 0, as it does in a sparse file
+
+
+def sparse_rows(X: Matrix, settings: DatasetSettings, where: object) -> Matrix:
+    """The same for a CSR array of float64, which it changes."""
+    X.eliminate_zeros()
+    if (place := _first_unfit(X.data, settings)) is not None:
+        raise _unfit(where, int(np.searchsorted(X.indptr, place, "right")) - 1, X.indices[place], X.data[place])
+    if settings.normalize and X.nnz:
+        lengths = np.diff(X.indptr)
+        starts, lengths = X.indptr[:-1][lengths > 0], lengths[lengths > 0]
+        X.data = np.ldexp(X.data, -np.repeat(np.frexp(np.maximum.reduceat(np.abs(X.data), starts))[1], lengths))
+        X.data /= np.repeat(np.sqrt(np.add.reduceat(X.data**2, starts)), lengths)
+    X.data = X.data.astype(settings.dtype)
+    return X

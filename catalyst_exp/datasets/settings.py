@@ -31,12 +31,18 @@ class DatasetSettings:
     max_gb: float = 8.0
     positive: Any = None
     standardize: bool = False
+    storage: str = "auto"
+    real_targets: bool = field(default=False, metadata={"omegaconf_ignore": True})  # the loss decides it
 
     @property
     def changed(self) -> dict[str, object]:
         """The settings that differ from their defaults, so that a new setting changes no hash of them."""
         defaults = vars(type(self)())
         return {key: value for key, value in vars(self).items() if value != defaults[key]}
+
+    def for_loss(self, loss: str) -> Self:
+        """Under the squared loss a file and synthetic data have real targets. A named dataset keeps its ±1."""
+        return replace(self, real_targets=loss == "squared" and type(self) is not DatasetSettings)
 
     def anchored(self) -> Self:
         """The same settings, whatever the current folder."""
@@ -45,6 +51,9 @@ class DatasetSettings:
     def check(self) -> None:
         require_choice("dataset.source", self.source, ("auto", "original", "rebuilt", "substitute"))
         require_choice("dataset.dtype", self.dtype, ("float32", "float64"))
+        require_choice("dataset.storage", self.storage, ("auto", "dense", "sparse"))
+        is_centred = self.standardize and self.storage == "sparse"
+        require(not is_centred, "dataset.storage", "sparse", "dense or auto, as dataset.standardize fills the zeros in")
         require(self.rows is None or self.rows >= 2, "dataset.rows", self.rows, "null or a whole number ≥ 2")
         require(self.max_gb > 0, "dataset.max_gb", self.max_gb, "a number > 0")
 

@@ -79,7 +79,8 @@ def find_source(settings: DatasetSettings, data_dir: Path) -> Source:
     if isinstance(settings, SyntheticSettings):
         n, p = settings.n, settings.p
         about = Provenance("synthetic", "synthetic", f"conditioning {settings.conditioning:g}, seed {settings.seed}")
-        return Source(about, partial(generate, n, p, settings.conditioning, settings.seed), (n, p))
+        threshold = None if settings.real_targets else 0.0
+        return Source(about, partial(generate, n, p, settings.conditioning, settings.seed, threshold), (n, p))
 
     require_choice("dataset.name", settings.name, NAMED)
     command = f"catalyst-get-data {settings.name}" + (

@@ -40,7 +40,9 @@ def read_file(path: Path, settings: FileSettings, remarks: list[str]) -> Blocks:
     with opened(path, settings) as sheet:
         assigned = roles.assign(sheet, settings)
         suspects.refuse_by_sample(sheet, assigned)
-        limits.require_dense(path, sheet.length, len(assigned.features), settings)
+        if not sheet.is_sparse and settings.storage != "sparse":
+            limits.require_dense(path, sheet.length, len(assigned.features), settings)
+        limits.require_width(path, len(assigned.features))
         gaps, watch, complete = Gaps(sheet, assigned), suspects.Watch(sheet, assigned), 0
         for block, labels in _labelled(sheet, assigned, settings.rows):
             X, wanted = block.X, gaps.complete_rows(block, labels)

@@ -9,9 +9,11 @@ from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
 from catalyst_exp.kernels.rows import (
     LOGISTIC,
+    SQUARED,
     Average,
     Data,
     Draws,
+    Labelled,
     Prox,
     blend,
     dot,
@@ -24,7 +26,7 @@ from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch, pre
 
 
 @inline
-def best_dual(loss: int, margin: float, beta: float, r: float) -> float:
+def _best_dual(loss: int, margin: float, beta: float, r: float) -> float:
     """The β⁺ with β⁺ = −φ′(margin + r(β⁺ − β)), which maximises the dual in one coordinate."""
     base = margin - r * beta
     if loss != LOGISTIC:
@@ -42,6 +44,15 @@ def best_dual(loss: int, margin: float, beta: float, r: float) -> float:
         if abs(step) < 1e-4:  # the linear correction is then good to 1e-9, and exact at the optimum
             return beta + curvature * step
     return beta
+
+
+@inline
+def best_slope(data: Labelled, i: int, product: float, stored: float, r: float) -> float:
+    """SDCA's new slope: the loss's own, at the point to which that slope moves the iterate."""
+    b: float = data.b[i]
+    if data.loss == SQUARED:
+        return (product - b + r * stored) / (1 + r)
+    return -b * _best_dual(data.loss, b * product, -b * stored, r)
 
 
 @kernel
@@ -72,8 +83,7 @@ def dual_steps(
         prefetch(next_stored, 0)
         if squared_norms.size:
             prefetch(squared_norms, draws.indices[following])
-            b = data.b[i]
-            new = -b * best_dual(data.loss, b * at_x, -b * stored[0], share * squared_norms[i])
+            new = best_slope(data, i, at_x, stored[0], share * squared_norms[i])
         else:
             new = slope(data, noise, i, at_x)
         change = alpha * (new - stored[0])

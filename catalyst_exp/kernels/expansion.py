@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.rows import LOGISTIC, Data, Draws, lookahead, request
+from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, Data, Draws, lookahead, request
 from catalyst_exp.kernels.simd import (
     LANES,
     Array,
@@ -100,11 +100,29 @@ def _squared_hinge(m: float, variance: float) -> Derivatives:
     )
 
 
+@inline
+def expected_loss(
+    loss: int, b: float, delta: float, s1: float, s2: float, s3: float, s4: float
+) -> tuple[float, float, float, float, float]:
+    """From the sums s_r of c_j^r, with c_j = a_j·x_j: E φ, and the e_r in ∂E φ/∂c_j = e₁ + e₂c_j + e₃c_j² + e₄c_j³."""
+    B1, B2 = 1 - delta, delta * (1 - delta)
+    if loss == SQUARED:  # exact: half the squared mean of the residual, and half its variance
+        residual = B1 * s1 - b
+        return (residual * residual + B2 * s2) / 2, B1 * residual, B2, 0.0, 0.0
+    B3, B4 = B2 * (2 * delta - 1), B2 * (1 - 6 * B2)
+    k1, k2, k3, k4 = b * B1 * s1, B2 * s2, b * B3 * s3, B4 * s4
+    D = _logistic(k1, k2) if loss == LOGISTIC else _squared_hinge(k1, k2)
+    w3, w4, w6 = k3 / 6, k4 / 24, k3 * k3 / 72
+    # The chain rule, with ∂D_r/∂k₁ = D_{r+1}, ∂D_r/∂k₂ = D_{r+2}/2 and ∂k_r/∂c_j = r·B_r·c_j^(r−1).
+    e1 = b * B1 * (D[1] + w3 * D[4] + w4 * D[5] + w6 * D[7])
+    e2 = B2 * (D[2] + w3 * D[5] + w4 * D[6] + w6 * D[8])
+    e3, e4 = b * B3 * (D[3] / 2 + k3 * D[6] / 12), B4 * D[4] / 6
+    return D[0] + w3 * D[3] + w4 * D[4] + w6 * D[6], e1, e2, e3, e4
+
+
 @kernel
 def expansion_pass(data: Data, draws: Draws, delta: float, x: Array, losses: Array, gradient: Array) -> None:
     """Write each drawn row's expected loss, and add up their gradients unless `gradient` is empty."""
-    B1, B2 = 1 - delta, delta * (1 - delta)
-    B3, B4 = B2 * (2 * delta - 1), B2 * (1 - 6 * B2)
     for t in range(draws.indices.size):
         row, b, coming = data.A[draws.indices[t]], data.b[draws.indices[t]], lookahead(data, draws, t)[2]
         s1 = s2 = s3 = s4 = splat(0.0)
@@ -113,14 +131,7 @@ def expansion_pass(data: Data, draws: Draws, delta: float, x: Array, losses: Arr
             c = entries(row, j) * load(x, j)
             cc = c * c
             s1, s2, s3, s4 = s1 + c, s2 + cc, s3 + cc * c, s4 + cc * cc
-        k1, k2, k3, k4 = b * B1 * total(s1), B2 * total(s2), b * B3 * total(s3), B4 * total(s4)
-        D = _logistic(k1, k2) if data.loss == LOGISTIC else _squared_hinge(k1, k2)
-        w3, w4, w6 = k3 / 6, k4 / 24, k3 * k3 / 72
-        losses[t] = D[0] + w3 * D[3] + w4 * D[4] + w6 * D[6]
-        # The chain rule, with ∂D_r/∂k₁ = D_{r+1}, ∂D_r/∂k₂ = D_{r+2}/2 and ∂k_r/∂c_j = r·B_r·c_j^(r−1).
-        e1 = b * B1 * (D[1] + w3 * D[4] + w4 * D[5] + w6 * D[7])
-        e2 = B2 * (D[2] + w3 * D[5] + w4 * D[6] + w6 * D[8])
-        e3, e4 = b * B3 * (D[3] / 2 + k3 * D[6] / 12), B4 * D[4] / 6
+        losses[t], e1, e2, e3, e4 = expected_loss(data.loss, b, delta, total(s1), total(s2), total(s3), total(s4))
         for j in range(0, gradient.size, LANES):
             a = entries(row, j)
             c = a * load(x, j)

@@ -26,7 +26,7 @@ _INLINED: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
 
 def _cache_folder() -> Path | None:
     """A folder named after all the kernels' source, since numba misses an edit to a callee in another file."""
-    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("catalyst_exp"))
     folder = root / f"kernels-{hashlib.sha256(source).hexdigest()[:12]}"
     try:

@@ -11,6 +11,7 @@ from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.simd import I32, LANES, Array, Pack, address, broadcast, keep
 
 SLOTS = 4
+_SPREAD, _FIRST, _SECOND = 0x9E3779B9, 0x7FEB352D, 0x846CA68B  # the hash's multipliers
 
 
 class Noise(NamedTuple):
@@ -39,10 +40,10 @@ def _hash_bits(_: Any, mask: Any, word: Any, low: Any, high: Any, threshold: Any
 
         first = broadcast(builder, builder.mul(builder.trunc(values[1], I32), I32(LANES // 2)))
         counter = builder.add(first, ir.VectorType(I32, LANES)(list(range(LANES))))
-        h = builder.add(builder.mul(counter, every(0x9E3779B9)), broadcast(builder, values[2]))
+        h = builder.add(builder.mul(counter, every(_SPREAD)), broadcast(builder, values[2]))
         # The key's high half enters between the rounds, so no mask is a shifted copy of another.
-        h = builder.xor(builder.mul(mix(h, 16), every(0x7FEB352D)), broadcast(builder, values[3]))
-        h = mix(builder.mul(mix(h, 15), every(0x846CA68B)), 16)
+        h = builder.xor(builder.mul(mix(h, 16), every(_FIRST)), broadcast(builder, values[3]))
+        h = mix(builder.mul(mix(h, 15), every(_SECOND)), 16)
         halves = builder.bitcast(h, ir.VectorType(ir.IntType(16), 2 * LANES))
         kept = builder.icmp_unsigned(">=", halves, broadcast(builder, values[4], 2 * LANES))
         builder.store(builder.bitcast(kept, I32), address(context, builder, mask, values[0], values[1], I32), align=2)
@@ -62,13 +63,30 @@ def _scramble(key: np.uint64) -> np.uint64:
 
 
 @inline
+def open_key(noise: Noise, key: np.uint64) -> tuple[np.uint64, int]:
+    """The scrambled key, and the 16-bit threshold under which an entry is dropped."""
+    key = _scramble(key)
+    # The key also rounds δ·2^16 up or down, which makes the rate exactly δ on average.
+    dither = np.float64((key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) * 2.0**-32
+    return key, min(int(noise.rate * 65536 + dither), 65535)
+
+
+@inline
+def is_kept(mask: tuple[np.uint64, int], j: int) -> bool:
+    """One bit of `hash_bits`, for a sparse row's column j. numba widens each result, so each is cut back."""
+    key, column = mask[0], np.uint32(j)
+    h = np.uint32((column >> np.uint32(1)) * np.uint32(_SPREAD) + key)
+    h = np.uint32(((h ^ (h >> np.uint32(16))) * np.uint32(_FIRST)) ^ (key >> np.uint64(32)))
+    h = np.uint32((h ^ (h >> np.uint32(15))) * np.uint32(_SECOND))
+    half = np.uint16((h ^ (h >> np.uint32(16))) >> (np.uint32(16) * (column & np.uint32(1))))
+    return bool(half >= np.uint16(mask[1]))
+
+
+@inline
 def draw(noise: Noise | None, slot: int, keys: Array, t: int) -> None:
     """Put the mask of `keys[t]` in a slot."""
     if noise is not None:
-        key, mask = _scramble(keys[t]), noise.bits[slot]
-        # The key also rounds δ·2^16 up or down, which makes the rate exactly δ on average.
-        dither = np.float64((key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) * 2.0**-32
-        threshold = min(int(noise.rate * 65536 + dither), 65535)
+        (key, threshold), mask = open_key(noise, keys[t]), noise.bits[slot]
         for word in range(0, mask.size, 2):
             hash_bits(mask, word, key, key >> np.uint64(32), threshold)
 

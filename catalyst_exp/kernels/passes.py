@@ -6,7 +6,7 @@ serves four streams. A last, short block repeats its final row with no weight.
 
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
-from catalyst_exp.kernels.rows import AHEAD, Data, Draws, slope
+from catalyst_exp.kernels.rows import AHEAD, Data, Draws, margin, slope
 from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch_pack, splat, store, total
 
 Block = tuple[Array, Array, Array, Array]
@@ -45,11 +45,11 @@ def _products(data: Data, noise: Noise | None, draws: Draws, t: int, x: Array) -
 
 @kernel
 def margin_pass(data: Data, noise: Noise | None, draws: Draws, x: Array, margins: Array) -> None:
-    """margins[t] = b_i·ã_iᵀx for the t-th draw."""
+    """The margin of each draw."""
     for t in range(0, margins.size, 4):
         products = _products(data, noise, draws, t, x)
         for k in range(min(4, margins.size - t)):
-            margins[t + k] = data.b[draws.indices[t + k]] * products[k]
+            margins[t + k] = margin(data, draws.indices[t + k], products[k])
 
 
 @kernel
@@ -61,7 +61,7 @@ def gradient_pass(
         products = _products(data, noise, draws, t, x)
         for k in range(min(4, margins.size - t)):
             i = draws.indices[t + k]
-            margins[t + k], slopes[t + k] = data.b[i] * products[k], slope(data, noise, i, products[k])
+            margins[t + k], slopes[t + k] = margin(data, i, products[k]), slope(data, noise, i, products[k])
         (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
         s_a, s_b, s_c, s_d = slopes[t], slopes[t + 1], slopes[t + 2], slopes[t + 3]
         for j in range(0, x.size, LANES):
@@ -72,7 +72,8 @@ def gradient_pass(
 
 
 @kernel
-def norm_pass(A: Array, squared_norms: Array) -> None:
+def norm_pass(data: Data, squared_norms: Array) -> None:
+    A = data.A
     for i in range(A.shape[0]):
         row, far_row, squares = A[i], A[min(i + AHEAD, A.shape[0] - 1)], splat(0.0)
         for j in range(0, row.size, LANES):

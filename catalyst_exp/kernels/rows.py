@@ -1,7 +1,7 @@
 """What all kernels share: reading rows, the loss's slope, the prox and iterate averaging."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise, seen
@@ -20,8 +20,18 @@ from catalyst_exp.kernels.simd import (
     total,
 )
 
-LOGISTIC, SQUARED_HINGE = 0, 1
+LOGISTIC, SQUARED_HINGE, SQUARED = 0, 1, 2
 AHEAD = 4  # steps between asking for a row and updating with it
+
+
+class Labelled(Protocol):
+    """Dense or sparse data, to a function that reads no row."""
+
+    @property
+    def b(self) -> Array: ...
+
+    @property
+    def loss(self) -> int: ...
 
 
 class Data(NamedTuple):
@@ -77,10 +87,19 @@ def dot(row: Array, noise: Noise | None, slot: int, x: Array) -> float:
 
 
 @inline
-def slope(data: Data, noise: Noise | None, i: int, product: float) -> float:
+def margin(data: Labelled, i: int, product: float) -> float:
+    """What the loss is a function of: b·ãᵀx, or for the squared loss the residual."""
+    return float(product - data.b[i] if data.loss == SQUARED else data.b[i] * product)
+
+
+@inline
+def slope(data: Labelled, noise: Noise | None, i: int, product: float) -> float:
     """The number s with g_i = s·ã_i, given the product ã_iᵀx."""
     b = data.b[i]
-    s: float = -b / (1 + math.exp(b * product)) if data.loss == LOGISTIC else b * min(b * product - 1, 0.0)
+    if data.loss == LOGISTIC:
+        s: float = -b / (1 + math.exp(b * product))
+    else:
+        s = product - b if data.loss == SQUARED else b * min(b * product - 1, 0.0)
     if noise is not None:
         return s * noise.scale
     return s

@@ -26,13 +26,18 @@ _LANE_NUMBERS = ir.VectorType(I32, LANES)(list(range(LANES)))
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
 
 
+def unfilled(size: int) -> Array:
+    """Room for `size` numbers, on a cache line's edge."""
+    memory = np.empty(size + 8)
+    start = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[start : start + size]
+
+
 def aligned(p: int, values: Array | float = 0.0) -> Array:
     """A working vector of length `p`, on a cache line's edge and zero-padded to whole packs."""
-    size = -(-p // LANES) * LANES
-    memory = np.zeros(size + 8)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
-    memory[start : start + p] = values
-    return memory[start : start + size]
+    vector = unfilled(-(-p // LANES) * LANES)
+    vector[:p], vector[p:] = values, 0.0
+    return vector
 
 
 class _PackType(types.Type):

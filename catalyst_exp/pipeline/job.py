@@ -50,7 +50,9 @@ class Job:
     def on(self, outline: Outline) -> Self:
         """The job on data that has been read, under the spelling that its stored runs have."""
         about = outline.provenance
-        data = DataFacts(*about, self.dataset.name, outline.shape, outline.fingerprint, outline.reading)
+        data = DataFacts(
+            *about, self.dataset.name, outline.shape, outline.fingerprint, outline.reading, outline.non_zeros
+        )
         job, (problem, method) = replace(self, data=data), self.as_written
         written = replace(job, problem=problem, method=method)
         if written.identity != job.identity and Store(self.output_dir).has_begun(written.identity):

@@ -150,7 +150,7 @@ class Resolver:
         variant = changed_settings(config.dataset, problem, method, usual)
         data_dir = _folder("data_dir", config.data_dir)
         name = find_source(config.dataset, data_dir).provenance.name
-        dataset = config.dataset.anchored()
+        dataset = config.dataset.anchored().for_loss(config.loss)
         return Job(
             key=digest([dataset.changed, dataset.name, str(data_dir), to_json(problem), to_json(method), NUMERICS]),
             title=" ".join([name, problem.title, method.label, *(f"{key}={value}" for key, value in variant.items())]),

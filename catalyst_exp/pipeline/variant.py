@@ -5,24 +5,14 @@ from collections.abc import Mapping
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
 
-_DATA_KEYS = (
-    "rows",
-    "normalize",
-    "dtype",
-    "positive",
-    "n",
-    "p",
-    "conditioning",
-    "seed",
-    "drop",
-    "standardize",
-    "missing",
-)
+# The dataset's keys that say what to make of a file, and not how to read it.
+_DATA_KEYS = {"rows", "normalize", "dtype", "positive", "drop", "standardize", "missing", "storage"}
+_SYNTHETIC_KEYS = {"n", "p", "conditioning", "seed"}
 
 
 def _is_shown(key: str) -> bool:
-    if key.startswith("dataset."):  # the others say how to read a file, and not what to make of it
-        return key.removeprefix("dataset.") in _DATA_KEYS
+    if key.startswith("dataset."):
+        return key.removeprefix("dataset.") in _DATA_KEYS | _SYNTHETIC_KEYS
     return key != "method.decay" and not key.endswith("_target_")
 
 

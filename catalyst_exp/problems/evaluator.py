@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from catalyst_exp.errors import require, require_choice
-from catalyst_exp.kernels.rows import Data
 from catalyst_exp.problems.expectation import Exact, Expansion, Expectation, Sampled
+from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.penalties import Vector
 
@@ -19,7 +19,7 @@ EXACT_BUDGET = 3e8  # entries × nodes that one exact evaluation may take: about
 class Evaluator:
     """A problem shares one with its subproblems, so that "auto" is settled once for them all."""
 
-    data: Data
+    layout: Layout
     loss: Loss
     delta: float  # of dropout on the features
     choice: str
@@ -28,19 +28,20 @@ class Evaluator:
     def __post_init__(self) -> None:
         require_choice("evaluation", self.choice, EVALUATIONS)
         require(self.masks >= 2, "masks", self.masks, "a whole number ≥ 2")
-        if self.delta == 0:
+        if self.delta == 0 or (self.loss.contour is None and self.choice != "sampled"):
             self.choice = "exact"
 
     @property
     def _exact(self) -> Exact:
-        return Exact(self.data, self.loss, self.delta, self.loss.contour)
+        assert self.loss.contour is not None
+        return Exact(self.layout, self.loss, self.delta, self.loss.contour)
 
     def way(self, name: str) -> Expectation:
         if self.delta == 0:
-            return Sampled(self.data, self.loss, 0.0)
+            return Sampled(self.layout, self.loss, 0.0)
         if name == "sampled":
-            return Sampled(self.data, self.loss, self.delta, self.masks)
-        return self._exact if name == "exact" else Expansion(self.data, self.loss, self.delta)
+            return Sampled(self.layout, self.loss, self.delta, self.masks)
+        return self._exact if name == "exact" and self.loss.contour else Expansion(self.layout, self.loss, self.delta)
 
     def settle(self, x: Vector) -> None:
         """Choose by the errors at x, which should be near the optimum."""

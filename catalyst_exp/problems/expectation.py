@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalyst_exp.kernels.contour import contour_sums
-from catalyst_exp.kernels.expansion import expansion_pass
-from catalyst_exp.kernels.rows import LOGISTIC, Data, Draws
+from catalyst_exp.kernels.rows import LOGISTIC, Draws
 from catalyst_exp.kernels.simd import LANES, Array, aligned
+from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Contour, Loss
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples
@@ -19,7 +19,7 @@ CHECK_BUDGET = 3e9  # entries × nodes that the one estimate of an error may tak
 
 @dataclass(frozen=True)
 class Expectation(ABC):
-    data: Data
+    layout: Layout
     loss: Loss
     delta: float
 
@@ -39,7 +39,7 @@ class Sampled(Expectation):
     masks: int = 1
 
     def _losses(self, x: Vector, gradient: Vector | None) -> Array:
-        samples = Samples(self.data, Dropout(self.delta))
+        samples = Samples(self.layout, Dropout(self.delta))
         rng = np.random.default_rng([0, 1])  # a stream that no run's seed gives
         losses = np.empty((self.masks, samples.n))
         for k in range(self.masks):
@@ -68,10 +68,12 @@ class _Deterministic(Expectation):
     def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector: ...
 
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
-        return float(self.row_losses(x, np.arange(self.data.b.size), gradient).mean())
+        return float(self.row_losses(x, np.arange(self.layout.n), gradient).mean())
 
     def error(self, x: Vector) -> float:
-        n, reference = self.data.b.size, Exact(self.data, self.loss, self.delta, self.loss.contour.refined())
+        if self.loss.contour is None:
+            return 0.0
+        n, reference = self.layout.n, Exact(self.layout, self.loss, self.delta, self.loss.contour.refined())
         count = min(n, max(4 * LANES, int(n * CHECK_BUDGET / reference.cost())))
         rows = np.sort(np.random.default_rng(0).choice(n, count, replace=False))
         # The second term covers the rows left out, and errors that cancel at this point but not at the next.
@@ -80,11 +82,15 @@ class _Deterministic(Expectation):
 
 
 class Expansion(_Deterministic):
-    """The cumulant expansion: one pass over the data, and accurate when many entries share each margin."""
+    """The cumulant expansion: one pass over the data, and accurate when many entries share each margin.
+
+    For the squared loss it is exact.
+    """
 
     def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
         losses, total = np.empty(rows.size), aligned(0 if gradient is None else x.size)
-        expansion_pass(self.data, Draws(rows, NO_KEYS), self.delta, aligned(x.size, x), losses, total)
+        data, draws = self.layout.data, Draws(rows, NO_KEYS)
+        self.layout.kernels.expansion_pass(data, draws, self.delta, aligned(x.size, x), losses, total)
         if gradient is not None:
             gradient += total[: x.size] / rows.size
         return losses
@@ -97,23 +103,22 @@ class Exact(_Deterministic):
     contour: Contour
 
     def cost(self) -> float:
-        A = self.data.A
-        width = np.count_nonzero(A[:: max(1, len(A) // 256)], axis=1).max()
-        return float(len(A) * max(width, 1) * self.contour.reach / self.contour.step)
+        n = self.layout.n
+        width = self.layout.lengths(np.arange(0, n, max(1, n // 256))).max()
+        return float(n * max(width, 1) * self.contour.reach / self.contour.step)
 
     def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
-        losses = []
-        for part in np.array_split(rows, math.ceil(rows.size * x.size / 2**20)):
-            signed = self.data.b[part, None] * self.data.A[part]
-            i, j = np.nonzero(signed)
-            place = np.arange(i.size) - np.searchsorted(i, i)
+        losses = np.empty(rows.size)
+        for places in self.layout.parts(rows):
+            i, j, entries = self.layout.entries(part := rows[places])
+            signed, place = self.layout.data.b[part][i] * entries, np.arange(i.size) - np.searchsorted(i, i)
             C = np.zeros((-(-part.size // LANES) * LANES, place.max(initial=0) + 1))
-            C[i, place] = signed[i, j] * x[j]
+            C[i, place] = signed * x[j]
             values, partials = self._integrate(C, with_partials=gradient is not None)
-            losses.append(values[: part.size])
+            losses[places] = values[: part.size]
             if gradient is not None:
-                gradient += np.bincount(j, partials[i, place] * signed[i, j], x.size) / rows.size
-        return np.concatenate(losses)
+                gradient += np.bincount(j, partials[i, place] * signed, x.size) / rows.size
+        return losses
 
     def _integrate(self, C: Array, *, with_partials: bool) -> tuple[Vector, Array]:
         # The rule is poor at very negative margins, so the logistic loss goes by φ(m) = φ(−m) − m there.

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from catalyst_exp.errors import DataError, SettingError, require_choice
@@ -63,16 +64,38 @@ def _frame_values(frame: Any) -> Any:
     return frame.to_numpy(float, na_value=np.nan)
 
 
-def as_rows(X: ArrayLike, dtype: DTypeLike | None) -> Array:
+def _float_type(given: np.dtype[Any], wanted: DTypeLike | None) -> np.dtype[Any]:
+    dtype = np.dtype(wanted or (np.float32 if given == np.float32 else np.float64))
+    require_choice("dtype", dtype.name, ("float32", "float64"))
+    return dtype
+
+
+def _compressed(X: Matrix, dtype: DTypeLike | None) -> Matrix:
+    """In CSR form, in rising columns and without duplicates. The caller's arrays may be shared, but never change."""
+    if X.dtype.kind not in "biuf" or X.shape[1] > np.iinfo(np.int32).max:
+        raise DataError(f"X must hold real numbers in under 2³¹ columns, not {X.dtype} in {X.shape[1]}")
+    dtype = _float_type(X.dtype, dtype)
+    try:
+        # Duplicates are summed in the caller's type, as they are by X.toarray().
+        A = scipy.sparse.csr_array(X)
+        A.check_format()  # the kernels trust every index
+    except ValueError as error:
+        raise DataError(f"X is not a valid sparse matrix: {error}") from None
+    if not (A.has_canonical_format and A.data.flags.c_contiguous):
+        A = A.copy()
+        A.sum_duplicates()
+    return A.astype(dtype, copy=False)
+
+
+def as_rows(X: ArrayLike | Matrix, dtype: DTypeLike | None) -> Matrix:
     """float32 stays float32, and all else becomes float64, unless `dtype` says."""
     if is_sparse(X):
-        raise DataError("X is sparse: pass X.toarray()")
-    A = _numbers(_frame_values(X) if hasattr(X, "iloc") and np.ndim(X) == 2 else X, "X", DataError)
-    dtype = np.dtype(dtype or (np.float32 if A.dtype == np.float32 else np.float64))
-    require_choice("dtype", dtype.name, ("float32", "float64"))
-    if A.ndim != 2 or A.size == 0:
+        A: Matrix = X
+    else:
+        A = _numbers(_frame_values(X) if hasattr(X, "iloc") and np.ndim(X) == 2 else X, "X", DataError)
+    if A.ndim != 2 or 0 in A.shape:
         raise DataError(f"X must be n × p real numbers, not of shape {A.shape}")
-    return np.ascontiguousarray(A, dtype)
+    return _compressed(A, dtype) if is_sparse(A) else np.ascontiguousarray(A, _float_type(A.dtype, dtype))
 
 
 def _column(y: ArrayLike, n: int) -> Array:
@@ -85,6 +108,10 @@ def _column(y: ArrayLike, n: int) -> Array:
     return labels.ravel()
 
 
+def as_targets(y: ArrayLike, n: int) -> NDArray[np.float64]:
+    return np.array(_column(_numbers(_column(y, n), "y", DataError), n), float)
+
+
 def as_signs(y: ArrayLike, n: int) -> NDArray[np.float64]:
     """+1 for the later of two labels in sorted order, and −1 for the other."""
     labels = _column(y, n)
@@ -93,7 +120,8 @@ def as_signs(y: ArrayLike, n: int) -> NDArray[np.float64]:
     except TypeError:
         raise DataError("y mixes numbers and words, which have no order: give it −1 and +1") from None
     if len(classes) > 2:
-        raise DataError(f"y must hold two classes, such as −1 and +1, not {len(classes)}: {classes[:5]}")
+        regression = 'for real targets use loss="squared"'
+        raise DataError(f"y must hold two classes, such as −1 and +1, not {len(classes)} ({classes[:5]}); {regression}")
     if len(classes) == 1:
         warnings.warn(f"y holds only the one class {classes[0]!r}", stacklevel=4)
         return np.full(n, -1.0 if classes[0] in (0, -1) else 1.0)

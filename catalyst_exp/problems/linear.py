@@ -1,4 +1,4 @@
-"""Regularised linear classification: the problem of the paper's experiments."""
+"""Regularised linear models: the problem of the paper's experiments."""
 
 import copy
 import math
@@ -11,16 +11,15 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike
 
 from catalyst_exp.errors import DataError, require
-from catalyst_exp.kernels.passes import norm_pass
-from catalyst_exp.kernels.rows import LOGISTIC
+from catalyst_exp.kernels.rows import LOGISTIC, Draws
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.evaluator import Evaluator
 from catalyst_exp.problems.expectation import Expectation
-from catalyst_exp.problems.inputs import as_point
+from catalyst_exp.problems.inputs import Matrix, as_point
 from catalyst_exp.problems.losses import LOSSES
 from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.penalties import Penalty, Vector
-from catalyst_exp.problems.samples import Dropout, Samples, kernel_data
+from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples, lay_out
 
 _PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
 
@@ -47,7 +46,8 @@ def resolve_mu(mu: float | str, n: int) -> float:
 class LinearProblem(Problem):
     """F(x) = (1/n) Σ E φ(y_i·ã_iᵀx) + (μ/2)‖x‖² + ψ(x), for the rows a_i of X and labels y_i = ±1.
 
-    Of any other two labels, the later in sorted order is +1.
+    Of any other two labels, the later in sorted order is +1. The loss "squared" is ½(ã_iᵀx − y_i)², for real y_i.
+    X may be any of SciPy's sparse matrices, and then stays sparse.
     The rows are used as given, without scaling, and not copied if they are contiguous and of `dtype`.
     Under feature dropout, `evaluation` says how F is computed; "sampled" uses `masks` masks a sample.
     """
@@ -56,7 +56,7 @@ class LinearProblem(Problem):
 
     def __init__(
         self,
-        X: ArrayLike,
+        X: ArrayLike | Matrix,
         y: ArrayLike,
         *,
         loss: str = "logistic",
@@ -68,24 +68,24 @@ class LinearProblem(Problem):
         dtype: DTypeLike | None = None,
     ) -> None:
         dropout = dropout if isinstance(dropout, Dropout) else Dropout(dropout)
-        self.samples = Samples(kernel_data(X, y, loss, dtype), dropout)
-        self._loss, n = LOSSES[loss], self.samples.n
+        self.samples = Samples(lay_out(X, y, loss, dtype), dropout)
+        self.loss, n = LOSSES[loss], self.samples.n
         self.squared_norms = self._squared_norms()
         if not (finite := np.isfinite(self.squared_norms)).all():
             raise DataError(
                 f"X[{finite.argmin()}] holds a missing value (NaN), infinity or numbers too large to square"
             )
         if not self.squared_norms.any():
-            is_tiny = bool(self.samples.data.A.any())
+            is_tiny = bool(self.samples.layout.stored.any())
             raise DataError("X holds only numbers too small to square: scale it up" if is_tiny else "X is all zeros")
         mu = resolve_mu(mu, n)
-        super().__init__(self.samples.p, n, self._loss.curvature * self.squared_norms.max() + mu, mu, penalty)
+        super().__init__(self.samples.p, n, self.loss.curvature * self.squared_norms.max() + mu, mu, penalty)
 
         delta = float(dropout.rate) if dropout.on == "features" else 0.0
-        self._evaluator = Evaluator(self.samples.data, self._loss, delta, evaluation, masks)
+        self._evaluator = Evaluator(self.samples.layout, self.loss, delta, evaluation, masks)
 
     def _squared_norms(self) -> Vector:
-        norm_pass(self.samples.data.A, norms := np.empty(self.samples.n))
+        self.samples.kernels.norm_pass(self.samples.data, norms := np.empty(self.samples.n))
         return norms
 
     @property
@@ -111,10 +111,19 @@ class LinearProblem(Problem):
         return self._expectation.error(as_point(x, self.dimension))
 
     def is_escape(self, x: Vector) -> bool:
-        if self.strong_convexity or self.penalty or self._loss.code != LOGISTIC or self._evaluator.delta:
+        if self.strong_convexity or self.penalty or self.loss.code != LOGISTIC or self._evaluator.delta:
             return False
-        data = self.samples.data
-        return bool((data.b * (data.A @ x.astype(data.A.dtype)) > 0).all())
+        return bool((self.margins(x) > 0).all())
+
+    def margins(self, x: Vector) -> Vector:
+        """Of every row, without noise."""
+        noiseless = Samples(self.samples.layout)
+        return noiseless.margins(x, Draws(noiseless.all, NO_KEYS))
+
+    def loss_gradient(self, x: Vector) -> Vector:
+        """The gradient of the expected mean loss alone, without the terms in μ and κ."""
+        self._expectation.evaluate(x, gradient := np.zeros(self.dimension))
+        return gradient
 
     def _value(self, x: Vector) -> float:
         return self._expectation.evaluate(x) + self.mu / 2 * float(x @ x)

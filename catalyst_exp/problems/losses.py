@@ -1,11 +1,11 @@
-"""The losses φ of a margin."""
+"""The losses φ of a margin, or for the squared loss of a residual."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from catalyst_exp.kernels.rows import LOGISTIC, SQUARED_HINGE
+from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, SQUARED_HINGE
 from catalyst_exp.kernels.simd import Array
 
 
@@ -32,7 +32,8 @@ class Loss(NamedTuple):
     code: int
     curvature: float  # the largest φ″
     value: Callable[[Array], Array]
-    contour: Contour
+    least_curvature: Callable[[Array, float], Array]  # the least φ″ within some distance of each margin
+    contour: Contour | None  # None where the expectation has a closed form
 
 
 def _logistic(u: Array) -> Array:
@@ -51,7 +52,27 @@ def _squared_hinge_transform(s: Array) -> Array:
     return np.asarray(np.exp(s) / s**3)
 
 
+def _logistic_curvature(u: Array, distance: float) -> Array:
+    e = np.exp(-np.abs(u) - distance)
+    return np.asarray(e / (1 + e) ** 2)
+
+
+def _squared_hinge_curvature(u: Array, distance: float) -> Array:
+    return (u + distance < 1).astype(float)
+
+
+def _squared(u: Array) -> Array:
+    return np.asarray(u**2 / 2)
+
+
+def _squared_curvature(u: Array, _distance: float) -> Array:
+    return np.ones_like(u)
+
+
 LOSSES = {
-    "logistic": Loss(LOGISTIC, 0.25, _logistic, Contour(_logistic_transform, 0.5, 0.1, 9.0)),
-    "squared_hinge": Loss(SQUARED_HINGE, 1.0, _squared_hinge, Contour(_squared_hinge_transform, 1.0, 0.2, 120.0)),
+    "logistic": Loss(LOGISTIC, 0.25, _logistic, _logistic_curvature, Contour(_logistic_transform, 0.5, 0.1, 9.0)),
+    "squared_hinge": Loss(
+        SQUARED_HINGE, 1.0, _squared_hinge, _squared_hinge_curvature, Contour(_squared_hinge_transform, 1.0, 0.2, 120.0)
+    ),
+    "squared": Loss(SQUARED, 1.0, _squared, _squared_curvature, None),
 }

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from catalyst_exp.errors import require, require_choice
 from catalyst_exp.kernels.masks import Noise, make_noise
-from catalyst_exp.kernels.passes import gradient_pass, margin_pass
-from catalyst_exp.kernels.rows import Data, Draws
+from catalyst_exp.kernels.rows import SQUARED, Draws
 from catalyst_exp.kernels.simd import Array, aligned
-from catalyst_exp.problems.inputs import as_rows, as_signs
+from catalyst_exp.problems.inputs import Matrix, as_rows, as_signs, as_targets, is_sparse
+from catalyst_exp.problems.layouts import Dense, Layout, Sparse
 from catalyst_exp.problems.losses import LOSSES
 from catalyst_exp.problems.penalties import Vector
 
@@ -35,20 +35,20 @@ class Dropout:
         require_choice("dropout", self.on, ("features", "gradient"))
 
 
-def kernel_data(X: ArrayLike, y: ArrayLike, loss: str, dtype: DTypeLike | None) -> Data:
+def lay_out(X: ArrayLike | Matrix, y: ArrayLike, loss: str, dtype: DTypeLike | None) -> Layout:
     """The rows as the kernels take them, copied only if need be."""
     require_choice("loss", loss, LOSSES)
-    A = as_rows(X, dtype).view()
-    b = as_signs(y, len(A))
-    A.flags.writeable = False  # as a memory map is, so that both share one compiled kernel
-    return Data(A, b, LOSSES[loss].code)
+    A, code = as_rows(X, dtype), LOSSES[loss].code
+    b = (as_targets if code == SQUARED else as_signs)(y, A.shape[0])
+    return (Sparse if is_sparse(A) else Dense)(A, b, code)
 
 
 class Samples:
     """The terms φ(b_i·ã_iᵀx) of a finite sum."""
 
-    def __init__(self, data: Data, dropout: Dropout | None = None) -> None:
-        self.data, (self.n, self.p) = data, data.A.shape
+    def __init__(self, layout: Layout, dropout: Dropout | None = None) -> None:
+        self.layout, self.data, self.kernels = layout, layout.data, layout.kernels
+        self.n, self.p = layout.n, layout.p
         self.dropout = dropout if dropout and dropout.rate else None
         self.all = np.arange(self.n)
 
@@ -77,15 +77,16 @@ class Samples:
 
     def margins(self, x: Vector, draws: Draws) -> Vector:
         margins = np.empty(draws.indices.size)
-        margin_pass(self.data, self.noise, draws, aligned(self.p, x), margins)
+        self.kernels.margin_pass(self.data, self.noise, draws, aligned(self.p, x), margins)
         return margins
 
     def gradient(self, x: Vector, draws: Draws) -> tuple[Vector, Vector, Vector]:
         """The mean of g_i(x) over the draws, with the slope and the margin of each."""
         count = draws.indices.size
         margins, slopes, total = np.empty(count), np.zeros(count + 3), aligned(self.p)
-        gradient_pass(self.data, self.noise, draws, aligned(self.p, x), margins, slopes, total)
-        return total[: self.p] / count, slopes[:count], margins
+        self.kernels.gradient_pass(self.data, self.noise, draws, aligned(self.p, x), margins, slopes, total)
+        total /= count
+        return total[: self.p], slopes[:count], margins
 
     def mean_gradient(self, x: Vector, rng: Generator, passes: int) -> Vector:
         passes = passes if self.dropout else 1

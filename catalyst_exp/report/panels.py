@@ -17,7 +17,7 @@ from catalyst_exp.report.reference import Points
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.summary import ordered
 
-BAND_NOTE = "Bands: mean ± std over seeds. Where mean − std is not positive, a band ends at the lowest seed."
+BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."
 _X_LABELS = {"epochs": "Epochs", "passes": "Passes over the data", "seconds": "Solver time (s)"}
 _PAPER_STYLES = {
     "cat-svrg": ("#8b4513", "-"),
@@ -57,7 +57,7 @@ def seed_note(series: Sequence[Series]) -> str:
 def _draw_mean(axes: Axes, series: Series, x_axis: str, style: Style, shown: float) -> list[float]:
     """The curve ends where it reaches the accuracy of F*. Returns its extremes."""
     mean, std = series.mean_and_std()
-    lower = np.where(mean > std, mean - std, series.gaps.min(axis=0))
+    lower = np.maximum(mean - std, series.gaps.min(axis=0))  # or a log scale would take it to the axis
     below = np.flatnonzero(mean <= series.floor)
     end = min(below[0] + 1 if below.size else len(mean), np.searchsorted(series.axis("epoch"), shown) + 1)
     x = series.axis(X_AXES[x_axis])[:end]

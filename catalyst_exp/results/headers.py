@@ -118,6 +118,7 @@ class DataFacts(Header, frozen=True):
     shape: tuple[int, int]
     fingerprint: str
     reading: tuple[str, ...] = ()  # for a user's file: what was read, and how
+    non_zeros: int | None = None  # where the rows are stored sparse
 
 
 class OptimumFacts(Header, frozen=True):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.momentum_steps import acc_svrg_steps
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
@@ -26,6 +25,7 @@ class AccSVRG(Compiled[MomentumState]):
     """SVRG's step taken from y = θv + (1−θ)x̃, where v is the centre of an estimate sequence."""
 
     decay: bool = False
+    has_momentum = True
 
     def prepare(self, problem: Problem) -> Method:
         self._need_strong_convexity(problem, "its momentum: use Catalyst instead")
@@ -53,4 +53,6 @@ class AccSVRG(Compiled[MomentumState]):
             x_tilde = anchor.x if anchor else aligned(samples.p, state.anchor)
             u, table = drift(problem, state.mean), self._coefficients(problem, span)
             with working(state, "x", "v") as (x, v), self._averaging(state, table[:, 1], 1 / (5 * problem.n)) as mean:
-                acc_svrg_steps(samples.data, samples.noise, prox, draws, past, anchor, x, v, x_tilde, u, m, table, mean)
+                samples.kernels.acc_svrg_steps(
+                    samples.data, samples.noise, prox, draws, past, anchor, x, v, x_tilde, u, m, table, mean
+                )

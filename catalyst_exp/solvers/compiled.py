@@ -1,5 +1,6 @@
 """What the methods that run on kernels share."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from numpy.random import Generator
 from catalyst_exp.kernels.rows import Average, Prox
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.layouts import Sparse
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, S, State
@@ -48,6 +50,7 @@ class Compiled(Method[LinearProblem, S], ABC):
 
     takes_batches: ClassVar[bool] = False
     takes_noise: ClassVar[bool] = True
+    has_momentum: ClassVar[bool] = False
 
     @abstractmethod
     def _steps(self, problem: LinearProblem, state: S, t: Array, rng: Generator) -> None:
@@ -62,7 +65,22 @@ class Compiled(Method[LinearProblem, S], ABC):
             self._refuse("has no form for noisy gradients: use delta=0")
         if self.batch > 1 and not self.takes_batches:
             self._refuse("has no mini-batch form: reduce its step instead")
+        self._warn_of_dense_steps(problem)
         return self
+
+    def _warn_of_dense_steps(self, problem: Problem) -> None:
+        if not (isinstance(problem, LinearProblem) and isinstance(problem.samples.layout, Sparse)):
+            return
+        causes = {
+            "geometric averaging": self.averaged,
+            "mini-batches": self.batch > 1,
+            "this penalty": not fits_kernels(problem) or (problem.penalty is not None and self.has_momentum),
+        }
+        if cause := next((cause for cause, holds in causes.items() if holds), None):
+            message = f"with {cause}, a step of {type(self).__name__} costs all {problem.dimension} features"
+            warnings.warn(
+                f"{message}, and not just its row's non-zeros", stacklevel=1
+            )  # one place, so Python says it once
 
     def advance(self, problem: LinearProblem, state: S, steps: int, rng: Generator) -> None:
         if self.batch > 1 or not fits_kernels(problem):

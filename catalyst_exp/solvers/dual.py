@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.dual_steps import dual_steps
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
@@ -55,8 +54,8 @@ class Dual(Compiled[DualState]):
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> DualState:
         samples = problem.samples
-        width, dtype = (aligned(samples.p).size, samples.data.A.dtype) if samples.dropout else (1, np.dtype(float))
-        empty = DualState(x, table=np.zeros((samples.n, width), dtype), mean=np.zeros(samples.p))
+        table = samples.layout.gradient_table() if samples.dropout else np.zeros((samples.n, 1))
+        empty = DualState(x, table=table, mean=np.zeros(samples.p))
         state = self.restart(problem, empty, x, rng)
         if problem.kappa == 0 and not np.array_equal(state.x, x):  # under Catalyst, x₀ is the first centre
             name = type(self).__name__
@@ -75,5 +74,7 @@ class Dual(Compiled[DualState]):
         alphas, norms, pull = self._alphas(problem, t), self._norms(problem), problem.kappa * problem.center
         w = aligned(samples.p, (pull - state.mean) / m)
         with working(state, "x") as (x,), self._averaging(state, alphas / n, self.contraction(problem)) as average:
-            dual_steps(samples.data, samples.noise, prox, draws, state.table, norms, x, w, m, alphas, average)
+            samples.kernels.dual_steps(
+                samples.data, samples.noise, prox, draws, state.table, norms, x, w, m, alphas, average
+            )
         state.mean = pull - m * w[: samples.p]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.momentum_steps import katyusha_steps
 from catalyst_exp.kernels.rows import Average
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
@@ -29,6 +28,7 @@ class Katyusha(Compiled[KatyushaState]):
     """Rounds of 2n steps. The next anchor is the mean of a round's y_j, with weights (1 + αμ)^j."""
 
     takes_noise = False
+    has_momentum = True
 
     def prepare(self, problem: Problem) -> Method:
         self._need_strong_convexity(problem, "its momentum: use Catalyst instead")
@@ -59,6 +59,8 @@ class Katyusha(Compiled[KatyushaState]):
                 self._averaging(state, np.full(j.size, self.contraction(problem)), 1.0) as average,
             ):
                 mean_y = Average(mean, shares)
-                katyusha_steps(samples.data, prox, draws, past, x, y, z, x_tilde, u, m, tau, alpha, mean_y, average)
+                samples.kernels.katyusha_steps(
+                    samples.data, prox, draws, past, x, y, z, x_tilde, u, m, tau, alpha, mean_y, average
+                )
             if j[-1] == 2 * problem.n - 1:
                 state.move_anchor(samples, state.next_anchor, rng)

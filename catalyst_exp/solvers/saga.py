@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.gradient_steps import Past, gradient_steps
+from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.rows import Average, Draws
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.linear import LinearProblem
@@ -37,7 +37,7 @@ class SAGA(VarianceReduced[TableState]):
         samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
         draws, past, u = samples.draw(t.size, rng), Past(state.slopes, state.keys), drift(problem, state.mean)
         with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
-            gradient_steps(
+            samples.kernels.gradient_steps(
                 samples.data, samples.noise, prox_of(problem), draws, past, None, True, x, u, m, etas, average
             )
         state.mean = u[: samples.p] + problem.kappa * problem.center
@@ -50,7 +50,7 @@ class SAGA(VarianceReduced[TableState]):
             draws = Draws(rng.choice(n, size, replace=False), samples.keys(size, rng))
             # Steps of size zero leave x alone, renew the table and add up the change in z̄.
             change, still, no_average = aligned(samples.p), np.zeros(size), Average(NOTHING, NOTHING)
-            gradient_steps(
+            samples.kernels.gradient_steps(
                 samples.data, samples.noise, None, draws, past, None, True, x, change, 0.0, still, no_average
             )
             total += n * change[: samples.p] + size * state.mean

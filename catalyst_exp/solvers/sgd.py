@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.gradient_steps import Past, gradient_steps
+from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
@@ -23,6 +23,7 @@ class SGD(Compiled[State]):
     decay: bool = False
 
     def prepare(self, problem: Problem) -> Method:
+        self._warn_of_dense_steps(problem)
         return self
 
     def _etas(self, problem: Problem, t: Array) -> Array:
@@ -39,6 +40,6 @@ class SGD(Compiled[State]):
         samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
         draws, past, u = samples.draw(t.size, rng), Past(np.zeros(problem.n), NO_KEYS), drift(problem, 0.0)
         with working(state, "x") as (x,), self._averaging(state, etas * m, 1.0) as average:
-            gradient_steps(
+            samples.kernels.gradient_steps(
                 samples.data, samples.noise, prox_of(problem), draws, past, None, False, x, u, m, etas, average
             )

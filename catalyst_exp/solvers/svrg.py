@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from catalyst_exp.kernels.gradient_steps import gradient_steps
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
@@ -26,7 +25,9 @@ class SVRG(VarianceReduced[AnchorState]):
             draws, (past, anchor) = samples.draw(span.size, rng), state.past(samples, span.size, rng)
             u, etas = drift(problem, state.mean), self._etas(problem, span)
             with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
-                gradient_steps(samples.data, samples.noise, prox, draws, past, anchor, False, x, u, m, etas, average)
+                samples.kernels.gradient_steps(
+                    samples.data, samples.noise, prox, draws, past, anchor, False, x, u, m, etas, average
+                )
 
     def step(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> None:
         state.lasts(problem.samples, rng)

@@ -23,7 +23,9 @@ def open_arff(path: Path, settings: FileSettings) -> TextSheet:
         try:
             records, about = scipy.io.arff.loadarff(io.StringIO("".join(lines)))
         except (NotImplementedError, StopIteration, UnicodeError) as error:
-            raise DataError(f"{path} is ARFF that SciPy cannot read ({error}): save it from Weka as CSV") from error
+            raise DataError(
+                f"{path} is ARFF that SciPy cannot read ({str(error) or 'it has no data'}): save it from Weka as CSV"
+            ) from error
     if len(records) < 2:
         raise DataError(f"{path} holds no table: it needs at least two rows")
 

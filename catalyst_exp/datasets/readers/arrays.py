@@ -94,8 +94,9 @@ def open_arrays(
     n, p = stored.shape if in_rows else stored.shape[::-1]
     if len(arrays) > 1 or not in_rows:
         remarks.append(f"the features are the array {name}, with a {'row' if in_rows else 'column'} for each sample")
-    if not stored.is_sparse:
+    if not stored.is_sparse and settings.storage != "sparse":
         limits.require_dense(path, n, p, settings, whole=stored.load_bytes > 0)
+    limits.require_width(path, p)
     matrix, in_rows = _load(path, stored, in_rows)
     return MatrixSheet(
         columns=Columns(path, p),

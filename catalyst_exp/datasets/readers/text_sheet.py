@@ -81,13 +81,11 @@ class TextSheet(Sheet):
         if any(row.cells[j].strip() for j in blank):
             raise DataError(f"{self._where(row)} has a value in a column that is empty above; remove it")
 
-    def _refuse_summary(self, last: Row) -> None:
+    def refuse_summary(self, last: Row) -> None:
         """A last row of totals would pass for a sample if its name stood in a column that is left out."""
         word = next((cell for cell in last.cells if cell.strip()), "")
         if _SUMMARY.fullmatch(fold(word)) and not any(word in row.cells for row in self.head if row != last):
-            raise DataError(
-                f"{self._where(last)} looks like a row of totals ('{word.strip()}'), not a sample; remove it"
-            )
+            raise DataError(f"{self._where(last)} looks like a row of totals ('{word.strip()}'), not data; remove it")
 
     def blank_columns(self) -> list[int]:
         unnamed = (j for j in range(self.columns.count) if not self.columns.name(j))
@@ -99,7 +97,7 @@ class TextSheet(Sheet):
         with reading(self.columns.path):
             source = islice(self.rows(), rows)
             while batch := list(islice(source, size)):
-                self._refuse_summary(batch[-1])
+                self.refuse_summary(batch[-1])
                 for row in batch:
                     self._check(row, blank)
                 X = np.array([self._numbers(row, places, comma) for row in batch])

@@ -23,6 +23,7 @@ def _cells(sheet: TextSheet) -> Array:
             whole = row if lines else Row(row.line, padded(row.cells, sheet.head[1:]))
             sheet.check_width(whole)
             lines.append(np.array(whole.cells[: sheet.columns.count], np.dtypes.StringDType()))
+    sheet.refuse_summary(row)
     return np.array(lines)
 
 
@@ -45,7 +46,7 @@ def turned(sheet: TextSheet, settings: FileSettings) -> TextSheet:
     places = range(int(is_named), table.shape[1])
 
     def samples() -> Iterator[Row]:
-        return (Row(j + 1, table[:, j].tolist()) for j in places)
+        return (Row(number, table[:, j].tolist()) for number, j in enumerate(places, 1))
 
     return replace(
         sheet,
@@ -54,5 +55,5 @@ def turned(sheet: TextSheet, settings: FileSettings) -> TextSheet:
         head=list(islice(samples(), SAMPLE)),
         rows=samples,
         remarks=remarks,
-        unit="the file's column",
+        unit="sample",
     )

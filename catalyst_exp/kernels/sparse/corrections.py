@@ -1,0 +1,39 @@
+"""g_i(x) less the past gradient, on a sparse row: two slopes, and the mask of each."""
+
+from typing import TypeAlias
+
+from catalyst_exp.kernels.gradient_steps import Anchor, Past
+from catalyst_exp.kernels.jit import inline
+from catalyst_exp.kernels.masks import Noise
+from catalyst_exp.kernels.rows import Draws, slope
+from catalyst_exp.kernels.simd import prefetch
+from catalyst_exp.kernels.sparse.rows import Mask, Row, SparseData, dot, mask_of, masked
+
+Gradient: TypeAlias = tuple[float, Mask]
+
+
+@inline
+def past_gradient(
+    data: SparseData, noise: Noise | None, draws: Draws, t: int, row: Row, past: Past, anchor: Anchor | None
+) -> Gradient:
+    i = draws.indices[t]
+    if anchor is not None:
+        mask = mask_of(noise, anchor.keys, t)
+        return slope(data, noise, i, dot(row, noise, mask, anchor.x, None, 0.0)), mask
+    prefetch(past.slopes, draws.indices[min(t + 2, draws.indices.size - 1)])
+    # SGD has no past gradient, and so no key for it.
+    return past.slopes[i], mask_of(noise, past.keys, i) if past.keys.size else mask_of(noise, draws.keys, t)
+
+
+@inline
+def remember(noise: Noise | None, draws: Draws, t: int, past: Past, new: float) -> None:
+    past.slopes[draws.indices[t]] = new
+    if noise is not None:
+        past.keys[draws.indices[t]] = draws.keys[t]
+
+
+@inline
+def difference(a: float, j: int, noise: Noise | None, new: Gradient, old: Gradient) -> float:
+    if noise is not None:
+        return new[0] * masked(a, j, noise, new[1]) - old[0] * masked(a, j, noise, old[1])
+    return (new[0] - old[0]) * a

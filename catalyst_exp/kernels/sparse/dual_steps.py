@@ -1,0 +1,58 @@
+"""The steps of MISO and SDCA on sparse rows. A step changes w only on its row, and x = Prox(w) is formed when read."""
+
+import numpy as np
+
+from catalyst_exp.kernels.dual_steps import best_slope
+from catalyst_exp.kernels.jit import inline, kernel
+from catalyst_exp.kernels.masks import Noise
+from catalyst_exp.kernels.rows import Average, Draws, Prox, blend, slope
+from catalyst_exp.kernels.simd import Array, prefetch
+from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, masked, proximal, take_row
+
+
+@inline
+def _read(w: Array, prox: Prox | None, m: float, x: Array) -> None:
+    for j in range(x.size):
+        x[j] = proximal(w[j], prox, 1 / m)
+
+
+@kernel
+def dual_steps(
+    data: SparseData,
+    noise: Noise | None,
+    prox: Prox | None,
+    draws: Draws,
+    table: Array,
+    squared_norms: Array,
+    x: Array,
+    w: Array,
+    m: float,
+    alphas: Array,
+    average: Average,
+) -> None:
+    """`table` is one column: a slope for each row without noise, and with it a number for each non-zero."""
+    share = 1 / (m * data.b.size)
+    for t in range(draws.indices.size):
+        i, alpha, row, mask = draws.indices[t], alphas[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
+        later = draws.indices[min(t + 2, draws.indices.size - 1)]
+        prefetch(table, later)
+        prefetch(squared_norms, later)
+        product = dot(row, noise, mask, w, prox, 1 / m)
+        if squared_norms.size:
+            new = best_slope(data, i, product, table[i, 0], share * squared_norms[i])
+        else:
+            new = slope(data, noise, i, product)
+        if noise is None:
+            change = alpha * (new - table[i, 0])
+            table[i, 0] += change
+            add(row, None, mask, -share * change, w)
+        else:
+            (values, columns), stored = row, table[data.starts[i] : data.starts[i + 1]]
+            for k in range(values.size):
+                old = np.float64(stored[k, 0])
+                stored[k, 0] = old + alpha * (new * masked(values[k], columns[k], noise, mask) - old)
+                w[columns[k]] -= share * (stored[k, 0] - old)  # as rounded, so that w follows the table
+        if average.z.size:
+            _read(w, prox, m, x)
+            blend(average, t, x)
+    _read(w, prox, m, x)

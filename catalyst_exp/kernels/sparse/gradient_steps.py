@@ -1,0 +1,109 @@
+"""The steps of SGD, SVRG and SAGA on sparse rows. Off the row, a step is x ← Prox((1 − ηm)x − ηu)."""
+
+import numpy as np
+
+from catalyst_exp.kernels.gradient_steps import Anchor, Past
+from catalyst_exp.kernels.jit import kernel
+from catalyst_exp.kernels.masks import Noise
+from catalyst_exp.kernels.rows import Average, Draws, Prox, blend, slope
+from catalyst_exp.kernels.simd import Array, unfilled
+from catalyst_exp.kernels.sparse import lazy, stamped
+from catalyst_exp.kernels.sparse.corrections import difference, past_gradient, remember
+from catalyst_exp.kernels.sparse.rows import SparseData, mask_of, proximal, seen, take_row
+
+
+@kernel
+def _smooth_steps(
+    data: SparseData,
+    noise: Noise | None,
+    draws: Draws,
+    past: Past,
+    anchor: Anchor | None,
+    is_table: bool,
+    x: Array,
+    u: Array,
+    m: float,
+    etas: Array,
+    average: Average,
+    pairs: Array,
+) -> None:
+    share, s, D = is_table / data.b.size, 1.0, 0.0
+    lazy.fill(pairs, x, u)
+    for t in range(draws.indices.size):
+        eta, row, mask = etas[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
+        new = slope(data, noise, draws.indices[t], lazy.dot(row, noise, mask, pairs, s, D)), mask
+        old = past_gradient(data, noise, draws, t, row, past, anchor)
+        if is_table:
+            remember(noise, draws, t, past, new[0])
+        s, D = lazy.step(pairs, s, D, 1 - eta * m, eta)
+        # x takes −ηd. Where u takes d/n too, w makes up for it, since that counts only from the next step.
+        gain, (values, columns) = (D * share - eta) / s, row
+        for k in range(values.size):
+            d, place = difference(values[k], columns[k], noise, new, old), np.uintp(2) * columns[k]
+            pairs[place] += gain * d
+            pairs[place + np.uintp(1)] += share * d
+        if average.z.size:
+            lazy.read(pairs, s, D, x)
+            blend(average, t, x)
+    lazy.read(pairs, s, D, x)
+    for j in range(u.size if is_table else 0):
+        u[j] = pairs[2 * j + 1]
+
+
+@kernel
+def _proximal_steps(
+    data: SparseData,
+    noise: Noise | None,
+    prox: Prox,
+    draws: Draws,
+    past: Past,
+    anchor: Anchor | None,
+    is_table: bool,
+    x: Array,
+    u: Array,
+    m: float,
+    etas: Array,
+    average: Average,
+    history: stamped.History,
+) -> None:
+    share = is_table / data.b.size
+    for t in range(draws.indices.size):
+        eta, row, mask = etas[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
+        stamped.extend(history, t, x, u, prox, m, etas)
+        (values, columns), product = row, 0.0
+        for k in range(values.size):
+            j = columns[k]
+            x[j] = stamped.caught_up(history, history.stamps[j], t, x[j], u[j], prox, m, etas)
+            product += seen(values[k], j, noise, mask) * x[j]
+        new = slope(data, noise, draws.indices[t], product), mask
+        old = past_gradient(data, noise, draws, t, row, past, anchor)
+        if is_table:
+            remember(noise, draws, t, past, new[0])
+        for k in range(values.size):
+            j, d = columns[k], difference(values[k], columns[k], noise, new, old)
+            x[j], history.stamps[j] = proximal((1 - eta * m) * x[j] - eta * (d + u[j]), prox, eta), t + 1
+            u[j] += share * d
+        if average.z.size or t + 1 == draws.indices.size or not stamped.is_usable(history.scale[t + 1]):
+            stamped.settle(history, t + 1, x, u, prox, m, etas)
+            blend(average, t, x)
+
+
+def gradient_steps(
+    data: SparseData,
+    noise: Noise | None,
+    prox: Prox | None,
+    draws: Draws,
+    past: Past,
+    anchor: Anchor | None,
+    is_table: bool,
+    x: Array,
+    u: Array,
+    m: float,
+    etas: Array,
+    average: Average,
+) -> None:
+    if prox is None:
+        _smooth_steps(data, noise, draws, past, anchor, is_table, x, u, m, etas, average, unfilled(2 * x.size))
+    else:
+        history = stamped.History.begin(x.size, etas.size)
+        _proximal_steps(data, noise, prox, draws, past, anchor, is_table, x, u, m, etas, average, history)

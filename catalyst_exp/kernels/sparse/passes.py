@@ -1,0 +1,52 @@
+"""Passes over many sparse rows at one fixed point."""
+
+import numpy as np
+
+from catalyst_exp.kernels.expansion import expected_loss
+from catalyst_exp.kernels.jit import kernel
+from catalyst_exp.kernels.masks import Noise
+from catalyst_exp.kernels.rows import Draws, margin, slope
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, row_of, take_row
+
+
+@kernel
+def margin_pass(data: SparseData, noise: Noise | None, draws: Draws, x: Array, margins: Array) -> None:
+    for t in range(margins.size):
+        product = dot(take_row(data, draws, t), noise, mask_of(noise, draws.keys, t), x, None, 0.0)
+        margins[t] = margin(data, draws.indices[t], product)
+
+
+@kernel
+def gradient_pass(
+    data: SparseData, noise: Noise | None, draws: Draws, x: Array, margins: Array, slopes: Array, gradient: Array
+) -> None:
+    for t in range(margins.size):
+        i, row, mask = draws.indices[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
+        product = dot(row, noise, mask, x, None, 0.0)
+        margins[t], slopes[t] = margin(data, i, product), slope(data, noise, i, product)
+        add(row, noise, mask, slopes[t], gradient)
+
+
+@kernel
+def expansion_pass(data: SparseData, draws: Draws, delta: float, x: Array, losses: Array, gradient: Array) -> None:
+    for t in range(draws.indices.size):
+        values, columns = take_row(data, draws, t)
+        s1 = s2 = s3 = s4 = 0.0
+        for k in range(values.size):
+            c = values[k] * x[columns[k]]
+            cc = c * c
+            s1, s2, s3, s4 = s1 + c, s2 + cc, s3 + cc * c, s4 + cc * cc
+        losses[t], e1, e2, e3, e4 = expected_loss(data.loss, data.b[draws.indices[t]], delta, s1, s2, s3, s4)
+        for k in range(values.size if gradient.size else 0):
+            c = values[k] * x[columns[k]]
+            gradient[columns[k]] += values[k] * (e1 + c * (e2 + c * (e3 + c * e4)))
+
+
+@kernel
+def norm_pass(data: SparseData, squared_norms: Array) -> None:
+    for i in range(squared_norms.size):
+        values, squares = row_of(data, i)[0], 0.0
+        for k in range(values.size):
+            squares += np.float64(values[k]) ** 2
+        squared_norms[i] = squares

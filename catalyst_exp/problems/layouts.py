@@ -1,0 +1,170 @@
+"""Dense and sparse rows behind one face, so that nothing above needs to know which it has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from catalyst_exp.kernels import dual_steps, expansion, gradient_steps, momentum_steps, passes
+from catalyst_exp.kernels.rows import Data
+from catalyst_exp.kernels.simd import LANES, Array
+from catalyst_exp.kernels.sparse import dual_steps as sparse_dual
+from catalyst_exp.kernels.sparse import gradient_steps as sparse_gradient
+from catalyst_exp.kernels.sparse import momentum_steps as sparse_momentum
+from catalyst_exp.kernels.sparse import passes as sparse_passes
+from catalyst_exp.kernels.sparse.rows import SparseData
+from catalyst_exp.problems.inputs import Matrix, is_sparse
+
+PART_ENTRIES = 2**20  # that NumPy is given at a time
+
+
+class Kernels(NamedTuple):
+    """Each takes its layout's `data` first."""
+
+    norm_pass: Callable[..., None]
+    margin_pass: Callable[..., None]
+    gradient_pass: Callable[..., None]
+    expansion_pass: Callable[..., None]
+    gradient_steps: Callable[..., None]
+    dual_steps: Callable[..., None]
+    acc_svrg_steps: Callable[..., None]
+    katyusha_steps: Callable[..., None]
+
+
+class Entries(NamedTuple):
+    """The non-zeros of some rows, row by row."""
+
+    rows: Array  # each one's place among those rows
+    columns: Array
+    values: Array
+
+
+def _read_only(array: Array) -> Array:
+    view = np.asarray(array).view()
+    view.flags.writeable = False  # as a memory map is, so that both share one compiled kernel
+    return view
+
+
+class Layout(ABC):
+    data: Data | SparseData
+    kernels: ClassVar[Kernels]
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self.n, self.p = map(int, matrix.shape)
+
+    @property
+    @abstractmethod
+    def stored(self) -> Array:
+        """Every number that is held."""
+
+    @abstractmethod
+    def lengths(self, rows: Array) -> Array:
+        """The number of non-zeros in each."""
+
+    @abstractmethod
+    def parts(self, rows: Array) -> Iterator[Array]:
+        """Places in `rows`, in groups whose non-zeros fit a small rectangle."""
+
+    @abstractmethod
+    def entries(self, rows: Array) -> Entries: ...
+
+    @abstractmethod
+    def gradient_table(self) -> Array:
+        """Zeros, with room for a gradient of each row."""
+
+    def dense_blocks(self) -> Iterator[tuple[slice, Array]]:
+        for start in range(0, self.n, size := max(1, PART_ENTRIES // self.p)):
+            block = self.matrix[part := slice(start, start + size)]
+            yield part, np.asarray(block.toarray() if is_sparse(block) else block, float)
+
+    @abstractmethod
+    def column_squares(self) -> Array:
+        """The sum of squares of each column."""
+
+
+class Dense(Layout):
+    kernels = Kernels(
+        passes.norm_pass,
+        passes.margin_pass,
+        passes.gradient_pass,
+        expansion.expansion_pass,
+        gradient_steps.gradient_steps,
+        dual_steps.dual_steps,
+        momentum_steps.acc_svrg_steps,
+        momentum_steps.katyusha_steps,
+    )
+
+    def __init__(self, A: Array, b: Array, loss: int) -> None:
+        super().__init__(A)
+        self.data = Data(_read_only(A), b, loss)
+
+    @property
+    def stored(self) -> Array:
+        return np.asarray(self.matrix)
+
+    def lengths(self, rows: Array) -> Array:
+        return np.asarray(np.count_nonzero(self.matrix[rows], axis=1))
+
+    def parts(self, rows: Array) -> Iterator[Array]:
+        return iter(np.array_split(np.arange(rows.size), min(-(-rows.size * self.p // PART_ENTRIES), rows.size)))
+
+    def entries(self, rows: Array) -> Entries:
+        i, j = np.nonzero(block := self.matrix[rows])
+        return Entries(i, j, block[i, j])
+
+    def gradient_table(self) -> Array:
+        return np.zeros((self.n, -(-self.p // LANES) * LANES), self.matrix.dtype)
+
+    def column_squares(self) -> Array:
+        return sum((np.einsum("ij,ij->j", block, block) for _, block in self.dense_blocks()), np.zeros(self.p))
+
+
+class Sparse(Layout):
+    kernels = Kernels(
+        sparse_passes.norm_pass,
+        sparse_passes.margin_pass,
+        sparse_passes.gradient_pass,
+        sparse_passes.expansion_pass,
+        sparse_gradient.gradient_steps,
+        sparse_dual.dual_steps,
+        sparse_momentum.acc_svrg_steps,
+        sparse_momentum.katyusha_steps,
+    )
+
+    def __init__(self, A: Matrix, b: Array, loss: int) -> None:
+        """A is in CSR form, without duplicates."""
+        super().__init__(A)
+        columns = np.ascontiguousarray(A.indices, np.int32).view(np.uint32)
+        self.data = SparseData(_read_only(A.data), _read_only(columns), A.indptr.astype(np.uint64), b, loss)
+
+    @property
+    def stored(self) -> Array:
+        return np.asarray(self.matrix.data)
+
+    def lengths(self, rows: Array) -> Array:
+        return np.asarray(self.matrix.indptr[rows + 1] - self.matrix.indptr[rows])
+
+    def parts(self, rows: Array) -> Iterator[Array]:
+        """Rows of like length go together, so that little is padding."""
+        order = np.argsort(lengths := self.lengths(rows), kind="stable")
+        start, lengths = 0, lengths[order]
+        while start < order.size:
+            longest = lengths[start] * 9 // 8 + 1
+            count = min(np.searchsorted(lengths, longest, "right") - start, PART_ENTRIES // longest)
+            yield order[start : (start := start + max(count // LANES, 1) * LANES)]
+
+    def entries(self, rows: Array) -> Entries:
+        block = self.matrix[rows]
+        return Entries(np.repeat(np.arange(rows.size), np.diff(block.indptr)), block.indices, block.data)
+
+    def gradient_table(self) -> Array:
+        return np.zeros((self.stored.size, 1), self.matrix.dtype)
+
+    def column_squares(self) -> Array:
+        squares = np.zeros(self.p)
+        for start in range(0, self.stored.size, PART_ENTRIES):
+            part = slice(start, start + PART_ENTRIES)
+            np.add.at(squares, self.matrix.indices[part], self.stored[part].astype(float) ** 2)
+        return squares
