@@ -8,6 +8,7 @@ from benchmarks import peers
 from benchmarks.timing import dataset, interleave, seconds, show, timed
 from catalyst_exp import MISO, SDCA, Catalyst, LinearProblem, Method, find_optimum, iterate, solve
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.inputs import Matrix
 
 GAP, ROUNDS = 1e-8, 5
 PATIENCE = 3  # a peer is given up once it has had this many times our time
@@ -40,9 +41,8 @@ def _least_budget(fit: Callable[[int], Array], is_close: Callable[[Array], bool]
     return high
 
 
-def _race(name: str, rows: int | None) -> None:
-    data = dataset(name, rows)
-    copies, y = peers.both_types(data.X), data.y
+def race(name: str, X: Matrix, y: Array) -> None:
+    copies = peers.both_types(X)
     problem = LinearProblem(copies["float32"], y)
     optimum = find_optimum(problem)
 
@@ -66,11 +66,12 @@ def _race(name: str, rows: int | None) -> None:
         slow += [] if any(budgets.values()) else [f"{library} {solver}"]
     timings = interleave({label: timed(entry) for label, entry in entries.items()}, ROUNDS, warm_up=0)
     ranking = sorted(timings, key=lambda label: timings[label].median)
-    title = f"Time to a gap of {GAP:.0e}: {data.provenance.name}, {problem.n} × {problem.dimension}"
+    title = f"Time to a gap of {GAP:.0e}: {name}, {problem.n} × {problem.dimension}"
     show(title, ["solver", "iterations", "seconds"], ([k, entries[k].args[-1], timings[k].over(1)] for k in ranking))
     print(f"\nNot there after {limit:.2g} s in either type: {', '.join(slow) or 'none'}.", flush=True)
 
 
 def main(ckn_rows: int) -> None:
     for name, rows in (("gene", None), ("fashion-mnist", None), ("ckn-cifar", ckn_rows)):
-        _race(name, rows)
+        data = dataset(name, rows)
+        race(data.provenance.name, data.X, data.y)

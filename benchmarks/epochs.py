@@ -1,4 +1,4 @@
-"""The cost of an epoch on the paper's three shapes, and the whole study's time projected from it."""
+"""The cost of an epoch on the paper's three shapes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.timing import Timing, interleave, seconds, show
+from benchmarks.timing import Timing, interleave, mean_of, seconds, show
 from catalyst_exp import MISO, SAGA, SVRG, AccSVRG, Catalyst, Katyusha, LinearProblem, Method
 from catalyst_exp.datasets.synthetic import generate
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.report.layout import PAPER
 from catalyst_exp.solvers.anchor import AnchorState
 from catalyst_exp.solvers.driver import Run
 
 SHAPES = {"ckn-cifar": (12_500, 9216), "gene": (295, 8141), "alpha": (250_000, 500)}
-FULL_ROWS = {"ckn-cifar": 50_000, "gene": 295, "alpha": 250_000}
-ROUNDS, SEEDS, EPOCHS = 5, 5, 180
+ROUNDS = 5
 UNIT = "X @ v"
 
 
@@ -29,11 +27,7 @@ def _methods(decay: bool) -> dict[str, Method]:
     return {"miso": MISO(), **shared, "katyusha": Katyusha()}
 
 
-def _mean(task: Callable[[], object], count: int) -> Callable[[], float]:
-    return lambda: sum(seconds(task) for _ in range(count)) / count
-
-
-def _our_epoch(problem: LinearProblem, method: Method, count: int) -> Callable[[], float]:
+def our_epoch(problem: LinearProblem, method: Method, count: int) -> Callable[[], float]:
     run = Run(problem, method, seed=0)
 
     def epoch() -> None:
@@ -41,10 +35,10 @@ def _our_epoch(problem: LinearProblem, method: Method, count: int) -> Callable[[
             run.state.life = problem.n  # exactly the one anchor pass that an epoch has on average
         run.advance()
 
-    return _mean(epoch, count)
+    return mean_of(epoch, count)
 
 
-def _peer_epoch(fit: Callable[[int], object], extra: int) -> Callable[[], float]:
+def peer_epoch(fit: Callable[[int], object], extra: int) -> Callable[[], float]:
     """The difference between two budgets, which leaves out the peer's set-up."""
     return lambda: (seconds(partial(fit, 1 + extra)) - seconds(partial(fit, 1))) / extra
 
@@ -53,29 +47,25 @@ def _measure(X: Array, y: Array) -> dict[str, Timing]:
     plain, noisy = LinearProblem(X, y), LinearProblem(X, y, dropout=0.1, evaluation="expansion")
     x = np.random.default_rng(0).standard_normal(plain.dimension)
     extra = 2 if X.size > 1e7 else 20  # epochs in a row for everyone, so small data is in the cache for everyone
-    measures = {UNIT: _mean(partial(np.matmul, X, x.astype(np.float32)), extra)}
+    measures = {UNIT: mean_of(partial(np.matmul, X, x.astype(np.float32)), extra)}
     for problem, decay in ((plain, False), (noisy, True)):
-        measures |= {name: _our_epoch(problem, method, extra) for name, method in _methods(decay).items()}
-        measures["F, δ = 0.1" if decay else "F, δ = 0"] = _mean(partial(problem.objective, x), extra)
+        measures |= {name: our_epoch(problem, method, extra) for name, method in _methods(decay).items()}
+        measures["F, δ = 0.1" if decay else "F, δ = 0"] = mean_of(partial(problem.objective, x), extra)
     for dtype, copy in peers.both_types(X).items():
         for solver in ("svrg", "miso"):
-            measures[f"Cyanure {solver}, {dtype}"] = _peer_epoch(
+            measures[f"Cyanure {solver}, {dtype}"] = peer_epoch(
                 partial(peers.cyanure, solver, copy, y, plain.mu), extra
             )
-        measures[f"scikit-learn saga, {dtype}"] = _peer_epoch(
+        measures[f"scikit-learn saga, {dtype}"] = peer_epoch(
             partial(peers.scikit_learn, "saga", copy, y, plain.mu), extra
         )
     return interleave(measures, ROUNDS)
 
 
-def _grid_hours(timings: dict[str, dict[str, Timing]]) -> float:
-    runs = {(*row[:3], curve.method) for layout in PAPER.values() for row in layout.rows for curve in row.curves}
-    total = 0.0
-    for name, cost in timings.items():
-        for _, _, delta, method in runs:
-            epoch = cost[f"{method}-d" if delta else method].median + cost["F, δ = 0.1" if delta else "F, δ = 0"].median
-            total += SEEDS * EPOCHS * epoch * FULL_ROWS[name] / SHAPES[name][0]
-    return total / 3600
+def speed_up(cost: dict[str, Timing], peer: str) -> str:
+    """Against the peer in its faster type."""
+    best = min(timing.median for name, timing in cost.items() if name.startswith(peer))
+    return f"{best / cost[peer.split()[1]].median:.2f}×"
 
 
 def main() -> None:
@@ -90,12 +80,7 @@ def main() -> None:
     rows += [[name, *(cost[name].over(cost[UNIT].median) for cost in columns)] for name in list(timings["gene"])[1:]]
     show(f"One epoch or evaluation, in units of {UNIT}", header, rows)
 
-    def speed_up(cost: dict[str, Timing], peer: str) -> str:
-        best = min(timing.median for name, timing in cost.items() if name.startswith(peer))
-        return f"{best / cost[peer.split()[1]].median:.2f}×"
-
     rivals = ("Cyanure svrg", "Cyanure miso", "scikit-learn saga")
     show(
         "How much faster our epoch is", header, ([peer, *(speed_up(cost, peer) for cost in columns)] for peer in rivals)
     )
-    print(f"\nThe 825 runs, projected from these costs: {_grid_hours(timings):.1f} core-hours.")

@@ -1,17 +1,21 @@
 """Cyanure and scikit-learn on our problem, with a fixed budget and no stopping test, checks or copies to pay for."""
 
+from functools import partial
+
 import numpy as np
+import scipy.sparse
 import sklearn
 from cyanure.estimators import Classifier
 from sklearn.linear_model import LogisticRegression
 
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.inputs import Matrix, is_sparse
 
 CYANURE = ("miso", "svrg", "acc-svrg", "catalyst-miso", "catalyst-svrg", "qning-miso", "qning-svrg", "qning-ista")
 SCIKIT_LEARN = ("lbfgs", "liblinear", "liblinear-dual", "newton-cg", "newton-cholesky", "sag", "saga")
 
 
-def cyanure(solver: str, X: Array, y: Array, mu: float, iterations: int) -> Array:
+def cyanure(solver: str, X: Matrix, y: Array, mu: float, iterations: int) -> Array:
     model = Classifier(
         loss="logistic",
         penalty="l2",
@@ -28,7 +32,7 @@ def cyanure(solver: str, X: Array, y: Array, mu: float, iterations: int) -> Arra
     return np.asarray(model.fit(X, y).coef_, float).ravel()
 
 
-def scikit_learn(solver: str, X: Array, y: Array, mu: float, iterations: int) -> Array:
+def scikit_learn(solver: str, X: Matrix, y: Array, mu: float, iterations: int) -> Array:
     model = LogisticRegression(
         C=1 / (mu * len(y)),
         fit_intercept=False,
@@ -42,6 +46,7 @@ def scikit_learn(solver: str, X: Array, y: Array, mu: float, iterations: int) ->
         return np.asarray(model.fit(X, y).coef_, float).ravel()
 
 
-def both_types(X: Array) -> dict[str, Array]:
+def both_types(X: Matrix) -> dict[str, Matrix]:
     """Writable copies in memory, for each peer to take its faster one."""
-    return {dtype: np.array(X, dtype) for dtype in ("float32", "float64")}
+    copy = partial(scipy.sparse.csr_matrix, copy=True) if is_sparse(X) else np.array
+    return {dtype: copy(X, dtype=dtype) for dtype in ("float32", "float64")}

@@ -1,4 +1,4 @@
-"""Whole sweeps: start-up, workers, memory, more rows, and the cost of F*."""
+"""Whole sweeps: start-up, workers, memory, and more rows."""
 
 import os
 import subprocess
@@ -41,16 +41,6 @@ def _sweep(arguments: str, *, watch: bool = False, cold: bool = False) -> Sweep:
         return Sweep(time.perf_counter() - began, private / 1e6, total / 1e6, Store(Path(folder)).records())
 
 
-def _solver_seconds(sweep: Sweep) -> float:
-    return sum(float(record.column("seconds")[-1]) for record in sweep.records)
-
-
-def _optimum(name: str, delta: float, epochs: int, sweep: Sweep) -> list[str]:
-    """The five-seed sweep's time is scaled up from one seed and a few epochs, and leaves out evaluation."""
-    solve, served = sweep.records[0].header.optimum.seconds, _solver_seconds(sweep) * 5 * 180 / epochs
-    return [f"F* on {name}, δ = {delta}; the five-seed sweep's solver time", f"{solve:.1f} s; {served:.0f} s"]
-
-
 def more_rows() -> list[str]:
     """Time and memory come from separate runs, since reading a process's memory map slows it."""
     line = "dataset=synthetic dataset.p=500 method=saga delta=0.1 seeds=1 evaluation=expansion optimum=best_seen"
@@ -74,10 +64,6 @@ def main() -> None:
     _sweep(f"{even} epochs=1")
     one, two = (_sweep(f"{even} hydra.launcher.n_jobs={workers}").seconds for workers in (1, 2))
     rows.append(["four even jobs: one worker; two", f"{one:.0f} s; {two:.0f} s ({one / two:.2f}×)"])
-
-    for name, delta, epochs in (("gene", 0, 180), ("gene", 0.1, 180), ("fashion-mnist", 0, 5)):
-        sweep = _sweep(f"dataset={name} delta={delta} seeds=1 epochs={epochs}")
-        rows.append(_optimum(sweep.records[0].header.data.name, delta, epochs, sweep))
 
     data = dataset("ckn-cifar")
     sweep = _sweep("dataset=ckn-cifar delta=0.1 seeds=1 epochs=3 evaluation=expansion optimum=best_seen", watch=True)

@@ -1,5 +1,6 @@
 """Interleaved timing, and the tables that report it."""
 
+import os
 import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,7 +11,7 @@ from catalyst_exp.datasets.cache import Dataset, load
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.datasets.sources import find_source
 
-DATA_DIR = Path("data").resolve()
+DATA_DIR = Path(os.environ.get("BENCH_DATA_DIR", "data")).resolve()
 
 
 class Timing(NamedTuple):
@@ -29,6 +30,10 @@ def seconds(task: Callable[[], object]) -> float:
 
 def timed(task: Callable[[], object]) -> Callable[[], float]:
     return lambda: seconds(task)
+
+
+def mean_of(task: Callable[[], object], count: int) -> Callable[[], float]:
+    return lambda: sum(seconds(task) for _ in range(count)) / count
 
 
 def interleave(measures: Mapping[str, Callable[[], float]], rounds: int, warm_up: int = 1) -> dict[str, Timing]:

@@ -10,9 +10,9 @@ from catalyst_exp.acceleration.proximal_point import AcceleratedProximalPoint
 from catalyst_exp.acceleration.restarts import HalvingRestart, PeriodicRestart
 from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.errors import CatalystError, DataError, FallbackWarning, IncompatibleError, SettingError
+from catalyst_exp.optimum.search import Optimum, find_optimum
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.optimum import Optimum, find_optimum
 from catalyst_exp.problems.oracle import OracleProblem
 from catalyst_exp.problems.penalties import L1, Box, CustomPenalty, Penalty, TotalVariation
 from catalyst_exp.problems.samples import Dropout
@@ -22,6 +22,7 @@ from catalyst_exp.solvers.base import Method, State
 from catalyst_exp.solvers.driver import Solution, iterate, solve
 from catalyst_exp.solvers.ista import ISTA
 from catalyst_exp.solvers.katyusha import Katyusha
+from catalyst_exp.solvers.lbfgs import LBFGS
 from catalyst_exp.solvers.miso import MISO
 from catalyst_exp.solvers.saga import SAGA
 from catalyst_exp.solvers.sdca import SDCA
@@ -33,6 +34,7 @@ __version__ = "1.1.0"
 __all__ = [
     "ISTA",
     "L1",
+    "LBFGS",
     "MISO",
     "SAGA",
     "SDCA",

@@ -1,10 +1,13 @@
-"""Every configured method, loss and penalty either reaches SciPy's optimum or is refused with a reason."""
+"""Every configured method, loss and penalty reaches SciPy's or scikit-learn's optimum, or is refused with a reason."""
 
+import itertools
 from functools import cache
 
 import numpy as np
 import pytest
+import scipy.sparse
 from scipy.optimize import minimize
+from sklearn.linear_model import ElasticNet, Ridge
 
 import catalyst_exp as ce
 from catalyst_exp.pipeline import schema
@@ -12,6 +15,8 @@ from catalyst_exp.pipeline.build import build_method
 from tests.helpers import classification, phi, phi_prime, planned
 
 X, Y = classification(30, 6)
+X[np.abs(X) < 0.2] = 0
+TARGETS = Y + X @ np.linspace(-0.5, 1, 6)
 PENALTIES = {"none": None, "l1": ce.L1(0.02), "box": ce.Box(-0.5, 0.3), "tv": ce.TotalVariation(0.01)}
 METHODS = sorted(path.stem for path in (schema.CONF / "method").glob("[a-z]*.yaml"))
 TABLE_METHODS = ("svrg", "saga", "miso", "sdca", "katyusha")
@@ -40,8 +45,12 @@ def by_scipy(loss, name, mu):
 
     def objective(w):
         x = w[:6]
-        gradient = np.append(phi_prime(loss, A @ x) @ A / 30 + mu * x, np.full(len(D), weight))
-        return phi(loss, A @ x).mean() + mu / 2 * x @ x + weight * w[6:].sum(), gradient
+        residuals = A @ x - Y * TARGETS
+        values, slopes = (
+            (residuals**2 / 2, residuals) if loss == "squared" else (phi(loss, A @ x), phi_prime(loss, A @ x))
+        )
+        gradient = np.append(slopes @ A / 30 + mu * x, np.full(len(D), weight))
+        return values.mean() + mu / 2 * x @ x + weight * w[6:].sum(), gradient
 
     bounds = [(-0.5, 0.3) if name == "box" else (None, None)] * 6 + [(0, None)] * len(D)
     constraint = {"type": "ineq", "fun": lambda w: G @ w, "jac": lambda _: G}
@@ -51,17 +60,43 @@ def by_scipy(loss, name, mu):
     ).fun
 
 
-@pytest.mark.parametrize("penalty", PENALTIES)
-@pytest.mark.parametrize("loss", ["logistic", "squared_hinge"])
-@pytest.mark.parametrize("name", METHODS)
-def test_method_reaches_the_optimum(name, loss, penalty):
-    problem = ce.LinearProblem(X, Y, loss=loss, mu=0.004, penalty=PENALTIES[penalty])
+@cache
+def by_scikit_learn(name, mu):
+    """Ridge, lasso and the elastic net, on the real targets."""
+    weight, A = getattr(PENALTIES[name], "weight", 0.0), X.astype(float)
+    if weight:
+        model = ElasticNet(
+            alpha=weight + mu, l1_ratio=weight / (weight + mu), fit_intercept=False, tol=1e-15, max_iter=10**5
+        )
+    else:
+        model = Ridge(alpha=30 * mu, fit_intercept=False)
+    x = model.fit(A, TARGETS).coef_
+    return np.mean((A @ x - TARGETS) ** 2) / 2 + mu / 2 * x @ x + weight * np.abs(x).sum()
+
+
+def best_value(loss, name, mu):
+    return by_scikit_learn(name, mu) if loss == "squared" and name in ("none", "l1") else by_scipy(loss, name, mu)
+
+
+def cases():
+    """Dense rows for all. Sparse ones for every loss and penalty where a method has kernels, and else for one."""
+    for name, loss, penalty in itertools.product(METHODS, ("logistic", "squared_hinge", "squared"), PENALTIES):
+        yield name, loss, penalty, "dense"
+        if name.removeprefix("cat-") in (*TABLE_METHODS, "sgd", "acc-svrg") or (loss, penalty) == ("squared", "none"):
+            yield from [(name, loss, penalty, "sparse")] * (penalty != "tv")
+
+
+@pytest.mark.filterwarnings("ignore:with .* costs all")
+@pytest.mark.parametrize(("name", "loss", "penalty", "storage"), list(cases()))
+def test_method_reaches_the_optimum(name, loss, penalty, storage):
+    rows, labels = scipy.sparse.csr_array(X) if storage == "sparse" else X, TARGETS if loss == "squared" else Y
+    problem = ce.LinearProblem(rows, labels, loss=loss, mu=0.004, penalty=PENALTIES[penalty])
     method = configured(f"method={name} {SAMPLED.get(name, '')}")
-    if penalty == "tv" and name.endswith(TABLE_METHODS):
-        with pytest.raises(ce.IncompatibleError, match="only the penalties l1 and box"):
+    if (penalty == "tv" and name.endswith(TABLE_METHODS)) or (name == "lbfgs" and penalty != "none"):
+        with pytest.raises(ce.IncompatibleError, match=r"only the penalties l1 and box|takes no penalty"):
             ce.solve(problem, method)
         return
-    best = by_scipy(loss, penalty, 0.004)
+    best = best_value(loss, penalty, 0.004)
     if name in SAMPLED:
         solution = ce.solve(problem, method, epochs=600, eval_every=600)
         assert -1e-12 < problem.objective(solution.x) - best < 0.1 * (solution.trace.objective[0] - best)
@@ -76,6 +111,15 @@ def test_method_reaches_the_optimum(name, loss, penalty):
 def test_optimum_agrees_with_scipy(mu, penalty):
     optimum = ce.find_optimum(ce.LinearProblem(X, Y, mu=mu, penalty=PENALTIES[penalty]))
     assert optimum.value == pytest.approx(by_scipy("logistic", penalty, mu), abs=1e-11)
+
+
+@pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize(
+    ("penalty", "mu"), [("none", 0.004), ("l1", 0), ("l1", 0.004)], ids=["ridge", "lasso", "elastic net"]
+)
+def test_least_squares_optima_are_certified_and_agree_with_scikit_learn(penalty, mu, storage):
+    optimum = ce.find_optimum(ce.LinearProblem(storage(X), TARGETS, loss="squared", mu=mu, penalty=PENALTIES[penalty]))
+    assert (optimum.value, optimum.bound < 1e-14) == (pytest.approx(by_scikit_learn(penalty, mu), abs=1e-13), True)
 
 
 @pytest.mark.parametrize(

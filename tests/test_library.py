@@ -19,6 +19,7 @@ LAYERS = [
     "problems",
     "solvers",
     "acceleration",
+    "optimum",
     "datasets",
     "results",
     "report",

@@ -131,8 +131,10 @@ def test_gap_bound_is_a_bound_and_closes_at_the_optimum(mu, penalty):
 
 
 def test_mu_zero_says_when_there_is_no_bound_or_no_minimiser():
-    overlapping = find_optimum(LinearProblem(*classification(200, 3), mu=0))
-    assert (overlapping.error, "no bound" in overlapping.note) == (np.inf, True)
+    X, y = classification(200, 3)
+    overlapping, flat = (find_optimum(LinearProblem(rows, y, mu=0)) for rows in (X, np.hstack([X, X])))
+    assert (overlapping.error < 1e-14, flat.error, "no bound" in flat.note) == (True, np.inf, True)
+    assert flat.value == pytest.approx(overlapping.value, abs=1e-13)
     separable = find_optimum(LinearProblem(*classification(10, 30), mu=0))
     assert (separable.value, "no minimiser" in separable.note) == (0, True)
 
@@ -171,9 +173,9 @@ def test_bad_mu_is_refused(mu):
 @pytest.mark.parametrize(
     ("X", "y", "cause"),
     [
-        (np.eye(2), [0, 1], "only −1 and"),
-        (np.eye(2), [1], "n labels"),
-        ([[1, 0], [np.nan, 1]], [1, -1], r"X\[1\] holds NaN"),
+        (np.eye(3), [0, 1, 2], "two classes"),
+        (np.eye(2), [1], "one label for each"),
+        ([[1, 0], [np.nan, 1]], [1, -1], r"X\[1\] holds .*NaN"),
         (np.zeros((2, 2)), [1, -1], "all zeros"),
     ],
 )

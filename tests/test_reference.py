@@ -41,7 +41,7 @@ def test_the_authors_katyusha_is_ours_with_anchor_weights_that_sum_to_more_than_
 
     ours, move, excess = log_gaps(), KatyushaState.move_anchor, 1 + 1 / (2 * problem.n)
     monkeypatch.setattr(
-        KatyushaState, "move_anchor", lambda state, samples, x, *rest: move(state, samples, excess * x, *rest)
+        KatyushaState, "move_anchor", lambda state, problem, x, *rest: move(state, problem, excess * x, *rest)
     )
     heavy = log_gaps()
     assert np.abs(heavy[theirs.epoch] - theirs.log10_gap_mean).max() < 0.1

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import catalyst_exp as ce
 from catalyst_exp.datasets.cache import cached
@@ -26,6 +27,8 @@ EARLY = ce.StageDecay(start=1, factor=1)
         ce.SAGA(batch=7),
         ce.AccSVRG(decay=True),
         ce.Katyusha(),
+        ce.LBFGS(memory=3),
+        ce.Catalyst(ce.SVRG(anchor="expected")),
         ce.Catalyst(ce.SDCA()),
         ce.Catalyst(ce.SVRG(averaged=True), decay=True, schedule=EARLY, stage_epochs=1),
         ce.TailAverage(ce.Catalyst(ce.MISO(), decay=True, schedule=EARLY)),
@@ -33,9 +36,12 @@ EARLY = ce.StageDecay(start=1, factor=1)
     ],
     ids=lambda method: type(method).__name__,
 )
-def test_a_run_resumed_after_every_epoch_gives_the_same_bits(tmp_path, method):
+@pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
+@pytest.mark.filterwarnings("ignore:with .* costs all")
+def test_a_run_resumed_after_every_epoch_gives_the_same_bits(tmp_path, method, storage):
+    X, y = classification()
     noiseless = isinstance(getattr(method, "inner", method), ce.Katyusha | ce.SDCA)
-    problem = ce.LinearProblem(*classification(), dropout=0 if noiseless else 0.1, evaluation="expansion")
+    problem = ce.LinearProblem(storage(X), y, dropout=0 if noiseless else 0.1, evaluation="expansion")
     for epochs in range(1, 10):
         run = Run(problem, method, seed=4)
         assert checkpoints.resume(tmp_path / "c.npz", run, epochs) == (epochs > 1)

@@ -55,6 +55,9 @@ class Catalyst(Accelerated):
     def steps_per_epoch(self, problem: Problem) -> int:
         return self.inner.steps_per_epoch(problem)
 
+    def stalls_under_noise(self) -> bool:
+        return self.inner.stalls_under_noise()
+
     def _auto_kappa(self, problem: Problem) -> str:
         return self.inner.default_kappa(problem)
 

@@ -1,6 +1,6 @@
 """From resolved settings to the library's objects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -17,6 +17,9 @@ from catalyst_exp.problems.samples import Dropout
 from catalyst_exp.results.headers import ProblemSettings, Section
 from catalyst_exp.solvers.averaging import TailAverage
 from catalyst_exp.solvers.base import Method
+
+# Keys of an inner method that a config gives at its wrapper's level, so that one sweep serves both; and their defaults.
+INNER_KEYS: dict[str, dict[str, object]] = {"catalyst_exp.Catalyst": {"anchor": "sampled"}}
 
 
 @contextmanager
@@ -48,6 +51,9 @@ class _StandIn(LinearProblem):
     def _squared_norms(self) -> Array:
         return np.ones(2)  # without loading a kernel, which takes half a second
 
+    def settle(self) -> None:
+        pass
+
 
 def stand_in_problem(settings: ProblemSettings) -> LinearProblem:
     """Whether a method suits a problem never depends on the rows, so two made-up ones serve to check it."""
@@ -69,8 +75,15 @@ def build_problem(
     )
 
 
+def _handed_inward(section: Section) -> Section:
+    keys, inner = INNER_KEYS.get(str(section.target), {}), section.get("inner")
+    given = {key: section[key] for key, default in keys.items() if section.get(key, default) != default}
+    outer = Section({key: value for key, value in section.items() if key not in keys})
+    return outer.having(inner=dict(inner) | given) if isinstance(inner, Mapping) else outer
+
+
 def bare_method(section: Section) -> Method:
-    method = _instantiate("method", section)
+    method = _instantiate("method", _handed_inward(section))
     require(isinstance(method, Method), "method._target_", section.target, "a subclass of catalyst_exp.Method")
     assert isinstance(method, Method)
     return method

@@ -9,6 +9,7 @@ from functools import cache
 
 from hydra._internal.utils import _locate  # get_object, less its logging
 
+from catalyst_exp.pipeline.build import INNER_KEYS
 from catalyst_exp.results.headers import Section
 
 _ACCELERATED = {"kappa", "algorithm", "strongly_convex", "extrapolate"}
@@ -36,7 +37,7 @@ _FIRST_KEYS = frozenset().union(
 
 
 def _defaults(target: object) -> dict[str, object]:
-    return {} if target is None else _parameters(_locate(str(target)))
+    return {} if target is None else _parameters(_locate(str(target))) | INNER_KEYS.get(str(target), {})
 
 
 @cache

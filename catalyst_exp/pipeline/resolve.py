@@ -132,7 +132,9 @@ class Resolver:
         method = self._methods[name]
         if section["decay"] == "auto":
             is_wanted = problem.delta > 0 and stand_in.mu > 0 and restart.name != "halving"
-            section = section.having(decay=is_wanted and method.with_decay() is not None)
+            section = section.having(
+                decay=is_wanted and method.stalls_under_noise() and method.with_decay() is not None
+            )
         method = dressed(method, section, restart)
         with warnings.catch_warnings(action="ignore"):
             return section, prepared(method, stand_in).needs_large_table(stand_in)

@@ -132,7 +132,8 @@ def _set_up(job: Job) -> _Bench:
     if job.problem.optimum == "best_seen":
         optimum = OptimumFacts.unsolved(problem.evaluation)
     else:
-        optimum = stored_optimum(store.optimum_path(job.identity), problem)
+        paths = store.optimum_path(job.identity), store.optimum_checkpoint_path(job.identity)
+        optimum = stored_optimum(*paths, problem, job.checkpoint_seconds)
     method = build_method(job.method.settings, job.method.restart)
     # The stored choice is passed on, so that every job computes F as the solve for F* did.
     return _Bench(job, store, problem.evaluated_by(optimum.evaluation), method, optimum)

@@ -93,6 +93,9 @@ class Problem(ABC):
         excess = f + psi - self.lower_bound if self.has_value else math.inf
         return max(self.penalty.gap_bound(x, g, m, excess), 0.0) if math.isfinite(psi) else math.inf
 
+    def settle(self) -> None:  # noqa: B027
+        """Do now whatever the first evaluation would have to, so that a method's time leaves it out."""
+
     def evaluation_error(self, x: Vector) -> float:
         """How far `objective(x)` may be from the true expectation."""
         return 0.0

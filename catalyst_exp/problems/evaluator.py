@@ -43,6 +43,11 @@ class Evaluator:
             return Sampled(self.layout, self.loss, self.delta, self.masks)
         return self._exact if name == "exact" and self.loss.contour else Expansion(self.layout, self.loss, self.delta)
 
+    def accept_if_clear(self, error: float) -> None:
+        """`settle` would see about this error, so with ten times the room it would choose the same."""
+        if 10 * error <= TOLERANCE * self.delta:
+            self.choice = "expansion"
+
     def settle(self, x: Vector) -> None:
         """Choose by the errors at x, which should be near the optimum."""
         error = self.way("expansion").error(x)

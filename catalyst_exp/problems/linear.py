@@ -91,11 +91,34 @@ class LinearProblem(Problem):
     @property
     def evaluation(self) -> str:
         """How F is computed. "auto" is settled on first use, near the optimum."""
-        if self._evaluator.choice == "auto":
+        self.settle()
+        return self._evaluator.choice
+
+    @property
+    def is_undecided(self) -> bool:
+        return self._evaluator.choice == "auto"
+
+    @property
+    def has_noisy_objective(self) -> bool:
+        """Whether F is an expectation over masks."""
+        return self._evaluator.delta > 0
+
+    def settle(self) -> None:
+        if self.is_undecided:
             pilot = self.evaluated_by("expansion")
             pilot.kappa, pilot.smoothness = 0.0, self.smoothness - self.kappa
             self._evaluator.settle(minimize(pilot, np.zeros(self.dimension), tolerance=1e-5, max_evaluations=100).x)
-        return self._evaluator.choice
+
+    def accept_expansion(self, error: float) -> str:
+        """Settle "auto", without a pilot solve if the expansion's `error` at the optimum leaves no doubt."""
+        self._evaluator.accept_if_clear(error)
+        return self.evaluation
+
+    def without_noise(self) -> Self:
+        """The same F with exact gradients, where the noise is in the gradients alone."""
+        other = copy.copy(self)
+        other.samples = Samples(self.samples.layout)
+        return other
 
     def evaluated_by(self, evaluation: str) -> Self:
         """The same problem, with another way to compute F."""

@@ -1,6 +1,8 @@
-"""Deterministic minimisation to the limits of float64, independent of the methods under study."""
+"""Deterministic minimisation to the limits of float64."""
 
 import math
+from collections.abc import Callable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ import scipy  # which loads a subpackage only when it is used
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import L1, Box, Vector
 
+ITERATIONS_A_LOOK = 10
+
 
 class Minimum(NamedTuple):
     x: Vector
@@ -16,7 +20,17 @@ class Minimum(NamedTuple):
     evaluations: int
 
 
-def minimize(problem: Problem, x: Vector, tolerance: float = 1e-16, max_evaluations: int = 20_000) -> Minimum:
+class Aids(NamedTuple):
+    """For the search for F*. The minimisations inside runs go without, so that their numbers stay as they are."""
+
+    scale: Vector  # L-BFGS works on x/scale
+    on_progress: Callable[[Vector, float], None]
+    memory: int = 20
+
+
+def minimize(
+    problem: Problem, x: Vector, tolerance: float = 1e-16, max_evaluations: int = 20_000, aids: Aids | None = None
+) -> Minimum:
     """Stop once the certified gap is within `tolerance`, or no longer falls."""
     smooth_enough = problem.has_value and (problem.penalty is None or isinstance(problem.penalty, L1 | Box))
     improve = _lbfgs if smooth_enough else _fista
@@ -25,7 +39,7 @@ def minimize(problem: Problem, x: Vector, tolerance: float = 1e-16, max_evaluati
     for attempt in range(8):
         if best.bound <= tolerance or best.evaluations >= max_evaluations:
             break
-        x, used = improve(problem, best.x, tolerance, max_evaluations - best.evaluations, attempt > 0)
+        x, used = improve(problem, best.x, tolerance, max_evaluations - best.evaluations, attempt > 0, aids)
         bound, evaluations = problem.gap_bound(x), best.evaluations + used + 1
         if attempt > 0 and not bound < best.bound / 2:
             return min(best, Minimum(x, bound, 0), key=lambda m: m.bound)._replace(evaluations=evaluations)
@@ -33,7 +47,9 @@ def minimize(problem: Problem, x: Vector, tolerance: float = 1e-16, max_evaluati
     return best
 
 
-def _lbfgs(problem: Problem, start: Vector, tolerance: float, budget: int, polish: bool) -> tuple[Vector, int]:
+def _lbfgs(
+    problem: Problem, start: Vector, tolerance: float, budget: int, polish: bool, aids: Aids | None
+) -> tuple[Vector, int]:
     """L-BFGS-B, with x = x⁺ − x⁻ under an ℓ1 penalty.
 
     Its line search stalls once F changes by less than F's own rounding. To `polish` beyond that,
@@ -41,15 +57,27 @@ def _lbfgs(problem: Problem, start: Vector, tolerance: float, budget: int, polis
     """
     penalty, p = problem.penalty, problem.dimension
     weight = penalty.weight if isinstance(penalty, L1) else 0.0
-    w0 = np.maximum(np.concatenate([start, -start]), 0) if weight else start
+    scale = np.tile(aids.scale if aids else np.ones(p), 2 if weight else 1)
+    w0 = (np.maximum(np.concatenate([start, -start]), 0) if weight else start) / scale
     limits = (0.0, math.inf) if weight else (penalty.lower, penalty.upper) if isinstance(penalty, Box) else None
 
     def point(w: Vector) -> Vector:
+        w = scale * w
         return w[:p] - w[p:] if weight else w
 
     def lifted(w: Vector) -> tuple[float, Vector]:
         f, g = problem.value_and_gradient(point(w))
-        return (f + weight * float(w.sum()), np.concatenate([weight + g, weight - g])) if weight else (f, g)
+        if weight:
+            f, g = f + weight * float((scale * w).sum()), np.concatenate([weight + g, weight - g])
+        return f, scale * g
+
+    iterations = count(1)
+
+    def look(w: Vector) -> None:
+        if aids and next(iterations) % ITERATIONS_A_LOOK == 0:
+            aids.on_progress(point(w), bound := problem.gap_bound(point(w)))
+            if bound <= tolerance:
+                raise StopIteration
 
     g0 = lifted(w0)[1]
 
@@ -62,24 +90,30 @@ def _lbfgs(problem: Problem, start: Vector, tolerance: float, budget: int, polis
         w0,
         jac=True,
         method="L-BFGS-B",
-        bounds=scipy.optimize.Bounds(*limits) if limits else None,
+        bounds=scipy.optimize.Bounds(limits[0] / scale, limits[1] / scale) if limits else None,
+        callback=look,
         options={
             "maxfun": budget,
             "maxiter": budget,
-            "maxcor": 20,
+            "maxcor": aids.memory if aids else 20,
             "ftol": 0.0,
-            "gtol": math.sqrt(2 * problem.strong_convexity * tolerance / p),
+            "gtol": 0.0 if aids else math.sqrt(2 * problem.strong_convexity * tolerance / p),
         },
     )
     return point(result.x), result.nfev + 1
 
 
-def _fista(problem: Problem, x: Vector, tolerance: float, budget: int, _polish: bool) -> tuple[Vector, int]:
+def _fista(
+    problem: Problem, x: Vector, tolerance: float, budget: int, _polish: bool, aids: Aids | None
+) -> tuple[Vector, int]:
     """Accelerated proximal gradient, restarted whenever its momentum points uphill."""
     step, y, t = 1 / problem.smoothness, x, 1.0
     for k in range(1, budget + 1):
         new = problem.prox(y - step * problem.value_and_gradient(y)[1], step)
-        if np.abs(new - y).max() <= 4e-16 * np.abs(new).max() or (k % 25 == 0 and problem.gap_bound(new) <= tolerance):
+        bound = problem.gap_bound(new) if k % 25 == 0 else math.inf
+        if aids and k % 25 == 0:
+            aids.on_progress(new, bound)
+        if np.abs(new - y).max() <= 4e-16 * np.abs(new).max() or bound <= tolerance:
             return new, k
         t = 1.0 if (y - new) @ (new - x) > 0 else t
         next_t = (1 + math.sqrt(1 + 4 * t * t)) / 2

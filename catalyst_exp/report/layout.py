@@ -11,6 +11,7 @@ SHOWN_EPOCHS = 175 / 180  # the share of a run that the paper's figures show
 class Curve(NamedTuple):
     method: str
     averaging: str = "none"
+    anchor: str = "sampled"
 
     @property
     def settings(self) -> dict[str, str]:
@@ -58,7 +59,12 @@ def _pair(first: int, caption: str, *problems: tuple[str, str, float]) -> dict[s
 
 _ALL = tuple(map(Curve, METHODS))  # Figure 10's caption names no set
 _HEADLINE = ("logistic", "1/100n", 0.1)
-_BEYOND = (*map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "miso")), Curve("miso", "tail"))
+_BEYOND = (
+    *map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "miso")),
+    Curve("miso", "tail"),
+    *(Curve(method, anchor="expected") for method in ("cat-svrg", "svrg", "acc-svrg")),
+    Curve("lbfgs"),
+)
 
 PAPER = {
     "figure1": Layout("Acceleration under dropout", (_svrg(*_HEADLINE), _saga(*_HEADLINE))),
@@ -72,5 +78,8 @@ PAPER = {
     ),
 }
 FIGURES = PAPER | {
-    "beyond": Layout("Tail-averaged MISO against the paper's methods", (Row(*_HEADLINE, _BEYOND),), ("gene",))
+    "beyond": Layout(
+        "Under dropout with more than the paper's oracle: the expected anchor and L-BFGS use the exact gradient of F",
+        (Row(*_HEADLINE, _BEYOND),),
+    )
 }

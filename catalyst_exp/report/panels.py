@@ -133,8 +133,4 @@ def remarks(series: Sequence[Series]) -> list[str]:
     notes = [
         f"× {s.name}: {len(s.diverged)} of {len(s.records)} diverged, not in the mean" for s in series if s.diverged
     ]
-    if series[0].header.optimum.value is None:
-        notes.append("F* is the least value seen")
-    elif not series[0].certified:
-        notes.append("F* is not certified")
-    return notes
+    return [*notes, *filter(None, [series[0].caveat])]

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.optimum.search import is_loose
 from catalyst_exp.report.layout import Curve, Row
 from catalyst_exp.results.records import Record, RunHeader
 from catalyst_exp.results.table import optimal_values
@@ -84,16 +85,26 @@ class Series:
     def curve(self) -> Curve:
         """Its place in a figure, where noise implies the -d form."""
         method = self.label.removesuffix("-d") if self.header.problem.delta else self.label
-        return Curve(method, str(self.header.variant.get("method.averaging", "none")))
+        given = self.header.variant
+        return Curve(method, *(str(given.get(f"method.{key}", usual)) for key, usual in Curve._field_defaults.items()))
 
     @property
-    def certified(self) -> bool:
-        return math.isfinite(self.header.optimum.error)
+    def caveat(self) -> str:
+        """Why F* cannot be relied on as it usually can, if so."""
+        optimum = self.header.optimum
+        if optimum.value is None:
+            return "F* is the least value seen"
+        if not math.isfinite(optimum.error):
+            return "F* is not certified"
+        first_gap = self.records[0].column("objective")[0] - self.optimum
+        if is_loose(optimum.value, optimum.bound, optimum.evaluation_error) or optimum.error > first_gap / 2 > 0:
+            return f"F* is good only to ±{optimum.error:.1g}: smaller gaps may mean nothing"
+        return ""
 
     @property
     def floor(self) -> float:
-        """The smallest gap worth showing."""
-        return self.header.optimum.error if self.certified else UNCERTIFIED_FLOOR
+        """The smallest gap worth showing. With a caveat the curves are shown whole, since they might else vanish."""
+        return UNCERTIFIED_FLOOR if self.caveat else self.header.optimum.error
 
     @cached_property
     def gaps(self) -> Array:

@@ -88,8 +88,8 @@ def latex(table: Table) -> str:
 def _block(members: Sequence[Series]) -> str:
     first, width = members[0], max(6, *(len(s.name) for s in members))
     optimum = first.header.optimum
-    accuracy = f"± {optimum.error:.0e}" if first.certified else "(not certified)"
-    lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum.note]
+    accuracy = f"± {optimum.error:.0e}" if math.isfinite(optimum.error) else "(not certified)"
+    lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum.note or first.caveat]
     lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds")
     lines += [f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_seconds(s):>7.2f}" for s in members]
     return "\n".join(filter(None, lines))

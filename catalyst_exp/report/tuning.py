@@ -9,7 +9,7 @@ import numpy as np
 
 from catalyst_exp.report.series import Series
 
-_UNSET = {"method.step_scale": 1.0}  # what a run has that does not name the setting
+_UNSET = {"method.step_scale": 1.0, "method.anchor": "sampled"}  # what a run has that does not name the setting
 
 
 class Choice(NamedTuple):
@@ -54,7 +54,7 @@ def _tune(series: Sequence[Series], key: str) -> list[Choice]:
     for one in series:
         method = one.header.method
         others = {name: value for name, value in one.header.variant.items() if name not in (key, "ran")}
-        decay = None if key == "method.decay" else method.label
+        decay = None if key in ("method.decay", "method.anchor") else method.label
         rivals[repr((one.problem_id, method.settings.name, decay, method.epochs, sorted(others.items())))].append(one)
     return [Choice(key, min(tried, key=_rank), tried) for tried in rivals.values()]
 

@@ -1,31 +1,70 @@
-"""F*, solved once for each problem however many jobs ask at the same time."""
+"""F*, solved once for each problem however many jobs ask at the same time, and resumed if its job was killed."""
 
+import logging
 import time
 from pathlib import Path
 
 from catalyst_exp import activity
 from catalyst_exp.files import locked
+from catalyst_exp.optimum.search import find_optimum
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.optimum import find_optimum
+from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.results import archive
-from catalyst_exp.results.headers import OptimumFacts
+from catalyst_exp.results.headers import Header, OptimumFacts
+
+log = logging.getLogger(__name__)
+
+REPORT_SECONDS = 1.0
 
 
-def stored_optimum(path: Path, problem: LinearProblem) -> OptimumFacts:
+class _Unfinished(Header, frozen=True):
+    seconds: float  # spent so far
+
+
+class _Keeper:
+    """Reports a search's progress, and saves its point every so often."""
+
+    def __init__(self, path: Path, pause: float) -> None:
+        self._path, self._pause, stored = path, pause, archive.read(path)
+        self.x = stored.array("x") if stored else None
+        self._saved = self._reported = time.monotonic()
+        self._began = self._saved - (stored.header(_Unfinished).seconds if stored else 0.0)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def __call__(self, x: Vector, bound: float) -> None:
+        if (now := time.monotonic()) >= self._reported + REPORT_SECONDS:
+            activity.report(f"within {bound:.0e}")
+            self._reported = now
+        if now >= self._saved + self._pause:
+            archive.write(self._path, _Unfinished(self.seconds), {"x": x})
+            self._saved = time.monotonic()
+
+
+def _solve(problem: LinearProblem, path: Path, keeper: _Keeper) -> OptimumFacts:
+    if keeper.x is not None:
+        log.info("resuming the solve for F*, after %.0f s of it", keeper.seconds)
+    with activity.doing("solving for F*"):
+        optimum = find_optimum(problem, x0=keeper.x, on_progress=keeper)
+    facts = OptimumFacts(
+        value=float(optimum.value),
+        error=float(optimum.error),
+        bound=float(optimum.bound),
+        evaluation_error=float(optimum.evaluation_error),
+        evaluation=problem.evaluation,
+        note=optimum.note,
+        seconds=keeper.seconds,
+    )
+    archive.write(path, facts, {"x": optimum.x})
+    return facts
+
+
+def stored_optimum(path: Path, checkpoint: Path, problem: LinearProblem, checkpoint_seconds: float) -> OptimumFacts:
     with locked(path):
         if stored := archive.read(path):
             return stored.header(OptimumFacts)
-        began = time.perf_counter()
-        with activity.doing("solving for F*"):
-            optimum = find_optimum(problem)
-        facts = OptimumFacts(
-            value=float(optimum.value),
-            error=float(optimum.error),
-            bound=float(optimum.bound),
-            evaluation_error=float(optimum.evaluation_error),
-            evaluation=problem.evaluation,
-            note=optimum.note,
-            seconds=time.perf_counter() - began,
-        )
-        archive.write(path, facts, {"x": optimum.x})
+        facts = _solve(problem, path, _Keeper(checkpoint, checkpoint_seconds))
+        checkpoint.unlink(missing_ok=True)
         return facts

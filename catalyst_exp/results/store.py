@@ -29,6 +29,9 @@ class Store:
     def optimum_path(self, identity: Identity) -> Path:
         return self.folder / "optima" / f"{identity.problem}.npz"
 
+    def optimum_checkpoint_path(self, identity: Identity) -> Path:
+        return self.checkpoint_path(f"optimum-{identity.problem}")
+
     def has_begun(self, identity: Identity) -> bool:
         """Whether anything is stored for a series, or for a shorter one that it could go on from."""
         names = (f"runs/{identity.series}", f"checkpoints/{identity.series}", f"states/{identity.lineage}")

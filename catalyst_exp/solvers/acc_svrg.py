@@ -9,9 +9,9 @@ from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.anchor import AnchorState
+from catalyst_exp.solvers.anchor import Anchored, AnchorState
 from catalyst_exp.solvers.base import Method
-from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, working
+from catalyst_exp.solvers.compiled import drift, prox_of, working
 from catalyst_exp.solvers.schedules import inverse_square
 
 
@@ -21,7 +21,7 @@ class MomentumState(AnchorState):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AccSVRG(Compiled[MomentumState]):
+class AccSVRG(Anchored[MomentumState]):
     """SVRG's step taken from y = θv + (1−θ)x̃, where v is the centre of an estimate sequence."""
 
     decay: bool = False
@@ -32,7 +32,7 @@ class AccSVRG(Compiled[MomentumState]):
         return super().prepare(problem)
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> MomentumState:
-        return MomentumState.at(problem.samples, x, rng, v=x)
+        return MomentumState.at(problem, x, rng, v=x, is_expected=self._is_expected(problem))
 
     def contraction(self, problem: Problem) -> float:
         return min(float(self._coefficients(problem, np.arange(1))[0, 1]), 1 / (5 * problem.n))
@@ -48,8 +48,9 @@ class AccSVRG(Compiled[MomentumState]):
 
     def _steps(self, problem: LinearProblem, state: MomentumState, t: Array, rng: Generator) -> None:
         samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
-        for span in state.spans(samples, t, rng):
-            draws, (past, anchor) = samples.draw(span.size, rng), state.past(samples, span.size, rng)
+        for span in state.spans(problem, t, rng):
+            draws = samples.draw(span.size, rng)
+            past, anchor = state.past(samples, draws, rng)
             x_tilde = anchor.x if anchor else aligned(samples.p, state.anchor)
             u, table = drift(problem, state.mean), self._coefficients(problem, span)
             with working(state, "x", "v") as (x, v), self._averaging(state, table[:, 1], 1 / (5 * problem.n)) as mean:

@@ -2,16 +2,48 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.errors import require_choice
 from catalyst_exp.kernels.gradient_steps import Anchor, Past
+from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS, Samples
-from catalyst_exp.solvers.base import State
+from catalyst_exp.solvers.base import Method, S, State
+from catalyst_exp.solvers.compiled import Compiled
+
+
+@dataclass(frozen=True, kw_only=True)
+class Anchored(Compiled[S]):
+    """Under noise, a "sampled" anchor has a noisy z̄, and g_i(x̃) has a mask of its own, as in the paper.
+
+    An "expected" one has z̄ = ∇f(x̃), and g_i(x̃) shares the mask of g_i(x). That is SVRG on the pairs of a sample and
+    a mask: its variance vanishes at the optimum, so it converges linearly. It needs more than the paper's oracle.
+    """
+
+    anchor: Literal["sampled", "expected"] = "sampled"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("method.anchor", self.anchor, ("sampled", "expected"))
+
+    def stalls_under_noise(self) -> bool:
+        return self.anchor == "sampled"
+
+    def prepare(self, problem: Problem) -> Method:
+        method = super().prepare(problem)
+        if self.anchor == "expected" and isinstance(problem, LinearProblem) and problem.evaluation == "sampled":
+            self._refuse("has no true expectation for its anchor where F is sampled: use evaluation=expansion or exact")
+        return method
+
+    def _is_expected(self, problem: LinearProblem) -> bool:
+        return self.anchor == "expected" and problem.samples.dropout is not None
 
 
 @dataclass(eq=False, kw_only=True)
@@ -20,18 +52,22 @@ class AnchorState(State):
     mean: Vector  # z̄
     slopes: Vector  # of each sample at the anchor
     life: int = 0  # steps until a random anchor moves, or 0 if that is yet to be drawn
+    is_expected: bool = False
 
     @classmethod
-    def at(cls, samples: Samples, x: Vector, rng: Generator, passes: int = 1, **others: Any) -> Self:
-        state = cls(x, anchor=x, mean=x, slopes=np.empty(0), **others)
-        state.move_anchor(samples, x, rng, passes)
+    def at(cls, problem: LinearProblem, x: Vector, rng: Generator, passes: int = 1, **others: Any) -> Self:
+        state = cls(x, anchor=x, mean=x, slopes=np.zeros(problem.n), **others)
+        state.move_anchor(problem, x, rng, passes)
         return state
 
-    def move_anchor(self, samples: Samples, x: Vector, rng: Generator, passes: int = 1) -> None:
-        """Under noise, z̄ is a mean over `passes` passes, so that a mini-batch lowers its variance too."""
-        self.anchor = x.copy()
-        self.mean, self.slopes, _ = samples.gradient(x, samples.each(rng))
+    def move_anchor(self, problem: LinearProblem, x: Vector, rng: Generator, passes: int = 1) -> None:
+        """A noisy z̄ is a mean over `passes` passes, so that a mini-batch lowers its variance too."""
+        samples, self.anchor = problem.samples, x.copy()
         self.passes += 1
+        if self.is_expected:
+            self.mean = problem.loss_gradient(x)
+            return
+        self.mean, self.slopes, _ = samples.gradient(x, samples.each(rng))
         if passes > 1 and samples.dropout:
             self.mean = (self.mean + (passes - 1) * samples.mean_gradient(x, rng, passes - 1)) / passes
             self.passes += passes - 1
@@ -41,19 +77,23 @@ class AnchorState(State):
         self.life = self.life or int(rng.geometric(1 / samples.n))
         return self.life
 
-    def age(self, steps: int, samples: Samples, rng: Generator, passes: int = 1) -> None:
+    def age(self, steps: int, problem: LinearProblem, rng: Generator, passes: int = 1) -> None:
         self.life -= steps
         if self.life == 0:
-            self.move_anchor(samples, self.x, rng, passes)
+            self.move_anchor(problem, self.x, rng, passes)
 
-    def spans(self, samples: Samples, t: Array, rng: Generator) -> Iterator[Array]:
+    def spans(self, problem: LinearProblem, t: Array, rng: Generator) -> Iterator[Array]:
         """Split the steps `t` into runs with one anchor each, moving it to x in between."""
         while t.size:
-            span, t = np.split(t, [self.lasts(samples, rng)])
+            span, t = np.split(t, [self.lasts(problem.samples, rng)])
             yield span
-            self.age(span.size, samples, rng)
+            self.age(span.size, problem, rng)
 
-    def past(self, samples: Samples, steps: int, rng: Generator) -> tuple[Past, Anchor | None]:
+    def keys(self, samples: Samples, draws: Draws, rng: Generator) -> Array:
+        """The masks of g_i(x̃) for these draws."""
+        return draws.keys if self.is_expected else samples.keys(draws.indices.size, rng)
+
+    def past(self, samples: Samples, draws: Draws, rng: Generator) -> tuple[Past, Anchor | None]:
         """Where a kernel finds g_i(x̃): in the stored slopes, or under noise by computing it again."""
-        fresh = Anchor(aligned(samples.p, self.anchor), samples.keys(steps, rng)) if samples.dropout else None
+        fresh = Anchor(aligned(samples.p, self.anchor), self.keys(samples, draws, rng)) if samples.dropout else None
         return Past(self.slopes, NO_KEYS), fresh

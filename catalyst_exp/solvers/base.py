@@ -87,6 +87,10 @@ class Method(Generic[P, S]):
         change: dict[str, Any] = {"decay": True}
         return self if vars(self)["decay"] else replace(self, **change)
 
+    def stalls_under_noise(self) -> bool:
+        """Whether a constant step leaves it at a noise floor. If not, `method.decay=auto` is off."""
+        return True
+
     def needs_large_table(self, problem: Problem) -> bool:
         """Whether the state is about as large as the data. Memory is then set aside, and final states are not kept."""
         return False

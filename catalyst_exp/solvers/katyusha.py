@@ -35,7 +35,7 @@ class Katyusha(Compiled[KatyushaState]):
         return super().prepare(problem)
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> KatyushaState:
-        return KatyushaState.at(problem.samples, x, rng, y=x, z=x, next_anchor=x)
+        return KatyushaState.at(problem, x, rng, y=x, z=x, next_anchor=x)
 
     def _tau_alpha(self, problem: Problem) -> tuple[float, float]:
         L = problem.smoothness / self.step_scale
@@ -52,7 +52,8 @@ class Katyusha(Compiled[KatyushaState]):
         for j in np.split(in_round, np.flatnonzero(in_round[1:] == 0) + 1):
             # Each weight as a share of those so far: a running mean, whose weights sum to one exactly.
             shares = math.expm1(-log_growth) / np.expm1(-log_growth * (j + 1))
-            draws, (past, _) = samples.draw(j.size, rng), state.past(samples, j.size, rng)
+            draws = samples.draw(j.size, rng)
+            past, _ = state.past(samples, draws, rng)
             x_tilde, u = aligned(samples.p, state.anchor), drift(problem, state.mean)
             with (
                 working(state, "x", "y", "z", "next_anchor") as (x, y, z, mean),
@@ -63,4 +64,4 @@ class Katyusha(Compiled[KatyushaState]):
                     samples.data, prox, draws, past, x, y, z, x_tilde, u, m, tau, alpha, mean_y, average
                 )
             if j[-1] == 2 * problem.n - 1:
-                state.move_anchor(samples, state.next_anchor, rng)
+                state.move_anchor(problem, state.next_anchor, rng)

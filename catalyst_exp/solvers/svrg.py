@@ -7,22 +7,23 @@ from numpy.random import Generator
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.anchor import AnchorState
+from catalyst_exp.solvers.anchor import Anchored, AnchorState
 from catalyst_exp.solvers.compiled import drift, prox_of, working
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
 @dataclass(frozen=True, kw_only=True)
-class SVRG(VarianceReduced[AnchorState]):
+class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
     """g = g_i(x) − g_i(x̃) + z̄. The anchor x̃ moves to x with probability 1/n after each step."""
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> AnchorState:
-        return AnchorState.at(problem.samples, x, rng, self.batch)
+        return AnchorState.at(problem, x, rng, self.batch, is_expected=self._is_expected(problem))
 
     def _steps(self, problem: LinearProblem, state: AnchorState, t: Array, rng: Generator) -> None:
         samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
-        for span in state.spans(samples, t, rng):
-            draws, (past, anchor) = samples.draw(span.size, rng), state.past(samples, span.size, rng)
+        for span in state.spans(problem, t, rng):
+            draws = samples.draw(span.size, rng)
+            past, anchor = state.past(samples, draws, rng)
             u, etas = drift(problem, state.mean), self._etas(problem, span)
             with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
                 samples.kernels.gradient_steps(
@@ -32,10 +33,10 @@ class SVRG(VarianceReduced[AnchorState]):
     def step(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> None:
         state.lasts(problem.samples, rng)
         super().step(problem, state, rng)
-        state.age(1, problem.samples, rng, self.batch)
+        state.age(1, problem, rng, self.batch)
 
     def _batch_estimate(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> Vector:
         samples = problem.samples
         draws = samples.draw(self.batch, rng)
-        again = draws._replace(keys=samples.keys(self.batch, rng))
+        again = draws._replace(keys=state.keys(samples, draws, rng))
         return samples.gradient(state.x, draws)[0] - samples.gradient(state.anchor, again)[0] + state.mean

@@ -3,5 +3,6 @@ defaults:
   - _self_
 
 name: cat-svrg
+anchor: sampled  # or expected; it goes to the inner method
 inner:
   _target_: catalyst_exp.SVRG

@@ -2,3 +2,4 @@ name: svrg
 _target_: catalyst_exp.SVRG
 step_scale: 1.0
 batch: 1
+anchor: sampled  # or expected: the exact mean at the anchor, for linear convergence under dropout

@@ -1,0 +1,173 @@
+"""F*, and how far it can be trusted."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from catalyst_exp.errors import IncompatibleError
+from catalyst_exp.optimum.newton import certificate, newton_iterates
+from catalyst_exp.optimum.sprint import can_sprint, sprint
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.inputs import as_point
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import Aids, minimize
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.compiled import fits_kernels
+
+ROUNDING = 2e-15  # of a mean of losses in float64, relative to max(1, |F|)
+LOOSE = 1e-9  # a bound above this, relative to max(1, |F|), and above the evaluation's error, is remarked on
+NEAR = 1e-6  # the bound at which the evaluation's error is estimated
+MARGIN = 30  # how far below that error the bound is taken
+SMALL_DATA = 1e5  # stored numbers, under which L-BFGS is through before a kernel could be compiled
+CHEAP_NEWTON = 1e8  # np², under which Newton's method goes first
+MOST_FEATURES = {False: 2500, True: 300}  # for Newton's method, by whether there is a penalty
+
+Progress: TypeAlias = Callable[[Vector, float], None]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`bound` certifies the minimisation. Where it is infinite or loose, `note` says so."""
+
+    x: Vector
+    value: float
+    bound: float
+    evaluation_error: float
+    note: str = ""
+
+    @property
+    def error(self) -> float:
+        """The smallest gap that means anything."""
+        return self.bound + self.evaluation_error + ROUNDING * max(1.0, abs(self.value))
+
+
+def is_loose(value: float, bound: float, evaluation_error: float) -> bool:
+    return not bound <= max(LOOSE * max(1.0, abs(value)), evaluation_error)
+
+
+@dataclass
+class _Search:
+    """Solvers from the quickest to the most robust, each from where the last left off, until the bound is met."""
+
+    problem: LinearProblem
+    x: Vector
+    on_progress: Progress
+    is_resumed: bool
+    bound: float = math.inf
+
+    def _take(self, x: Vector, bound: float) -> None:
+        self.x, self.bound, self.is_resumed = x, bound, True
+        self.on_progress(x, bound)
+
+    def sprint(self, goal: Callable[[], float]) -> None:
+        """`goal` is asked anew at each look, so that it can sharpen without the method losing its momentum."""
+        for x, bound in sprint(self.problem, self.x, is_resumed=self.is_resumed):
+            if bound < self.bound:
+                self._take(x, bound)
+                if bound <= goal():
+                    return
+
+    def newton(self) -> None:
+        for x in newton_iterates(self.problem, self.x):
+            self._take(x, self.problem.gap_bound(x))
+        self.bound = min(self.problem.gap_bound(self.x), certificate(self.problem, self.x))
+
+    def quasi_newton(self, goal: float) -> None:
+        problem = self.problem
+        curvatures = problem.loss.curvature * problem.samples.layout.column_squares() / problem.n
+        curvatures += problem.strong_convexity
+        # Powers of two scale without rounding, so that a point on a bound stays on it.
+        scale = 2.0 ** np.round(-np.log2(np.where(curvatures > 0, curvatures, 1.0)) / 2)
+        aids = Aids(scale, memory=20 if problem.dimension < 200_000 else 5, on_progress=self.on_progress)
+        x, bound, _ = minimize(problem, self.x, goal, aids=aids)
+        if bound <= self.bound or problem.objective(x) < problem.objective(self.x) - ROUNDING:
+            self._take(x, bound)
+
+    @property
+    def is_large(self) -> bool:
+        return self.problem.samples.layout.stored.size > SMALL_DATA
+
+    def without_noise(self) -> None:
+        problem = self.problem
+        has_newton = fits_kernels(problem) and problem.dimension <= MOST_FEATURES[problem.penalty is not None]
+        is_cheap = has_newton and problem.n * problem.dimension**2 <= CHEAP_NEWTON
+        if not is_cheap and self.is_large and can_sprint(problem):
+            self.sprint(lambda: ROUNDING / 20)
+        if has_newton and not self._is_done():
+            self.newton()
+        if not self._is_done():
+            self.quasi_newton(ROUNDING / 20)
+            if has_newton and not self._is_done():
+                self.bound = min(self.bound, certificate(problem, self.x))
+
+    def _is_done(self) -> bool:
+        return self.bound <= ROUNDING / 2 * max(1.0, self.problem.objective(self.x))
+
+    def under_dropout(self) -> float:
+        """Returns the evaluation's error, below which a smaller bound would gain nothing."""
+        errors: list[float] = []
+
+        def goal() -> float:
+            if self.bound <= NEAR and not errors:
+                errors.append(self.problem.evaluation_error(self.x))
+            return max(errors[0] / MARGIN, ROUNDING / 20) if errors else NEAR
+
+        if self.is_large and can_sprint(self.problem):
+            self.sprint(goal)
+        for _ in range(2):  # once to get near, and once to the goal that is then known
+            if self.bound > goal():
+                self.quasi_newton(goal())
+        return errors[0] if errors else self.problem.evaluation_error(self.x)
+
+
+def _search(problem: LinearProblem, x: Vector, on_progress: Progress, is_resumed: bool) -> tuple[Vector, float, float]:
+    """The point, its bound, and the evaluation's error."""
+    if not problem.has_noisy_objective:
+        search = _Search(problem.without_noise(), x, on_progress, is_resumed)
+        search.without_noise()
+        return search.x, search.bound, 0.0
+    search = _Search(problem, x, on_progress, is_resumed)
+    if problem.is_undecided and search.is_large:  # to decide in the usual way would take a solve of its own
+        search.problem = problem.evaluated_by("expansion")
+        error = search.under_dropout()
+        if problem.accept_expansion(error if search.bound <= NEAR else math.inf) == "expansion":
+            return search.x, search.bound, error
+        search = _Search(problem, search.x, on_progress, is_resumed=True)
+    error = search.under_dropout()
+    return search.x, search.bound, error
+
+
+def _note(problem: Problem, value: float, bound: float, evaluation_error: float) -> str:
+    if not is_loose(value, bound, evaluation_error):
+        return ""
+    if math.isinf(bound) and problem.strong_convexity == 0:
+        return "no bound on F*: with mu=0 this problem has no duality gap, and may have no minimiser"
+    return f"F* is certified only to {bound:.1g}, so smaller gaps may mean nothing: scale the columns, or raise mu"
+
+
+def find_optimum(problem: Problem, *, x0: ArrayLike | None = None, on_progress: Progress | None = None) -> Optimum:
+    """Minimise F, and certify the result with exact gradients.
+
+    `on_progress(x, bound)` is called now and then. To resume a search that was stopped, give its last x as `x0`.
+    """
+    if not (problem.has_value and problem.has_exact_gradient):
+        raise IncompatibleError("F* needs f and its exact gradient: give OracleProblem a value and an exact_gradient")
+    x = problem.prox(np.zeros(problem.dimension) if x0 is None else as_point(x0, problem.dimension, "x0"), 0.0)
+    on_progress = on_progress or (lambda _x, _bound: None)
+    with np.errstate(over="ignore", invalid="ignore"):  # a trial step may overshoot, and is then not taken
+        if isinstance(problem, LinearProblem):
+            x, bound, error = _search(problem, x, on_progress, is_resumed=x0 is not None)
+        else:
+            x, bound, _ = minimize(problem, x, aids=Aids(np.ones(x.size), on_progress=on_progress))
+            error = problem.evaluation_error(x)
+    if problem.is_escape(x):
+        note = "no minimiser: the data are separable and mu=0, so F* is an infimum that no x reaches"
+        return Optimum(x, problem.lower_bound, 0.0, 0.0, note)
+    value = problem.objective(x)
+    if value - problem.lower_bound <= LOOSE:
+        bound = min(bound, max(value - problem.lower_bound, 0.0))
+    return Optimum(x, value, bound, error, _note(problem, value, bound, error))

@@ -1,0 +1,58 @@
+"""The fastest of our own methods for a problem, as a way to get near its optimum."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+
+from numpy.random import Generator
+
+from catalyst_exp.acceleration.catalyst import Catalyst
+from catalyst_exp.problems.layouts import Sparse
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.acc_svrg import AccSVRG
+from catalyst_exp.solvers.base import Method
+from catalyst_exp.solvers.compiled import fits_kernels
+from catalyst_exp.solvers.driver import iterate
+from catalyst_exp.solvers.dual import DualState
+from catalyst_exp.solvers.sdca import SDCA
+from catalyst_exp.solvers.svrg import SVRG
+
+WORST_CONDITION = 1e4  # L/nμ. The epochs needed go with its root, and beyond this a second-order method wins
+EPOCHS_A_LOOK = 5
+PATIENCE = 8  # looks in which the bound must halve
+
+
+class _ResumedSDCA(SDCA):
+    """SDCA whose table starts from the gradients at x₀, so that a good x₀ is not lost."""
+
+    def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> DualState:
+        mean, slopes, _ = problem.samples.gradient(x, problem.samples.each(rng))
+        return self.restart(problem, DualState(x, table=slopes[:, None].copy(), mean=mean), x, rng)
+
+
+def _method(problem: LinearProblem, is_resumed: bool) -> Method:
+    if not problem.samples.dropout:
+        return Catalyst(_ResumedSDCA() if is_resumed else SDCA())
+    if problem.penalty and isinstance(problem.samples.layout, Sparse):
+        return Catalyst(SVRG(anchor="expected"))
+    return AccSVRG(anchor="expected")
+
+
+def can_sprint(problem: LinearProblem) -> bool:
+    is_mild = problem.smoothness <= WORST_CONDITION * problem.n * problem.strong_convexity
+    return is_mild and fits_kernels(problem) and problem.evaluation != "sampled"
+
+
+def sprint(problem: LinearProblem, x: Vector, *, is_resumed: bool) -> Iterator[tuple[Vector, float]]:
+    """Points with their bounds, for as long as those keep falling."""
+    with warnings.catch_warnings(action="ignore"):  # that Catalyst is not needed is no news to the caller
+        points = iterate(problem, _method(problem, is_resumed), x0=x)
+    mark, looks = math.inf, 0
+    for point in islice(points, EPOCHS_A_LOOK, None, EPOCHS_A_LOOK):
+        bound = problem.gap_bound(point.x)
+        mark, looks = (bound, 0) if bound < mark / 2 else (mark, looks + 1)
+        if looks == PATIENCE or not math.isfinite(bound):
+            return
+        yield point.x, bound
