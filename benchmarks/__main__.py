@@ -11,7 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import accuracy, dropout, epochs, scaling, sparse, waiting
 
-PARTS: dict[str, Callable[[], None]] = {
+parser = argparse.ArgumentParser("python -m benchmarks")
+parser.add_argument("--only", choices=["epochs", "accuracy", "sparse", "dropout", "sweeps", "waiting"])
+parser.add_argument("--ckn-rows", type=int, default=10_000, help="rows of the CKN features in the race to an accuracy")
+parser.add_argument("--libsvm", type=Path, help="a file of yours, to time beside the generated sparse data")
+parser.add_argument("--against", type=Path, help="the catalyst-exp of another installation, to time commands beside")
+options = parser.parse_args()
+
+parts: dict[str, Callable[[], None]] = {
     "epochs": epochs.main,
     "accuracy": lambda: accuracy.main(options.ckn_rows),
     "sparse": lambda: sparse.main(options.libsvm),
@@ -20,17 +27,10 @@ PARTS: dict[str, Callable[[], None]] = {
     "waiting": lambda: waiting.main(options.against and options.against.absolute()),
 }
 
-parser = argparse.ArgumentParser("python -m benchmarks")
-parser.add_argument("--only", choices=PARTS)
-parser.add_argument("--ckn-rows", type=int, default=10_000, help="rows of the CKN features in the race to an accuracy")
-parser.add_argument("--libsvm", type=Path, help="a file of yours, to time beside the generated sparse data")
-parser.add_argument("--against", type=Path, help="the catalyst-exp of another installation, to time commands beside")
-options = parser.parse_args()
-
 logging.disable(logging.WARNING)
 warnings.simplefilter("ignore")  # the peers warn whenever a budget ends
 packages = (f"{name} {version(name)}" for name in ("numpy", "numba", "cyanure", "scikit-learn"))
 print(f"{platform.machine()} ({get_host_cpu_name()}), Python {platform.python_version()}", *packages, sep=", ")
 with threadpool_limits(1):
-    for name in [options.only] if options.only else PARTS:
-        PARTS[name]()
+    for name in [options.only] if options.only else parts:
+        parts[name]()

@@ -210,6 +210,19 @@ def _prefetcher(count: int) -> Any:
     return intrinsic(define)
 
 
+def _rolled(_: Any) -> Any:
+    """Keeps LLVM from unrolling the loop that it stands in. It makes no instruction.
+
+    A sparse row is short and of any length, so every remainder loop would cost a mispredicted branch.
+    """
+
+    def generate(_context: Any, builder: Any, _: Any, _values: Any) -> None:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+
+    return types.void(), generate
+
+
+rolled: Any = intrinsic(_rolled)
 splat: Any = intrinsic(_splat)
 load: Any = intrinsic(_load)
 entries: Any = intrinsic(_entries)

@@ -29,9 +29,14 @@ def prox_of(problem: Problem) -> Prox | None:
     return problem.penalty.compiled if problem.penalty else None
 
 
+def pull(problem: Problem) -> Vector | float:
+    """κy. On sparse rows a pass over the coordinates is worth sparing."""
+    return problem.kappa * problem.center if problem.kappa else 0.0
+
+
 def drift(problem: Problem, mean: Vector | float) -> Vector:
     """u = z̄ − κy: the part of the gradient that is the same at every step."""
-    return aligned(problem.dimension, mean - problem.kappa * problem.center)
+    return aligned(problem.dimension, mean - pull(problem) if problem.kappa else mean)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
-from catalyst_exp.solvers.compiled import Compiled, prox_of, working
+from catalyst_exp.solvers.compiled import Compiled, prox_of, pull, working
 
 
 @dataclass(eq=False, kw_only=True)
@@ -65,16 +65,19 @@ class Dual(Compiled[DualState]):
     def restart(self, problem: LinearProblem, state: DualState, x: Vector, rng: Generator) -> DualState:
         """The lower bounds hold whatever the centre y, so the table is kept."""
         m = problem.strong_convexity
-        x = problem.prox((problem.kappa * problem.center - state.mean) / m, 1 / m)
+        x = problem.prox((pull(problem) - state.mean) / m, 1 / m)
         return DualState(x, table=state.table, mean=state.mean)
 
     def _steps(self, problem: LinearProblem, state: DualState, t: Array, rng: Generator) -> None:
         samples, prox, m, n = problem.samples, prox_of(problem), problem.strong_convexity, problem.n
         draws = samples.shuffled(t.size, rng) if self.shuffle else samples.draw(t.size, rng)
-        alphas, norms, pull = self._alphas(problem, t), self._norms(problem), problem.kappa * problem.center
-        w = aligned(samples.p, (pull - state.mean) / m)
+        alphas, norms, kappa_y = self._alphas(problem, t), self._norms(problem), pull(problem)
+        w = aligned(samples.p, kappa_y)
+        w[: samples.p] -= state.mean
+        w /= m
         with working(state, "x") as (x,), self._averaging(state, alphas / n, self.contraction(problem)) as average:
             samples.kernels.dual_steps(
                 samples.data, samples.noise, prox, draws, state.table, norms, x, w, m, alphas, average
             )
-        state.mean = pull - m * w[: samples.p]
+        w *= m
+        state.mean = np.subtract(kappa_y, w[: samples.p], out=w[: samples.p])

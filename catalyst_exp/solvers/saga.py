@@ -11,7 +11,7 @@ from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import State
-from catalyst_exp.solvers.compiled import NOTHING, drift, prox_of, working
+from catalyst_exp.solvers.compiled import NOTHING, drift, prox_of, pull, working
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
@@ -40,7 +40,7 @@ class SAGA(VarianceReduced[TableState]):
             samples.kernels.gradient_steps(
                 samples.data, samples.noise, prox_of(problem), draws, past, None, True, x, u, m, etas, average
             )
-        state.mean = u[: samples.p] + problem.kappa * problem.center
+        state.mean = u[: samples.p] + pull(problem)
 
     def _batch_estimate(self, problem: LinearProblem, state: TableState, rng: Generator) -> Vector:
         samples, n = problem.samples, problem.n

@@ -7,7 +7,7 @@ from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise
 from catalyst_exp.kernels.rows import Average, Draws, Prox, blend, slope
 from catalyst_exp.kernels.simd import Array, prefetch
-from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, masked, proximal, take_row
+from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, masked, proximal, request, take_row
 
 
 @inline
@@ -38,6 +38,7 @@ def dual_steps(
         prefetch(table, later)
         prefetch(squared_norms, later)
         product = dot(row, noise, mask, w, prox, 1 / m)
+        request(data, draws, t, w, 1)
         if squared_norms.size:
             new = best_slope(data, i, product, table[i, 0], share * squared_norms[i])
         else:

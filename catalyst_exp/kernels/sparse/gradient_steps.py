@@ -6,10 +6,10 @@ from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise
 from catalyst_exp.kernels.rows import Average, Draws, Prox, blend, slope
-from catalyst_exp.kernels.simd import Array, unfilled
+from catalyst_exp.kernels.simd import Array, rolled, unfilled
 from catalyst_exp.kernels.sparse import lazy, stamped
 from catalyst_exp.kernels.sparse.corrections import difference, past_gradient, remember
-from catalyst_exp.kernels.sparse.rows import SparseData, mask_of, proximal, seen, take_row
+from catalyst_exp.kernels.sparse.rows import SparseData, mask_of, proximal, request, seen, take_row
 
 
 @kernel
@@ -35,10 +35,12 @@ def _smooth_steps(
         old = past_gradient(data, noise, draws, t, row, past, anchor)
         if is_table:
             remember(noise, draws, t, past, new[0])
+        request(data, draws, t, pairs, 2)
         s, D = lazy.step(pairs, s, D, 1 - eta * m, eta)
         # x takes −ηd. Where u takes d/n too, w makes up for it, since that counts only from the next step.
         gain, (values, columns) = (D * share - eta) / s, row
         for k in range(values.size):
+            rolled()
             d, place = difference(values[k], columns[k], noise, new, old), np.uintp(2) * columns[k]
             pairs[place] += gain * d
             pairs[place + np.uintp(1)] += share * d
@@ -75,6 +77,8 @@ def _proximal_steps(
             j = columns[k]
             x[j] = stamped.caught_up(history, history.stamps[j], t, x[j], u[j], prox, m, etas)
             product += seen(values[k], j, noise, mask) * x[j]
+        request(data, draws, t, x, 1)
+        request(data, draws, t, u, 1)
         new = slope(data, noise, draws.indices[t], product), mask
         old = past_gradient(data, noise, draws, t, row, past, anchor)
         if is_table:

@@ -7,7 +7,7 @@ import numpy as np
 
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.kernels.simd import Array, rolled
 from catalyst_exp.kernels.sparse.rows import HUGE, TINY, Index, Mask, Row, seen
 
 
@@ -47,6 +47,7 @@ def dot(row: Row, noise: Noise | None, mask: Mask, pairs: Array, s: float, D: fl
     size = np.uintp(row[0].size)
     w0 = u0 = w1 = u1 = 0.0
     for k in range(np.uintp(1), size, np.uintp(2)):
+        rolled()
         (a, b), (c, d) = _terms(row, k - np.uintp(1), noise, mask, pairs), _terms(row, k, noise, mask, pairs)
         w0, u0, w1, u1 = w0 + a, u0 + b, w1 + c, u1 + d
     if row[0].size & 1:

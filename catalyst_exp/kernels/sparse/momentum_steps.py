@@ -12,10 +12,10 @@ from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise
 from catalyst_exp.kernels.rows import Average, Data, Draws, Prox, slope
-from catalyst_exp.kernels.simd import Array, unfilled
+from catalyst_exp.kernels.simd import Array, rolled, unfilled
 from catalyst_exp.kernels.sparse import lazy
 from catalyst_exp.kernels.sparse.corrections import difference, past_gradient
-from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, row_of, take_row
+from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, request, row_of, take_row
 
 _DENSE_ENTRIES = 2**20
 Z, Y, SUM, TILDE, U, STAMP, WIDTH = 0, 1, 2, 3, 4, 5, 8  # a coordinate's numbers under Katyusha, in one cache line
@@ -74,9 +74,12 @@ def _lazy_acc_svrg(
                 x[j] = (1 - eta * m) * (x_tilde[j] + theta * (x[j] - x_tilde[j])) - eta * u[j]
             for k in range(values.size):
                 x[columns[k]] -= eta * difference(values[k], columns[k], noise, new, old)
+        request(data, draws, t, pairs, 2)
+        request(data, draws, t, x_tilde, 1)
         s, D = lazy.step(pairs, s, D, 1 - d, d / m)
         gain = d / (m * s)
         for k in range(values.size):
+            rolled()
             pairs[np.uintp(2) * columns[k]] -= gain * difference(values[k], columns[k], noise, new, old)
     lazy.read(pairs, s, D, v)
 

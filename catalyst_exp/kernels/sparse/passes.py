@@ -7,13 +7,14 @@ from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise
 from catalyst_exp.kernels.rows import Draws, margin, slope
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, row_of, take_row
+from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, request, row_of, take_row
 
 
 @kernel
 def margin_pass(data: SparseData, noise: Noise | None, draws: Draws, x: Array, margins: Array) -> None:
     for t in range(margins.size):
         product = dot(take_row(data, draws, t), noise, mask_of(noise, draws.keys, t), x, None, 0.0)
+        request(data, draws, t, x, 1)
         margins[t] = margin(data, draws.indices[t], product)
 
 
@@ -24,6 +25,8 @@ def gradient_pass(
     for t in range(margins.size):
         i, row, mask = draws.indices[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
         product = dot(row, noise, mask, x, None, 0.0)
+        request(data, draws, t, x, 1)
+        request(data, draws, t, gradient, 1)
         margins[t], slopes[t] = margin(data, i, product), slope(data, noise, i, product)
         add(row, noise, mask, slopes[t], gradient)
 

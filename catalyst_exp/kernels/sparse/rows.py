@@ -7,7 +7,7 @@ import numpy as np
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise, is_kept, open_key
 from catalyst_exp.kernels.rows import Draws, Prox
-from catalyst_exp.kernels.simd import LANES, Array, prefetch
+from catalyst_exp.kernels.simd import LANES, Array, prefetch, rolled
 
 Index: TypeAlias = int | np.uintp
 Row: TypeAlias = tuple[Array, Array]  # the values, and their columns
@@ -15,6 +15,7 @@ Mask: TypeAlias = tuple[np.uint64, int]  # a scrambled key and its threshold
 
 # Lazy factors are folded in before they leave this range, far inside that of float64.
 TINY, HUGE = 1e-100, 1e100
+CACHED = 2**17  # numbers of float64 that the second-level cache holds, and that need no asking for
 
 
 class SparseData(NamedTuple):
@@ -35,16 +36,26 @@ def row_of(data: SparseData, i: int) -> Row:
 
 @inline
 def take_row(data: SparseData, draws: Draws, t: int) -> Row:
-    """Step t's row. It also asks memory for the next one, and for where a later one starts."""
+    """Step t's row. It also asks memory for a later one, and for where a still later one starts."""
     last = draws.indices.size - 1
-    far, following = draws.indices[min(t + 3, last)], draws.indices[min(t + 1, last)]
+    far, near = draws.indices[min(t + 4, last)], draws.indices[min(t + 2, last)]
     prefetch(data.starts, far)
     prefetch(data.b, far)
-    values, columns = row_of(data, following)
-    for k in range(0, min(values.size, 16 * LANES), LANES):  # the CPU follows a longer row by itself
+    values, columns = row_of(data, near)
+    for k in range(0, values.size, LANES):
+        rolled()
         prefetch(values, k)
         prefetch(columns, k)
     return row_of(data, draws.indices[t])
+
+
+@inline
+def request(data: SparseData, draws: Draws, t: int, x: Array, width: int) -> None:
+    """Ask memory for the next row's coordinates, in an array with `width` numbers for each."""
+    columns = row_of(data, draws.indices[min(t + 1, draws.indices.size - 1)])[1]
+    for k in range(columns.size if x.size > CACHED else 0):
+        rolled()
+        prefetch(x, width * columns[k])
 
 
 @inline
@@ -85,11 +96,13 @@ def dot(row: Row, noise: Noise | None, mask: Mask, x: Array, prox: Prox | None, 
     s0 = s1 = s2 = s3 = 0.0
     whole = values.size & ~3
     for k in range(np.uintp(0), np.uintp(whole), np.uintp(4)):
+        rolled()
         s0 += _term(row, k, noise, mask, x, prox, eta)
         s1 += _term(row, k + np.uintp(1), noise, mask, x, prox, eta)
         s2 += _term(row, k + np.uintp(2), noise, mask, x, prox, eta)
         s3 += _term(row, k + np.uintp(3), noise, mask, x, prox, eta)
     for k in range(np.uintp(whole), np.uintp(columns.size)):
+        rolled()
         s0 += _term(row, k, noise, mask, x, prox, eta)
     return (s0 + s1) + (s2 + s3)
 
@@ -105,4 +118,5 @@ def add(row: Row, noise: Noise | None, mask: Mask, factor: float, x: Array) -> N
     """x += factor·ã."""
     values, columns = row
     for k in range(values.size):
+        rolled()
         x[columns[k]] += factor * masked(values[k], columns[k], noise, mask)
