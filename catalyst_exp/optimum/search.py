@@ -24,6 +24,7 @@ NEAR = 1e-6  # the bound at which the evaluation's error is estimated
 MARGIN = 30  # how far below that error the bound is taken
 SMALL_DATA = 1e5  # stored numbers, under which L-BFGS is through before a kernel could be compiled
 CHEAP_NEWTON = 1e8  # np², under which Newton's method goes first
+OUTLIER = 1e3  # times the median curvature, from which a column of wide data is scaled
 MOST_FEATURES = {False: 2500, True: 300}  # for Newton's method, by whether there is a penalty
 
 Progress: TypeAlias = Callable[[Vector, float], None]
@@ -47,6 +48,15 @@ class Optimum:
 
 def is_loose(value: float, bound: float, evaluation_error: float) -> bool:
     return not bound <= max(LOOSE * max(1.0, abs(value)), evaluation_error)
+
+
+def _column_scales(problem: LinearProblem) -> Vector:
+    """Jacobi's preconditioner, in powers of two, which scale without rounding and so keep a point on its bound."""
+    curvatures = problem.loss.curvature * problem.samples.layout.column_squares() / problem.n + problem.strong_convexity
+    if problem.dimension > problem.n:
+        # Most of the Hessian's eigenvalues are then μ, a cluster that L-BFGS gets for free and scaling would spread.
+        curvatures = np.maximum(curvatures, OUTLIER * np.median(curvatures))
+    return np.asarray(2.0 ** np.round(-np.log2(np.where(curvatures > 0, curvatures, 1.0)) / 2))
 
 
 @dataclass
@@ -78,11 +88,9 @@ class _Search:
 
     def quasi_newton(self, goal: float) -> None:
         problem = self.problem
-        curvatures = problem.loss.curvature * problem.samples.layout.column_squares() / problem.n
-        curvatures += problem.strong_convexity
-        # Powers of two scale without rounding, so that a point on a bound stays on it.
-        scale = 2.0 ** np.round(-np.log2(np.where(curvatures > 0, curvatures, 1.0)) / 2)
-        aids = Aids(scale, memory=20 if problem.dimension < 200_000 else 5, on_progress=self.on_progress)
+        aids = Aids(
+            _column_scales(problem), memory=20 if problem.dimension < 200_000 else 5, on_progress=self.on_progress
+        )
         x, bound, _ = minimize(problem, self.x, goal, aids=aids)
         if bound <= self.bound or problem.objective(x) < problem.objective(self.x) - ROUNDING:
             self._take(x, bound)

@@ -21,7 +21,7 @@ from catalyst_exp.solvers.svrg import SVRG
 
 WORST_CONDITION = 1e4  # L/nμ. The epochs needed go with its root, and beyond this a second-order method wins
 EPOCHS_A_LOOK = 5
-PATIENCE = 8  # looks in which the bound must halve
+PATIENCE = 6  # looks in which the bound must fall to a quarter
 
 
 class _ResumedSDCA(SDCA):
@@ -32,12 +32,14 @@ class _ResumedSDCA(SDCA):
         return self.restart(problem, DualState(x, table=slopes[:, None].copy(), mean=mean), x, rng)
 
 
-def _method(problem: LinearProblem, is_resumed: bool) -> Method:
-    if not problem.samples.dropout:
-        return Catalyst(_ResumedSDCA() if is_resumed else SDCA())
-    if problem.penalty and isinstance(problem.samples.layout, Sparse):
-        return Catalyst(SVRG(anchor="expected"))
-    return AccSVRG(anchor="expected")
+def _methods(problem: LinearProblem, is_resumed: bool) -> list[Method]:
+    if problem.samples.dropout:
+        is_lazy = not (problem.penalty and isinstance(problem.samples.layout, Sparse))
+        return [AccSVRG(anchor="expected") if is_lazy else Catalyst(SVRG(anchor="expected"))]
+    if is_resumed:
+        return [Catalyst(_ResumedSDCA())]
+    # With more features than samples the dual is often well conditioned by itself, and momentum only makes it ring.
+    return [SDCA(), Catalyst(_ResumedSDCA())] if problem.dimension > problem.n else [Catalyst(SDCA())]
 
 
 def can_sprint(problem: LinearProblem) -> bool:
@@ -45,14 +47,22 @@ def can_sprint(problem: LinearProblem) -> bool:
     return is_mild and fits_kernels(problem) and problem.evaluation != "sampled"
 
 
-def sprint(problem: LinearProblem, x: Vector, *, is_resumed: bool) -> Iterator[tuple[Vector, float]]:
-    """Points with their bounds, for as long as those keep falling."""
+def _looks(problem: LinearProblem, method: Method, x: Vector) -> Iterator[tuple[Vector, float]]:
     with warnings.catch_warnings(action="ignore"):  # that Catalyst is not needed is no news to the caller
-        points = iterate(problem, _method(problem, is_resumed), x0=x)
+        points = iterate(problem, method, x0=x)
+    patience = PATIENCE * (1 if isinstance(method, SDCA) else 4)  # momentum makes the bound rise and fall
     mark, looks = math.inf, 0
     for point in islice(points, EPOCHS_A_LOOK, None, EPOCHS_A_LOOK):
         bound = problem.gap_bound(point.x)
-        mark, looks = (bound, 0) if bound < mark / 2 else (mark, looks + 1)
-        if looks == PATIENCE or not math.isfinite(bound):
+        mark, looks = (bound, 0) if bound < mark / 4 else (mark, looks + 1)
+        if looks == patience or not math.isfinite(bound):
             return
         yield point.x, bound
+
+
+def sprint(problem: LinearProblem, x: Vector, *, is_resumed: bool) -> Iterator[tuple[Vector, float]]:
+    """Points with their bounds, for as long as those keep falling."""
+    for method in _methods(problem, is_resumed):
+        for look in _looks(problem, method, x):
+            x = look[0]
+            yield look

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
+import joblib
 
 from catalyst_exp.files import write_text
 from catalyst_exp.report import claims, merits, summary
@@ -18,6 +19,8 @@ from catalyst_exp.report.reference import Reference
 from catalyst_exp.report.series import Series, by_problem, longest
 from catalyst_exp.results.table import write_csv
 from catalyst_exp.results.tickets import Survey
+
+MOST_WORKERS = 5  # that draw at once
 
 
 class Picture(NamedTuple):
@@ -59,16 +62,19 @@ class Report:
 
     def _draw_figures(self, folder: Path) -> tuple[list[Picture], set[str]]:
         """The declared figures, and the identities of the series in them."""
-        pictures, drawn = [], set[str]()
-        for name, layout in FIGURES.items():
-            panels = choose_panels(layout, self.series, self.asked)
-            shown = shown_in(panels)
-            if name in PAPER or any(series.curve.is_beyond_paper for series in shown):
-                drawn |= {series.id for series in shown}
-                path = draw_figure(folder / name, panels, self.x_axis, self.reference)
-                title = name.replace("figure", "Figure ").capitalize()
-                pictures.append(Picture(title, layout.caption, path, [_command([f"experiment={name}"])], not shown))
-        return pictures, drawn
+        panels = {name: choose_panels(layout, self.series, self.asked) for name, layout in FIGURES.items()}
+        shown = {name: shown_in(chosen) for name, chosen in panels.items()}
+        names = [name for name in FIGURES if name in PAPER or any(s.curve.is_beyond_paper for s in shown[name])]
+        # Without memory maps, joblib takes the workers that a sweep has just used.
+        paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(
+            joblib.delayed(draw_figure)(folder.absolute() / name, panels[name], self.x_axis, self.reference)
+            for name in names
+        )
+        pictures = []
+        for name, path in zip(names, paths, strict=True):
+            title, command = name.replace("figure", "Figure ").capitalize(), _command([f"experiment={name}"])
+            pictures.append(Picture(title, FIGURES[name].caption, path, [command], not shown[name]))
+        return pictures, {series.id for name in names for series in shown[name]}
 
     def _draw_others(self, folder: Path, drawn: set[str]) -> dict[str, Picture]:
         """A panel for each problem with runs that no figure shows. One that is there already is brought up to date."""
