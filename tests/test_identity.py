@@ -61,3 +61,12 @@ def test_a_sound_record_that_does_not_fit_is_reported_and_left_alone(cli, change
     archive.write(path, stored.json | change, stored.arrays)
     code, output = cli("", "status")
     assert (code, "is whole, but not laid out" in output, path.exists()) == (2, True, True)
+
+
+def test_a_users_class_need_not_take_the_keys_added_to_the_file_that_it_borrows(cli):
+    Path("borrower.py").write_text(
+        "import catalyst_exp as ce\nclass Plain(ce.ISTA): pass\nclass Outer(ce.Catalyst): pass\n"
+    )
+    for line in ("method=svrg method._target_=borrower.Plain", "method=cat-svrg method._target_=borrower.Outer"):
+        (job,) = planned(line).jobs
+        assert "anchor" not in job.as_written[1].settings

@@ -146,9 +146,11 @@ def test_compiling_is_an_activity(monkeypatch):
 
 
 def test_a_dry_run_knows_the_true_size_of_a_file_not_yet_read(cli):
-    Path("wide.libsvm").write_text("1 1:1 2:1 1000000:1\n" + "0 2:1 3:1\n" * 29)
-    output = cli("dataset=file dataset.path=wide.libsvm --dry-run")[1]
-    assert (" 0.6 GB" in output, list(Path().iterdir())) == (True, [Path("wide.libsvm")])
+    Path("wide.libsvm").write_text(
+        "1 1:1 2:1 1000000:1\n" + "0 2:1 3:1\n" * 29
+    )  # 0.12 GB of rows, and 0.19 of iterates
+    output = cli("dataset=file dataset.path=wide.libsvm dataset.storage=dense --dry-run")[1]
+    assert (" 0.8 GB" in output, list(Path().iterdir())) == (True, [Path("wide.libsvm")])
 
 
 def test_a_terminal_of_any_encoding_gets_its_table(tmp_path):

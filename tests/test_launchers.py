@@ -74,6 +74,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     assert (result.returncode, "25 runs" in result.stdout) == (0, True), result.stderr
     assert result.stdout.startswith(str(tmp_path / "site/catalyst_exp/conf"))
     assert (tmp_path / "site/catalyst_exp/report/report.html.jinja").exists()
+    assert (tmp_path / "site/catalyst_exp/results/study.npz").exists()
 
 
 def test_hydras_own_flags_work(tmp_path):

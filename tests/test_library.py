@@ -148,3 +148,13 @@ def test_a_shuffled_epoch_visits_every_sample():
     state = ce.MISO().start(problem, np.zeros(problem.dimension), rng)
     ce.MISO().advance(problem, state, problem.n, rng)
     assert np.count_nonzero(state.table) == problem.n
+
+
+def test_periodic_restarts_hold_catalyst_on_separable_unscaled_rows():
+    rows = 3 * np.random.default_rng(0).standard_normal((200, 10))
+    problem, method = ce.LinearProblem(rows, np.sign(rows[:, 0]), mu=1e-7), ce.Catalyst(ce.MISO())
+    best = ce.find_optimum(problem).value
+    free, held = (
+        ce.solve(problem, m, epochs=600).trace.objective - best for m in (method, ce.PeriodicRestart(method, period=20))
+    )
+    assert (free / np.minimum.accumulate(free)).max() > 10 > 2 > (held / np.minimum.accumulate(held))[40:].max()

@@ -27,7 +27,7 @@ def test_curves_agree_with_the_authors(cli, name, settings, points):
 
 
 def test_the_authors_katyusha_is_ours_with_anchor_weights_that_sum_to_more_than_one(monkeypatch):
-    """Ours gets ahead of theirs on this problem. The excess 1/2n explains both that and their stall."""
+    """Ours gets ahead of theirs on this problem. Their weights sum to 1 + 1/2n, which also makes it stall."""
     with np.load(DATA / "wide.npz") as file:
         problem = ce.LinearProblem(file["X"], file["y"], mu="1/1000n")
     optimum = ce.find_optimum(problem).value

@@ -1,3 +1,4 @@
+import itertools
 import shutil
 from pathlib import Path
 
@@ -56,6 +57,24 @@ def test_a_curve_is_the_mean_and_ends_at_the_accuracy_of_the_optimum():
     x, y = drawn([record(scale * 0.1**EPOCHS, seed, error=5e-9) for seed, scale in enumerate((1, 3))], "passes")
     np.testing.assert_allclose(y, [*(2 * 0.1 ** EPOCHS[:9]), 5e-9])
     assert x[-1] == 18
+
+
+def test_a_band_ends_at_the_lowest_seed():
+    axes = Figure().subplots()
+    draw_panel(axes, group([record(scale * 0.99**EPOCHS, seed) for seed, scale in enumerate((1, 2, 100))]), "epochs")
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].min() == pytest.approx(0.99**180)
+
+
+def test_acceleration_may_be_sooner_and_yet_end_higher():
+    noisy = [("logistic", mu, delta) for mu in ("1/10n", "1/100n") for delta in (0.01, 0.1)]
+    curves = {"cat-{}-d": 0.5**EPOCHS + 1.5e-3, "{}-d": 0.9**EPOCHS + 1e-3}
+    records = [
+        record(gaps, seed, label.format(inner), problem)
+        for problem, inner, (label, gaps), seed in itertools.product(noisy, ("svrg", "saga"), curves.items(), range(3))
+    ]
+    by_end, by_epochs = (verdicts["gene"] for verdicts in list(claims.judge(group(records)).values())[2:4])
+    assert (by_end.outcome, by_epochs.outcome) == ("not supported", "supported")
+    assert by_epochs.evidence[0].endswith(": 6×")  # 66 epochs to 2e-3, against 11
 
 
 def test_a_diverged_run_is_left_out_of_the_mean_and_named():

@@ -35,6 +35,7 @@ MADE_HERE = {
     "hollow.csv": "a,b,c,y\n" + "".join(f"{k / 7},{'' if k else 1},{k / 3},{k % 2}\n" for k in range(6)),
     "thousands.csv": "a;b;y\n1,234;2,001;0\n2,500;3,111;1\n",
     "shuffled.txt": "".join(f"{k} {k / 7 + 20} {20 - k / 3} {k % 2}\n" for k in (4, 0, 7, 2, 9, 3)),
+    "summed.csv": (DATA / "faults/genes_as_rows.csv").read_text() + "Total,1.6,4.2,0.7,5.4\n",
     "a.parquet": b"PAR1\0\0",
     "parquet.csv": b"PAR1\0\0",
 }
@@ -97,6 +98,7 @@ REFUSED = [
     ("timestamps.txt", "", "column 1 is text"),
     ("bracket_name.csv", "", r"Patient \(ID\) id looks like an ID"),
     ("dollars.csv", "", "is text"),
+    ("comma_name.csv", "dataset.label=sick", "fits 0 columns"),
     ("missing.csv", "", "1 missing cell in 1 of 4 rows"),
     ("hollow.csv", "", "5 missing cells in 5 of 6 rows"),
     ("thousands.csv", "", "may be a decimal or thousands"),
@@ -109,6 +111,7 @@ NO_ADVICE = [
     ("index_over_int32.libsvm", "", "line 1: the index 5000000000"),
     ("units.csv", "dataset.label=sick", "line 2.*units"),
     ("totals.csv", "dataset.positive=1", "line 5 looks like a row of totals"),
+    ("summed.csv", "dataset.samples=columns", "line 5 looks like a row of totals"),
     ("a.parquet", "", r"Parquet.*pandas.read_parquet"),
     ("parquet.csv", "", "Parquet"),
     ("sheet.dat", "", r"spreadsheet.*pandas.read_excel"),

@@ -18,9 +18,6 @@ from catalyst_exp.results.headers import ProblemSettings, Section
 from catalyst_exp.solvers.averaging import TailAverage
 from catalyst_exp.solvers.base import Method
 
-# Keys of an inner method that a config gives at its wrapper's level, so that one sweep serves both; and their defaults.
-INNER_KEYS: dict[str, dict[str, object]] = {"catalyst_exp.Catalyst": {"anchor": "sampled"}}
-
 
 @contextmanager
 def building(key: str, section: Section) -> Iterator[None]:
@@ -76,10 +73,12 @@ def build_problem(
 
 
 def _handed_inward(section: Section) -> Section:
-    keys, inner = INNER_KEYS.get(str(section.target), {}), section.get("inner")
-    given = {key: section[key] for key, default in keys.items() if section.get(key, default) != default}
-    outer = Section({key: value for key, value in section.items() if key not in keys})
-    return outer.having(inner=dict(inner) | given) if isinstance(inner, Mapping) else outer
+    """A config gives the anchor of Catalyst's inner method at the top, so that one sweep serves svrg and cat-svrg."""
+    inner = section.get("inner")
+    if "anchor" not in section or not isinstance(inner, Mapping) or section.target != "catalyst_exp.Catalyst":
+        return section
+    outer = {key: value for key, value in section.items() if key != "anchor"}
+    return Section(outer | {"inner": dict(inner) | {"anchor": section["anchor"]}})
 
 
 def bare_method(section: Section) -> Method:

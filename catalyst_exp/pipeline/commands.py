@@ -10,11 +10,11 @@ from catalyst_exp.pipeline.console import command
 @command
 def run(arguments: list[str]) -> int:
     from catalyst_exp.kernels.jit import require_jit
-    from catalyst_exp.pipeline import launchers
     from catalyst_exp.pipeline.config import information
     from catalyst_exp.pipeline.config.composer import composing
     from catalyst_exp.pipeline.config.flags import config_place, parse_flags
     from catalyst_exp.pipeline.dry_run import dry_run
+    from catalyst_exp.pipeline.launchers.settings import set_up
     from catalyst_exp.pipeline.plan import make_plan
     from catalyst_exp.pipeline.sweep import execute
 
@@ -25,7 +25,7 @@ def run(arguments: list[str]) -> int:
             return 0
         require_jit()
         plan = make_plan(composer, flags.overrides, multirun=flags.multirun)
-        launchers.set_up(plan.config)
+        set_up(plan.config)
         if flags.dry_run or plan.settings.dry_run:
             dry_run(plan)
             return 0

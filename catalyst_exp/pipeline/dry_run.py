@@ -2,7 +2,7 @@
 
 from catalyst_exp.pipeline import estimates
 from catalyst_exp.pipeline.backlog import Backlog, announce_data, glance_at_data, on_data
-from catalyst_exp.pipeline.launchers import worker_count
+from catalyst_exp.pipeline.launchers.settings import worker_count
 from catalyst_exp.pipeline.plan import Plan
 from catalyst_exp.results.store import Store
 

@@ -9,7 +9,6 @@ from functools import cache
 
 from hydra._internal.utils import _locate  # get_object, less its logging
 
-from catalyst_exp.pipeline.build import INNER_KEYS
 from catalyst_exp.results.headers import Section
 
 _ACCELERATED = {"kappa", "algorithm", "strongly_convex", "extrapolate"}
@@ -37,7 +36,7 @@ _FIRST_KEYS = frozenset().union(
 
 
 def _defaults(target: object) -> dict[str, object]:
-    return {} if target is None else _parameters(_locate(str(target))) | INNER_KEYS.get(str(target), {})
+    return {} if target is None else _parameters(_locate(str(target)))
 
 
 @cache

@@ -28,6 +28,8 @@ from catalyst_exp.results.records import NUMERICS
 from catalyst_exp.solvers.base import Method, prepared
 
 Spelling = Callable[[Mapping[str, object]], Section]
+# These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
+_UNSET = (("step_scale", None), ("anchor", "sampled"))
 
 
 def _refuse_unknown(section: str, values: Mapping[str, object], known: Mapping[str, object]) -> None:
@@ -68,7 +70,7 @@ def _folder(key: str, value: str) -> Path:
 
 def _method_section(values: Mapping[str, object]) -> Section:
     section = schema.METHOD_DEFAULTS | dict(values)
-    return Section({key: value for key, value in section.items() if (key, value) != ("step_scale", None)})
+    return Section({key: value for key, value in section.items() if (key, value) not in _UNSET})
 
 
 def _check(config: schema.Config, method: Section) -> None:

@@ -9,12 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 
-from catalyst_exp.pipeline import estimates, launchers
+from catalyst_exp.pipeline import estimates
 from catalyst_exp.pipeline.backlog import Backlog, announce_data, glance_at_data, on_data, prepare_data
 from catalyst_exp.pipeline.console import shown, wants_tracebacks
 from catalyst_exp.pipeline.failures import Failures
 from catalyst_exp.pipeline.job import Job
+from catalyst_exp.pipeline.launchers.application import Application, open_application
 from catalyst_exp.pipeline.launchers.parcels import Parcel
+from catalyst_exp.pipeline.launchers.settings import is_slurm, worker_count
 from catalyst_exp.pipeline.plan import Plan
 from catalyst_exp.pipeline.progress import watching
 from catalyst_exp.results.store import Store
@@ -43,12 +45,12 @@ def _issue_tickets(job: Job) -> None:
 def _loading_matplotlib(plan: Plan) -> Iterator[None]:
     """While other processes compute, this one has nothing else to do."""
     with ThreadPoolExecutor(1) as pool:
-        if launchers.worker_count(plan.config) > 1:
+        if worker_count(plan.config) > 1:
             pool.map(importlib.import_module, _DRAWING)
         yield
 
 
-def _compute(plan: Plan, backlog: Backlog, application: launchers.Application) -> Failures:
+def _compute(plan: Plan, backlog: Backlog, application: Application) -> Failures:
     left = [job for job in map(backlog.left, backlog.jobs) if job.seeds]
     total, to_do = (sum(len(job.seeds) for job in jobs) for jobs in (backlog.jobs, left))
     log.info("%s", "; ".join([f"{total} runs: {total - to_do} finished, {to_do} to do", *backlog.remarks()]))
@@ -81,9 +83,9 @@ def _report_trouble(store: Store, tickets: Sequence[Ticket], failures: Failures,
 def execute(plan: Plan) -> int:
     """Returns the exit code: 0 only if every run has a record."""
     store = Store(plan.output_dir)
-    application = launchers.application(plan.config)
+    application = open_application(plan.config)
     # On a cluster the first job prepares the data, to spare the login node.
-    jobs = on_data(plan.jobs, glance_at_data if launchers.is_slurm(plan.config) else prepare_data)
+    jobs = on_data(plan.jobs, glance_at_data if is_slurm(plan.config) else prepare_data)
     announce_data(jobs)
     with application.started():
         failures = _compute(plan, Backlog(jobs, store), application)

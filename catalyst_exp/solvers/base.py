@@ -85,7 +85,7 @@ class Method(Generic[P, S]):
         if not any(field.name == "decay" for field in fields(self)):
             return None
         change: dict[str, Any] = {"decay": True}
-        return self if vars(self)["decay"] else replace(self, **change)
+        return self if getattr(self, "decay", False) else replace(self, **change)
 
     def stalls_under_noise(self) -> bool:
         """Whether a constant step leaves it at a noise floor. If not, `method.decay=auto` is off."""

@@ -62,12 +62,15 @@ class Columns:
             return named[0]
         if not named and (j := self.numbered(wanted)) is not None:
             return j
-        numbers = f"a number from 1 to {self.count}, or -1 for the last"
+        advice = f"a number from 1 to {self.count}, or -1 for the last"
         if named:
-            numbers = "its number, one of " + ", ".join(str(j + 1) for j in named)
+            advice = "its number, one of " + ", ".join(str(j + 1) for j in named)
+        elif cut := [j for j, name in enumerate(self.names) if fold(name).startswith(f"{fold(wanted)},")]:
+            handle = self.handle(cut[0])  # whose comma Hydra took for a sweep or a list
+            advice = setting(f"dataset.{key}", handle if key == "label" else [handle])
         elif self.names:
-            numbers += f", or one of {self.show_all(range(self.count))} (if a name is garbled, set dataset.encoding)"
-        raise DataError(f"{self.path}: '{wanted}' in dataset.{key} fits {len(named)} columns; use {numbers}")
+            advice += f", or one of {self.show_all(range(self.count))} (if a name is garbled, set dataset.encoding)"
+        raise DataError(f"{self.path}: '{wanted}' in dataset.{key} fits {len(named)} columns; use {advice}")
 
     def handle(self, j: int) -> str | int:
         """What `find` takes for column j."""
