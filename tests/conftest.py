@@ -3,6 +3,8 @@ import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from threadpoolctl import threadpool_limits
 
 settings.register_profile(
@@ -18,12 +20,15 @@ def one_blas_thread():
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
+def cli(tmp_path, monkeypatch, capsys, request):
     """Call a command in this process from an empty folder. Returns its exit code and all that it printed."""
     from catalyst_exp.pipeline import commands
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.path", list(sys.path))
+    if not request.node.get_closest_marker("renders"):  # figures are still drawn, but their files stay empty
+        monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+        monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
 
     def call(line, command="run"):
         with monkeypatch.context() as patch:

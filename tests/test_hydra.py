@@ -186,6 +186,7 @@ def test_no_logging_setting_hides_a_failure(tmp_path):
     assert (result.returncode, "must define step" in result.stderr, "Traceback" in result.stderr) == (1, True, False)
 
 
+@pytest.mark.renders
 def test_jobs_in_this_process_leave_no_chatter(cli):
     output = cli(f"-m {T} method=saga hydra.launcher.n_jobs=1")[1]
     assert len([line for line in output.splitlines() if " gone" not in line]) < 12

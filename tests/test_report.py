@@ -126,13 +126,13 @@ def test_everything_is_redrawn_without_data(cli):
     assert {path.name for path in Path("outputs/figures").iterdir()} == {
         f"{f}.{k}" for f in PAPER for k in ("pdf", "png")
     }
-    assert b"/FontFile2" in Path("outputs/figures/figure1.pdf").read_bytes()
     page = Path("outputs/report.html").read_text()
     assert all(text in page for text in ("data:image/png", "gene-4919", "substitute", "experiment=figure1", "not run"))
     assert "http" not in page.replace("data:image", "").split("base64")[0]
     assert (len(pd.read_csv("outputs/summary.csv")), Path("data").exists()) == (5, False)
 
 
+@pytest.mark.renders
 def test_a_users_name_stays_text(cli):
     name = r"=1+<b>$\x_%&$"
     X, y = classification()
@@ -140,6 +140,7 @@ def test_a_users_name_stays_text(cli):
     assert cli(["dataset=file", f"dataset.path='{name}.npz'", "epochs=2", "seeds=1"])[0] == 0
     assert cli("--x-axis seconds", "figures")[0] == 0
     page = Path("outputs/report.html").read_text()
+    assert b"/FontFile2" in next(Path("outputs/figures").glob("1-*.pdf")).read_bytes()
     assert ("=1+&lt;b&gt;" in page, "+<b>" in page) == (True, False)
     assert r"=1+\textless{}b\textgreater{}\$\textbackslash{}x\_\%\&\$" in Path("outputs/summary.tex").read_text()
     assert {pd.read_csv(f"outputs/{table}.csv").dataset[0] for table in ("curves", "summary")} == {f"'{name}"}

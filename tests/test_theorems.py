@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import catalyst_exp as ce
 from catalyst_exp.acceleration.momentum import first_alpha, next_alpha
-from catalyst_exp.pipeline import rates
+from catalyst_exp.report import rates
 
 P = 30
 

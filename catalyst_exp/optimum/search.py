@@ -117,6 +117,9 @@ class _Search:
 
     def under_dropout(self) -> float:
         """Returns the evaluation's error, below which a smaller bound would gain nothing."""
+        if not self.is_large:  # where the last digits cost nothing
+            self.quasi_newton(ROUNDING / 20)
+            return self.problem.evaluation_error(self.x)
         errors: list[float] = []
 
         def goal() -> float:
@@ -124,7 +127,7 @@ class _Search:
                 errors.append(self.problem.evaluation_error(self.x))
             return max(errors[0] / MARGIN, ROUNDING / 20) if errors else NEAR
 
-        if self.is_large and can_sprint(self.problem):
+        if can_sprint(self.problem):
             self.sprint(goal)
         for _ in range(2):  # once to get near, and once to the goal that is then known
             if self.bound > goal():

@@ -17,10 +17,10 @@ from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import (
     Overrides,
     as_lines,
-    as_one_job,
     bare,
     expand,
     is_hydras,
+    one_job,
     spell_out_decay,
     typed_lines,
 )
@@ -127,17 +127,13 @@ def _cells(
         yield given
 
 
-def _combinations(composer: Composer, arguments: Sequence[str]) -> list[Overrides]:
-    return [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
-
-
 def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -> Plan:
     import_paths = (Path.cwd(), *composer.place.own_folders)
     allow_imports(import_paths)
-    combinations = _combinations(composer, arguments)
+    combinations = [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
     sweep = multirun or _head(composer, combinations[0]).hydra.mode == RunMode.MULTIRUN
     if not sweep:
-        combinations = _combinations(composer, as_one_job(arguments))
+        combinations = [one_job(arguments, composer.loader)]
     heads = [_head(composer, given) for given in combinations]
     if any(_launcher(head) != _launcher(heads[0]) for head in heads):
         raise SettingError("the experiments of this sweep choose different launchers: run them one at a time")

@@ -28,8 +28,8 @@ _DRAWING = ("catalyst_exp.pipeline.show", "matplotlib.backends.backend_pdf", "fo
 
 
 def _in_working_order(jobs: Sequence[Job]) -> list[Job]:
-    """One job of each problem first, so that workers do not queue for one F*, and otherwise the largest data first."""
-    jobs = sorted(jobs, key=estimates.data_bytes, reverse=True)
+    """One job of each problem first, so that workers do not queue for one F*, and otherwise the dearest first."""
+    jobs = sorted(jobs, key=estimates.work_per_epoch, reverse=True)
     leaders = {repr((job.dataset, job.problem)): job.key for job in reversed(jobs)}
     return sorted(jobs, key=lambda job: job.key not in leaders.values())
 

@@ -29,7 +29,7 @@ _STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": False,
     "pdf.fonttype": 42,
     "font.size": 9,
-    "axes.titlesize": 10,
+    "axes.titlesize": 11,
     "legend.fontsize": 8,
     "legend.framealpha": 0.8,
     "legend.columnspacing": 1.0,
@@ -53,7 +53,7 @@ def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
 def _caption(axes: Axes, title: str, lines: Sequence[str], width: int) -> None:
     """A title with smaller lines under it. Names are never read as TeX."""
     wrapped = [part for line in lines for part in textwrap.wrap(line, width)]
-    axes.set_title(title, y=1, pad=5 + 10 * len(wrapped), fontweight="bold", parse_math=False)
+    axes.set_title(title, y=1, pad=5 + 10 * len(wrapped), parse_math=False)
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "center", "va": "bottom"}
     axes.annotate("\n".join(wrapped), (0.5, 1), (0, 3), size=8, color="0.25", parse_math=False, **place)
 

@@ -8,7 +8,7 @@ from catalyst_exp.errors import require
 from catalyst_exp.pipeline.config.composer import Composer
 from catalyst_exp.pipeline.config.flags import make_parser
 from catalyst_exp.pipeline.config.messages import explained
-from catalyst_exp.pipeline.config.overrides import as_lines, as_one_job, expand, spell_out_decay
+from catalyst_exp.pipeline.config.overrides import as_lines, expand, one_job
 
 
 def is_asked_for(flags: argparse.Namespace) -> bool:
@@ -18,10 +18,9 @@ def is_asked_for(flags: argparse.Namespace) -> bool:
 def show(flags: argparse.Namespace, composer: Composer, hydra: Hydra) -> None:
     name = composer.place.name
     if not flags.shell_completion:  # whose arguments are no overrides
-        is_help = flags.help or flags.hydra_help
-        overrides = spell_out_decay(
-            expand(flags.overrides if is_help else as_one_job(flags.overrides), composer.loader)[0]
-        )
+        if flags.help or flags.hydra_help:  # which may end any command line, a sweep's too
+            flags.overrides = as_lines(expand(flags.overrides, composer.loader)[0])
+        overrides = one_job(flags.overrides, composer.loader)
         config = composer.compose(overrides)  # for our wording of any fault
         if flags.package not in (None, "_global_"):
             top = flags.package.partition(".")[0]

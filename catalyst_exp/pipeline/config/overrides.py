@@ -60,12 +60,12 @@ def _parse_typed(argument: str) -> Override:
     raise SettingError(f"{argument} is not a setting: write key=value")
 
 
-def _values(override: Override, loader: ConfigLoader) -> list[str | None]:
+def _values(override: Override, loader: ConfigLoader, is_sweep: bool) -> list[str | None]:
     key = override.get_key_element()
     if override.value_type is None:
         return [None]
     if not override.is_sweep_override():  # a sweeper spells the job's values anew, and leaves Hydra's own as typed
-        return [_typed_value(override) if is_hydras(key) else override.get_value_element_as_str()]
+        return [override.get_value_element_as_str() if is_sweep and not is_hydras(key) else _typed_value(override)]
     require(override.is_discrete_sweep(), key, _typed_value(override), "a list of values, or range(…)")
     require(not is_hydras(key), key, _typed_value(override), "one value, as Hydra's own settings cannot be swept")
     values: list[str | None] = list(replace(override, config_loader=loader).sweep_string_iterator())
@@ -79,13 +79,14 @@ def _typed_value(override: Override) -> str:
     return str(override.input_line).partition("=")[2]
 
 
-def expand(arguments: Iterable[str], loader: ConfigLoader) -> list[Overrides]:
+def expand(arguments: Iterable[str], loader: ConfigLoader, *, is_sweep: bool = True) -> list[Overrides]:
     """Every combination that the arguments sweep over, in the order of Hydra's basic sweeper."""
-    axes = {override.get_key_element(): _values(override, loader) for override in map(_parse_typed, arguments)}
+    parsed = map(_parse_typed, arguments)
+    axes = {override.get_key_element(): _values(override, loader, is_sweep) for override in parsed}
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def as_one_job(arguments: Iterable[str]) -> list[str]:
+def one_job(arguments: Iterable[str], loader: ConfigLoader) -> Overrides:
     """Where nothing may be swept, a comma in a path or a name is part of it."""
     lines = []
     for override in map(_parse_typed, arguments):
@@ -95,7 +96,7 @@ def as_one_job(arguments: Iterable[str]) -> list[str]:
                 raise SettingError(f"{line} is a sweep: add -m")
             line = f"{key}={hydra_string(_typed_value(override))}"
         lines.append(line)
-    return lines
+    return spell_out_decay(expand(lines, loader, is_sweep=False)[0])
 
 
 def as_lines(overrides: Overrides) -> list[str]:

@@ -4,10 +4,13 @@ A launcher composes each job's config again when the job starts, by which time c
 left in a file with its config, and the launcher is given a config loader that reads only those files.
 """
 
+import gc
+import multiprocessing
 import pickle
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -49,6 +52,13 @@ def run_or_raise(job: Job) -> None:
         raise JobError(failures)
 
 
+@cache
+def _spare_the_collector() -> None:
+    """joblib's workers collect garbage after every job, which would go through all that numba has loaded."""
+    if multiprocessing.parent_process():
+        gc.freeze()
+
+
 def inherit(config: DictConfig, master: DictConfig) -> DictConfig:
     """Give a job's config what was settled for the whole command: its mode, its folder and its time stamps."""
     config.hydra.mode = master.hydra.mode
@@ -85,3 +95,4 @@ class Depot:
     def task(self, _config: DictConfig) -> None:
         overrides = OmegaConf.to_container(HydraConfig.get().overrides.task)
         run_or_raise(self._parcel(cast(list[str], overrides)).job)
+        _spare_the_collector()
