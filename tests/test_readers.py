@@ -191,6 +191,13 @@ def test_options_resolve_what_the_messages_ask(tmp_path):
     assert read(russian, label="исход", encoding="cp1251").y.tolist() == Y.tolist()
 
 
+@pytest.mark.parametrize(("header", "dropped"), [("#,a,b,c,y\n", "#"), ("#order,a,b,c,y\n", "#order"), ("", 1)])
+def test_a_number_sign_in_the_first_column_loses_no_row(tmp_path, header, dropped):
+    mark = "" if header else "#"
+    rows = "".join(f"{mark}{number},{row}\n" for number, row in enumerate(BODY.splitlines()))
+    assert read(written(tmp_path, "a.csv", header + rows), drop=[dropped]).X.tolist() == X.tolist()
+
+
 def test_a_square_matrix_needs_its_orientation(tmp_path):
     square = np.arange(16.0).reshape(4, 4)
     scipy.io.savemat(path := tmp_path / "a.mat", {"X": square, "y": Y})

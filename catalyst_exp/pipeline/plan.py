@@ -10,8 +10,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.pipeline import schema
-from catalyst_exp.pipeline.config import cells
 from catalyst_exp.pipeline.config.baseline import Baseline
+from catalyst_exp.pipeline.config.cells import figure_cells, sweep_cells
 from catalyst_exp.pipeline.config.composer import Composer, enter_job, settings_of
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import (
@@ -114,45 +114,62 @@ def _launcher(config: DictConfig) -> object:
     return OmegaConf.to_container(config.hydra.launcher) if config.hydra.get("launcher") else None
 
 
-def _cells(
-    given: Overrides, head: DictConfig, baseline: Baseline, composer: Composer, sweep: bool
-) -> Iterator[Overrides]:
-    if head.get("figures"):
-        yield from cells.figure_cells(given, head, baseline.config)
-    elif sweep:
-        yield from cells.sweep_cells(given, head, composer.loader)
-    else:
-        if head.hydra.sweeper.params:
+@dataclass(frozen=True)
+class _Request:
+    """One combination of the command line, and the config that says how to sweep it."""
+
+    given: Overrides
+    head: DictConfig
+
+    @property
+    def figures(self) -> list[str]:
+        return list(self.head.get("figures", ()))
+
+    @property
+    def names_methods(self) -> bool:
+        return "method" in self.given or "method" in (self.head.hydra.sweeper.params or {})
+
+    def cells(self, composer: Composer, baseline: Baseline, is_sweep: bool) -> Iterator[Overrides]:
+        if self.figures:
+            return figure_cells(self.given, self.head, baseline.config)
+        if is_sweep:
+            return sweep_cells(self.given, self.head, composer.loader)
+        if self.head.hydra.sweeper.params:
             log.warning("hydra.sweeper.params lists a sweep, but without -m this is a single job")
-        yield given
+        return iter([self.given])
+
+
+def _requests(composer: Composer, arguments: Sequence[str], multirun: bool) -> tuple[list[_Request], bool]:
+    """And whether they are a sweep, which a config may ask for too."""
+    combinations = [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
+    is_sweep = multirun or _head(composer, combinations[0]).hydra.mode == RunMode.MULTIRUN
+    if not is_sweep:
+        combinations = [one_job(arguments, composer.loader)]
+    requests = [_Request(given, _head(composer, given)) for given in combinations]
+    if any(_launcher(request.head) != _launcher(requests[0].head) for request in requests):
+        raise SettingError("the experiments of this sweep choose different launchers: run them one at a time")
+    return requests, is_sweep
 
 
 def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -> Plan:
     import_paths = (Path.cwd(), *composer.place.own_folders)
     allow_imports(import_paths)
-    combinations = [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
-    sweep = multirun or _head(composer, combinations[0]).hydra.mode == RunMode.MULTIRUN
-    if not sweep:
-        combinations = [one_job(arguments, composer.loader)]
-    heads = [_head(composer, given) for given in combinations]
-    if any(_launcher(head) != _launcher(heads[0]) for head in heads):
-        raise SettingError("the experiments of this sweep choose different launchers: run them one at a time")
-    baseline = Baseline(composer, heads[0])
-
+    requests, is_sweep = _requests(composer, arguments, multirun)
+    first, baseline = requests[0], Baseline(composer, requests[0].head)
     with explained():
-        figures = list(dict.fromkeys(name for head in heads for name in head.get("figures", ())))
-        found = [
-            c for g, head in zip(combinations, heads, strict=True) for c in _cells(g, head, baseline, composer, sweep)
-        ]
-    uses_launcher = sweep or bool(figures) or _asks_for_launcher(combinations[0], heads[0], baseline)
+        figures = list(dict.fromkeys(name for request in requests for name in request.figures))
+        cells = [cell for request in requests for cell in request.cells(composer, baseline, is_sweep)]
+    distinct = {frozenset(cell.items()): cell for cell in cells}.values()
+    uses_launcher = is_sweep or bool(figures) or _asks_for_launcher(first.given, first.head, baseline)
+
     made = _Jobs(composer, baseline, Resolver(import_paths), uses_launcher)
-    for number, cell in enumerate({frozenset(cell.items()): cell for cell in found}.values()):
+    for number, cell in enumerate(distinct):
         made.add(number, cell)
     made.check()
 
     config = next(iter(made.recipes.values())).cook()
     config.hydra.mode = RunMode.MULTIRUN if uses_launcher else RunMode.RUN
-    if sweep:
+    if is_sweep:
         note_task_overrides(config, [line for line in typed_lines(arguments) if not is_hydras(line)])
-    keeps_order = not figures and "method" in combinations[0] | dict(heads[0].hydra.sweeper.params or {})
+    keeps_order = first.names_methods and not figures
     return Plan(list(made.jobs.values()), made.recipes, config, made.settings[0], figures, uses_launcher, keeps_order)

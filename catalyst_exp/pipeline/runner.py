@@ -87,7 +87,7 @@ class _Bench:
         if self.job.keep_states and not self.job.needs_large_table:
             with locked(path := self.store.state_path(self.job.identity, seed)):
                 if (checkpoints.saved_epoch(path) or 0) < run.epoch:
-                    checkpoints.save(path, run)
+                    checkpoints.save(path, run, durable=False)  # a lost one only costs a recomputation
 
     def compute(self, ticket: Ticket) -> None:
         job, seed = self.job, ticket.seed

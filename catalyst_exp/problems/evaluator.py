@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from catalyst_exp.errors import require, require_choice
-from catalyst_exp.problems.expectation import Exact, Expansion, Expectation, Sampled
+from catalyst_exp.problems.expectation import Exact, Expansion, Expectation, Plain, Sampled
 from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.penalties import Vector
@@ -38,7 +38,7 @@ class Evaluator:
 
     def way(self, name: str) -> Expectation:
         if self.delta == 0:
-            return Sampled(self.layout, self.loss, 0.0)
+            return Plain(self.layout, self.loss, 0.0)
         if name == "sampled":
             return Sampled(self.layout, self.loss, self.delta, self.masks)
         return self._exact if name == "exact" and self.loss.contour else Expansion(self.layout, self.loss, self.delta)

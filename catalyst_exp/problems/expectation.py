@@ -32,11 +32,27 @@ class Expectation(ABC):
         """An estimate, on the high side, of how far `evaluate(x)` is from the true expectation."""
 
 
+class Plain(Expectation):
+    """The finite sum itself, where δ = 0."""
+
+    def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
+        samples = Samples(self.layout)
+        if gradient is None:
+            margins = samples.margins(x, Draws(samples.all, NO_KEYS))
+        else:
+            mean, _, margins = samples.gradient(x, Draws(samples.all, NO_KEYS))
+            gradient += mean
+        return float(self.loss.value(margins).mean())
+
+    def error(self, x: Vector) -> float:
+        return 0.0
+
+
 @dataclass(frozen=True)
 class Sampled(Expectation):
-    """The mean over a few fixed masks a sample. With δ = 0 and one mask, it is the plain finite sum."""
+    """The mean over a few fixed masks a sample."""
 
-    masks: int = 1
+    masks: int
 
     def _losses(self, x: Vector, gradient: Vector | None) -> Array:
         samples = Samples(self.layout, Dropout(self.delta))
@@ -55,8 +71,6 @@ class Sampled(Expectation):
         return float(self._losses(x, gradient).mean())
 
     def error(self, x: Vector) -> float:
-        if self.delta == 0:
-            return 0.0
         losses = self._losses(x, None)
         return 3 * math.sqrt(losses.var(axis=0, ddof=1).mean() / losses.size)
 

@@ -11,8 +11,9 @@ from catalyst_exp.kernels.rows import Data
 from catalyst_exp.kernels.simd import LANES, Array
 from catalyst_exp.kernels.sparse import dual_steps as sparse_dual
 from catalyst_exp.kernels.sparse import gradient_steps as sparse_gradient
-from catalyst_exp.kernels.sparse import momentum_steps as sparse_momentum
 from catalyst_exp.kernels.sparse import passes as sparse_passes
+from catalyst_exp.kernels.sparse.acc_svrg_steps import acc_svrg_steps
+from catalyst_exp.kernels.sparse.katyusha_steps import katyusha_steps
 from catalyst_exp.kernels.sparse.rows import SparseData
 from catalyst_exp.problems.inputs import Matrix, is_sparse
 
@@ -129,8 +130,8 @@ class Sparse(Layout):
         sparse_passes.expansion_pass,
         sparse_gradient.gradient_steps,
         sparse_dual.dual_steps,
-        sparse_momentum.acc_svrg_steps,
-        sparse_momentum.katyusha_steps,
+        acc_svrg_steps,
+        katyusha_steps,
     )
 
     def __init__(self, A: Matrix, b: Array, loss: int) -> None:

@@ -57,10 +57,12 @@ class Archive(NamedTuple):
         return self.arrays[name]
 
 
-def write(path: Path, header: object, arrays: Mapping[str, Array], *, compress: bool = False) -> None:
+def write(
+    path: Path, header: object, arrays: Mapping[str, Array], *, compress: bool = False, durable: bool = True
+) -> None:
     text = json.dumps({"format": FORMAT, **to_json(header)})
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
-    with atomic(path) as file:
+    with atomic(path, durable=durable) as file:
         (np.savez_compressed if compress else np.savez)(file, allow_pickle=False, **members)
 
 

@@ -33,7 +33,7 @@ def _leaves(state: State, prefix: str) -> Iterator[tuple[str, object]]:
             yield f"{prefix}.{name}", value.item() if isinstance(value, np.generic) else value
 
 
-def save(path: Path, run: Run) -> None:
+def save(path: Path, run: Run, *, durable: bool = True) -> None:
     leaves = dict(_leaves(run.state, "state"))
     arrays = {name: value for name, value in leaves.items() if isinstance(value, np.ndarray)}
     numbers = {name: value for name, value in leaves.items() if name not in arrays}
@@ -43,7 +43,7 @@ def save(path: Path, run: Run) -> None:
         except TypeError:
             raise SettingError(f"{name} cannot be saved: a state may hold arrays, numbers and other states") from None
     header = Checkpoint(run.epoch, run.seconds, dict(run.rng.bit_generator.state), numbers)
-    archive.write(path, header, arrays | {"trace": np.array(run.measurements)})
+    archive.write(path, header, arrays | {"trace": np.array(run.measurements)}, durable=durable)
 
 
 def _place(run: Run, name: str, stored: archive.Archive) -> tuple[object, str]:

@@ -24,10 +24,10 @@ class Row(NamedTuple):
         first = self.cells[0].lstrip()
         return first.startswith("#") and not is_missing(first)
 
-    def uncommented(self) -> "Row":
+    def as_header(self, width: int) -> list[str]:
+        """A comment's cells without its mark, which between spaces is a cell of its own."""
         first, *others = self.cells
-        first = first.lstrip("# ")
-        return Row(self.line, [first, *others] if first or self.cells[0] != "#" else others)
+        return others if first == "#" and len(others) == width else [first.lstrip("# ") or first, *others]
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:

@@ -23,17 +23,19 @@ _CELL_BYTES = 64  # of a table that must be held whole, as text, to be turned
 
 def _take_header(path: Path, titles: list[Row], head: list[Row], settings: FileSettings) -> list[str]:
     """The names, if there are any. Their row is taken off `head` or `titles`."""
-    if head[0].is_comment and settings.header is not False:  # as np.savetxt writes a header
+    if settings.header is False:
+        return []
+    # np.savetxt writes a header as a comment. Where the rows too begin with #, it is part of their first cell.
+    if head[0].is_comment and not head[-1].is_comment:
         titles.append(head.pop(0))
-    comment = titles[-1].uncommented().cells if titles and titles[-1].is_comment else []
-    fits = len(comment) == dialect.usual_width(head)
-    if settings.header is None:
-        is_named = dialect.has_header(path, head, settings.label)
-    else:
-        is_named = settings.header and not (fits and not dialect.has_header(path, head, settings.label))
-    if is_named:
+    width = dialect.usual_width(head)
+    comment = titles[-1].as_header(width) if titles and titles[-1].is_comment else []
+    if (settings.header and len(comment) != width) or dialect.has_header(path, head, settings.label):
         return dialect.padded(head.pop(0).cells, head)
-    return titles.pop().uncommented().cells if fits and settings.header is not False else []
+    if len(comment) != width:
+        return []
+    titles.pop()
+    return comment
 
 
 def _columns(path: Path, names: list[str], head: Sequence[Row]) -> Columns:
