@@ -1,6 +1,7 @@
 """Whole figures, as PDF with embedded fonts and as PNG."""
 
 import logging
+import math
 import re
 import textwrap
 import warnings
@@ -24,6 +25,7 @@ from catalyst_exp.report.series import Series, select
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
 
 DPI = 170
+MOST_INSIDE = 7  # entries of a legend inside a panel
 _STYLE: dict[Any, Any] = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -52,17 +54,26 @@ def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
 
 def _caption(axes: Axes, title: str, lines: Sequence[str], width: int) -> None:
     """A title with smaller lines under it. Names are never read as TeX."""
-    wrapped = [part for line in lines for part in textwrap.wrap(line, width)]
+    wrapped = [part for line in lines for part in textwrap.wrap(line, width, break_on_hyphens=False)]
     axes.set_title(title, y=1, pad=5 + 10 * len(wrapped), parse_math=False)
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "center", "va": "bottom"}
     axes.annotate("\n".join(wrapped), (0.5, 1), (0, 3), size=8, color="0.25", parse_math=False, **place)
 
 
-def _legend(axes: Axes, handles: list[Line2D]) -> None:
-    legend = axes.legend(handles, [str(handle.get_label()) for handle in handles], ncols=1 + (len(handles) > 3))
-    legend.set_in_layout(False)
+def _legend(axes: Axes, handles: list[Line2D], across: int = 2) -> None:
+    """Inside its panel, or above the figure, `across` entries wide, if it would hide the curves."""
+    labels = [str(handle.get_label()) for handle in handles]
+    if len(handles) > MOST_INSIDE:
+        legend = axes.figure.legend(handles, labels, ncols=across, loc="outside upper center", frameon=False)
+    else:
+        legend = axes.legend(handles, labels, ncols=1 + (len(handles) > 3))
+        legend.set_in_layout(False)
     for text in legend.get_texts():
         text.set_parse_math(False)
+
+
+def _legend_height(entries: int, across: int) -> float:
+    return 0.17 * math.ceil(entries / across) if entries > MOST_INSIDE else 0.0
 
 
 def _fill(axes: Axes, series: Sequence[Series], width: int, missing: Sequence[str] = ()) -> None:
@@ -89,7 +100,7 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
 
 def draw_problem(stem: Path, series: Sequence[Series], x_axis: str) -> Path:
     """Some methods on one problem."""
-    with saved_figure(stem, 6.6, 3.7) as figure:
+    with saved_figure(stem, 6.6, 3.7 + _legend_height(len(series), 2)) as figure:
         axes = figure.subplots()
         _legend(axes, draw_panel(axes, series, x_axis))
         _fill(axes, series, 90)
@@ -129,13 +140,15 @@ def _mark_missing(axes: Axes, panel: Panel) -> None:
 
 
 def draw_figure(stem: Path, panels: list[list[Panel]], x_axis: str, reference: Reference) -> Path:
-    """One of the declared figures, with a legend in the first drawn panel of each row."""
+    """One of the declared figures, with a legend in the first full panel of each row."""
     rows, columns = len(panels), len(panels[0])
     width, height = (4.5 * columns, 2.75 * rows) if columns > 1 else (6.6, 3.4 * rows)
-    with saved_figure(stem, width, height + 0.15) as figure:
+    longest, across = max(len(panel.series) for row in panels for panel in row), max(3, 2 * columns)
+    with saved_figure(stem, width, height + 0.15 + _legend_height(longest, across)) as figure:
         for place, row, line in zip(ROWS, panels, figure.subplots(rows, columns, squeeze=False), strict=False):
             explained: set[object] = set()
-            for panel, axes in zip(row, line, strict=True):
+            # The fullest panel comes first, so that its legend serves for the others.
+            for panel, axes in sorted(zip(row, line, strict=True), key=lambda pair: -len(pair[0].series)):
                 if not panel.series:
                     _mark_missing(axes, panel)
                     continue
@@ -143,7 +156,7 @@ def draw_figure(stem: Path, panels: list[list[Panel]], x_axis: str, reference: R
                 handles = draw_panel(axes, panel.series, x_axis, share=SHOWN_EPOCHS, reference=overlay)
                 _fill(axes, panel.series, 70, panel.missing)
                 if (labels := {handle.get_label() for handle in handles}) - explained:
-                    _legend(axes, handles)
+                    _legend(axes, handles, across)
                     explained |= labels
         _explain_bands(figure, shown_in(panels))
     return stem.with_name(f"{stem.name}.png")

@@ -12,22 +12,28 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MultipleLocator, NullFormatter, NullLocator
 
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.report.layout import X_AXES
+from catalyst_exp.report.layout import X_AXES, Curve
 from catalyst_exp.report.reference import Points
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.summary import ordered
 
 BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."
 _X_LABELS = {"epochs": "Epochs", "passes": "Passes over the data", "seconds": "Solver time (s)"}
-_PAPER_STYLES = {
-    "cat-svrg": ("#8b4513", "-"),
-    "svrg": ("#e41a1c", "--"),
-    "acc-svrg": ("#12c412", "-"),
-    "katyusha": ("#9b30c9", "-."),
-    "cat-saga": ("#00008b", "-"),
-    "saga": ("#2f7ff0", "--"),
+_KNOWN_STYLES = {
+    Curve("cat-svrg"): ("#8b4513", "-"),
+    Curve("svrg"): ("#e41a1c", "--"),
+    Curve("acc-svrg"): ("#12c412", "-"),
+    Curve("katyusha"): ("#9b30c9", "-."),
+    Curve("cat-saga"): ("#00008b", "-"),
+    Curve("saga"): ("#2f7ff0", "--"),
+    Curve("cat-svrg", anchor="expected"): ("#8b4513", ":"),
+    Curve("svrg", anchor="expected"): ("#e41a1c", ":"),
+    Curve("acc-svrg", anchor="expected"): ("#0a7a0a", ":"),
+    Curve("miso"): ("#f28e00", "--"),
+    Curve("miso", "tail"): ("#f28e00", "-"),
+    Curve("lbfgs"): ("#111111", "-"),
 }
-_OTHER_COLOURS = ("#f28e00", "#111111", "#00a3a3", "#d6339c", "#8a8a00", "#777777")
+_OTHER_COLOURS = ("#00a3a3", "#d6339c", "#8a8a00", "#777777", "#5b3fd6", "#e0b000")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -41,11 +47,11 @@ class Style(NamedTuple):
 
 
 def _styles(series: Sequence[Series]) -> list[Style]:
-    unused: dict[str, tuple[str, str] | None] = dict(_PAPER_STYLES)
+    unused: dict[Curve, tuple[str, str] | None] = dict(_KNOWN_STYLES)
     spare = cycle([(colour, line) for line in ("-", "--", "-.") for colour in _OTHER_COLOURS])
-    pairs = [unused.pop(s.label.removesuffix("-d"), None) or next(spare) for s in series]
+    pairs = [unused.pop(s.curve._replace(method=s.label.removesuffix("-d")), None) or next(spare) for s in series]
     # SAGA's curves often lie on SVRG's, which show from underneath because they are wider.
-    widths = [1.8 if s.label.startswith(("svrg", "cat-svrg")) else 1.1 for s in series]
+    widths = [1.8 if s.label.startswith(("svrg", "cat-svrg")) or s.curve.anchor == "expected" else 1.1 for s in series]
     return [Style(*pair, width) for pair, width in zip(pairs, widths, strict=True)]
 
 
