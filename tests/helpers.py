@@ -50,7 +50,7 @@ def records(folder="outputs"):
 
 
 def curves(folder="outputs"):
-    return pd.read_csv(Path(folder) / "curves.csv", dtype={"mu": str})
+    return pd.read_csv(Path(folder) / "curves.csv", dtype={"mu": str}, low_memory=False)
 
 
 def numbers(folder="outputs"):
