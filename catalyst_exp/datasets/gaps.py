@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from catalyst_exp.datasets.csr import rows_of
 from catalyst_exp.datasets.labels import are_missing
 from catalyst_exp.datasets.readers.sheet import Block, Sheet
 from catalyst_exp.datasets.roles import Roles
@@ -19,7 +20,7 @@ def _odd_cells(block: Block) -> tuple[Array, Array, Array]:
         rows, features = np.nonzero(~np.isfinite(block.X))
         return rows, features, block.X[rows, features]
     places = np.flatnonzero(~np.isfinite(block.X.data))
-    return np.searchsorted(block.X.indptr, places, "right") - 1, block.X.indices[places], block.X.data[places]
+    return rows_of(block.X, places), block.X.indices[places], block.X.data[places]
 
 
 class Gaps:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.datasets.csr import filled_rows, rows_of
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
@@ -59,10 +60,9 @@ def sparse_rows(X: Matrix, settings: DatasetSettings, where: object) -> Matrix:
     """The same for a CSR array of float64, which it changes."""
     X.eliminate_zeros()
     if (place := _first_unfit(X.data, settings)) is not None:
-        raise _unfit(where, int(np.searchsorted(X.indptr, place, "right")) - 1, X.indices[place], X.data[place])
+        raise _unfit(where, int(rows_of(X, place)), X.indices[place], X.data[place])
     if settings.normalize and X.nnz:
-        lengths = np.diff(X.indptr)
-        starts, lengths = X.indptr[:-1][lengths > 0], lengths[lengths > 0]
+        starts, lengths = filled_rows(X)
         X.data = np.ldexp(X.data, -np.repeat(np.frexp(np.maximum.reduceat(np.abs(X.data), starts))[1], lengths))
         X.data /= np.repeat(np.sqrt(np.add.reduceat(X.data**2, starts)), lengths)
     X.data = X.data.astype(settings.dtype)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from catalyst_exp.datasets.csr import filled_rows
 from catalyst_exp.datasets.labels import fold
 from catalyst_exp.datasets.readers.cells import is_text, is_whole
 from catalyst_exp.datasets.readers.sheet import SAMPLE, Sheet
@@ -37,12 +38,12 @@ def _refusal(sheet: Sheet, roles: Roles, ids: Sequence[int], texts: Sequence[int
 
 def _is_named_like_id(sheet: Sheet, j: int) -> bool:
     name = sheet.columns.name(j)
+    if _ID_NAME.fullmatch(fold(name)):
+        return True
     if not _LIKELY_ID_NAME.fullmatch(name):
-        return _ID_NAME.fullmatch(fold(name)) is not None
+        return False
     cells = sheet.sample(j)
-    return _ID_NAME.fullmatch(fold(name)) is not None or (
-        all(map(is_whole, cells)) and 2 * len(set(cells)) > len(cells)
-    )
+    return all(map(is_whole, cells)) and 2 * len(set(cells)) > len(cells)
 
 
 def _is_text_column(sheet: Sheet, j: int) -> bool:
@@ -62,8 +63,8 @@ def refuse_by_sample(sheet: Sheet, roles: Roles) -> None:
 def _largest(X: Matrix) -> tuple[Array, Array]:
     """For the rows in which one entry holds nearly all of the norm: its feature, and its value."""
     if is_sparse(X):
-        sizes, lengths = np.abs(X.data.astype(float)), np.diff(X.indptr)
-        starts, lengths = X.indptr[:-1][lengths > 0], lengths[lengths > 0]
+        sizes = np.abs(X.data.astype(float))
+        starts, lengths = filled_rows(X)
         if not starts.size:
             return np.empty(0, int), np.empty(0)
         shares = sizes / np.repeat(np.maximum.reduceat(sizes, starts), lengths)

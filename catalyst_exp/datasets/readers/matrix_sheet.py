@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from catalyst_exp.datasets.csr import rows_of
 from catalyst_exp.datasets.readers.sheet import SAMPLE, Block, Features, Sheet
 from catalyst_exp.datasets.readers.streams import reading
 from catalyst_exp.datasets.settings import block_rows
@@ -19,7 +20,7 @@ def _column(block: Matrix, j: int) -> Array:
         return np.array(block[:, j])
     # SciPy's own indexing allocates for every column, and there may be billions.
     values, places = np.zeros(block.shape[0]), np.flatnonzero(block.indices == j)
-    values[np.searchsorted(block.indptr, places, "right") - 1] = block.data[places]
+    values[rows_of(block, places)] = block.data[places]
     return values
 
 
