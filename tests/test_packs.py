@@ -42,6 +42,15 @@ def test_packs_merge_to_the_curves_of_their_folders_and_name_no_path(cli, drawn,
     assert "from the pack a.pack and the pack b.pack" in Path("merged/report.html").read_text()
 
 
+def test_an_export_names_a_damaged_record_and_leaves_it_in_place(cli):
+    cli(f"{TINY} seeds=2")
+    damaged = next(Path("outputs/runs").glob("*.npz"))
+    damaged.write_bytes(damaged.read_bytes()[:-30])
+    code, output = cli("--export mine.npz", "figures")
+    assert (code, f"{damaged.name} is damaged" in output, damaged.exists()) == (0, True, True)
+    assert len(packs.read_pack(Path("mine.npz"))) == 1
+
+
 def test_a_pack_of_format_1_opens():
     """The fixture holds the one run of format-1. It is never made again."""
     (packed,), (stored,) = packs.read_pack(DATA / "pack-1.npz"), records(DATA / "format-1/outputs")
@@ -92,6 +101,7 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, drawn):
         "method=cat-saga delta=0.1",
         "method=katyusha loss=squared_hinge mu=1/10n",
         "method=miso delta=0.1 method.averaging=tail",
+        "method=acc-svrg delta=0.1 method.anchor=expected",
     ],
 )
 def test_runs_made_now_agree_with_the_bundled_ones(cli, line):

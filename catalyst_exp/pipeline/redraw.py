@@ -25,6 +25,11 @@ def _require_runs(folder: Path, records: list[Record]) -> list[Record]:
     return records
 
 
+def _read(folder: Path, sources: Sequence[Path]) -> list[Record]:
+    """The runs of the packs `sources` if there are any, and otherwise of the folder, which is left as it is."""
+    return packs.read_packs(sources) if sources else _require_runs(folder, Store(folder, read_only=True).records())
+
+
 def _origin(sources: Sequence[Path]) -> str:
     names = [
         "the study bundled with catalyst_exp" if path == packs.BUNDLED else f"the pack {path.name}" for path in sources
@@ -54,14 +59,14 @@ def draw(folder: Path, sources: Sequence[Path], x_axis: str, reference: Referenc
 
 def export(folder: Path, sources: Sequence[Path], target: Path) -> None:
     require(not target.is_dir(), "--export", target, "the name of a file")
-    records = packs.read_packs(sources) if sources else _require_runs(folder, Store(folder).records())
+    records = _read(folder, sources)
     packs.write_pack(target, records)
     print(f"{target}: {len(records)} runs in {target.stat().st_size / 1e6:.2f} MB")
 
 
 def check(folder: Path, sources: Sequence[Path]) -> bool:
     """Whether the user's runs agree with the bundled runs of the same identity. With none in common they do not."""
-    records = packs.read_packs(sources) if sources else _require_runs(folder, Store(folder, read_only=True).records())
+    records = _read(folder, sources)
     bundled = {record.id: record for record in packs.read_pack(packs.BUNDLED)}
     differences = [packs.difference(record, bundled[record.id]) for record in records if record.id in bundled]
     if not differences:
