@@ -34,14 +34,15 @@ def on_data(jobs: Sequence[Job], look: Callable[[Job], Outline | None]) -> list[
     outlines: dict[str, Outline | None] = {}
     placed = []
     for job in jobs:
-        if (name := repr((job.dataset, job.data_dir))) not in outlines:
-            outlines[name] = look(job)
-        placed.append(job.on(outline) if (outline := outlines[name]) else job)
+        if job.data_key not in outlines:
+            outlines[job.data_key] = look(job)
+        outline = outlines[job.data_key]
+        placed.append(job.on(outline) if outline else job)
     return placed
 
 
 def announce_data(jobs: Sequence[Job]) -> None:
-    for job in {repr((job.dataset, job.data_dir)): job for job in jobs}.values():
+    for job in {job.data_key: job for job in jobs}.values():
         if notice := job.source.notice:
             log.info("%s", notice)
         if job.data and job.data.reading:

@@ -40,6 +40,11 @@ class Job:
         return find_source(self.dataset, self.data_dir)
 
     @property
+    def data_key(self) -> str:
+        """The same for jobs that read the same data."""
+        return repr((self.dataset, self.data_dir))
+
+    @property
     def lock_path(self) -> Path:
         return self.output_dir / "tickets" / self.key
 

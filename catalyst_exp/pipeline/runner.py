@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import version
+from pathlib import Path
 from platform import python_version
 
 import numpy as np
@@ -43,9 +44,8 @@ def _versions() -> dict[str, str]:
 class _Saver:
     """Writes a checkpoint when one is due."""
 
-    def __init__(self, job: Job, ticket: Ticket, run: Run) -> None:
-        self._job, self._ticket, self._run = job, ticket, run
-        self.path = Store(job.output_dir).checkpoint_path(str(ticket.run))
+    def __init__(self, job: Job, ticket: Ticket, run: Run, path: Path) -> None:
+        self._job, self._ticket, self._run, self.path = job, ticket, run, path
         self._due = time.monotonic() + job.checkpoint_seconds
 
     def __call__(self) -> None:
@@ -92,7 +92,7 @@ class _Bench:
     def compute(self, ticket: Ticket) -> None:
         job, seed = self.job, ticket.seed
         run, variant = self._start(seed)
-        saver = _Saver(job, ticket, run)
+        saver = _Saver(job, ticket, run, self.store.checkpoint_path(str(ticket.run)))
         if checkpoints.resume(saver.path, run, ticket.epochs) and run.epoch:
             log.info("%s, seed %d: resuming from epoch %d", job.title, seed, run.epoch)
         elif checkpoints.resume(self.store.state_path(job.identity, seed), run, ticket.epochs):

@@ -75,7 +75,9 @@ def _lbfgs(
 
     def look(w: Vector) -> None:
         if aids and next(iterations) % ITERATIONS_A_LOOK == 0:
-            aids.on_progress(point(w), bound := problem.gap_bound(point(w)))
+            x = point(w)
+            bound = problem.gap_bound(x)
+            aids.on_progress(x, bound)
             if bound <= tolerance:
                 raise StopIteration
 

@@ -23,7 +23,7 @@ class Store:
     def checkpoint_path(self, run: str) -> Path:
         return self.folder / "checkpoints" / f"{run}.npz"
 
-    def state_path(self, identity: Identity, seed: int) -> Path:
+    def state_path(self, identity: Identity, seed: int | str) -> Path:
         return self.folder / "states" / f"{identity.lineage}-{seed}.npz"
 
     def optimum_path(self, identity: Identity) -> Path:
@@ -34,8 +34,9 @@ class Store:
 
     def has_begun(self, identity: Identity) -> bool:
         """Whether anything is stored for a series, or for a shorter one that it could go on from."""
-        names = (f"runs/{identity.series}", f"checkpoints/{identity.series}", f"states/{identity.lineage}")
-        return any(any(self.folder.glob(f"{name}-*.npz")) for name in names)
+        any_run = f"{identity.series}-*"
+        patterns = self.record_path(any_run), self.checkpoint_path(any_run), self.state_path(identity, "*")
+        return any(any(pattern.parent.glob(pattern.name)) for pattern in patterns)
 
     def add(self, header: RunHeader, trace: Array, x: Array) -> None:
         archive.write(self.record_path(Record(header, trace).id), header, {"trace": trace, "x": x})

@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import cast
 
+from hydra._internal.core_plugins.basic_launcher import BasicLauncher
 from hydra.conf import HydraConf
 from hydra.core import utils
 from hydra.core.hydra_config import HydraConfig
@@ -29,7 +30,7 @@ def worker_count(config: DictConfig) -> int:
     from joblib import cpu_count
 
     launcher = config.hydra.launcher
-    if config.hydra.mode == RunMode.RUN or launcher._target_.endswith("BasicLauncher"):
+    if config.hydra.mode == RunMode.RUN or launches_with(config, BasicLauncher):
         return 1
     wanted = int(launcher.array_parallelism if is_slurm(config) else launcher.get("n_jobs", -1))
     return wanted if wanted > 0 else max(1, int(cpu_count()) + 1 + wanted)
