@@ -139,10 +139,17 @@ def _mark_missing(axes: Axes, panel: Panel) -> None:
     axes.set(xticks=[], yticks=[], facecolor="0.96")
 
 
+def _size(rows: int, columns: int) -> tuple[float, float]:
+    """In inches. A lone column or row has room for larger panels."""
+    if columns == 1:
+        return 6.6, 3.4 * rows
+    return 4.5 * columns, 2.75 * rows if rows > 1 else 4.0
+
+
 def draw_figure(stem: Path, panels: list[list[Panel]], x_axis: str, reference: Reference) -> Path:
     """One of the declared figures, with a legend in the first full panel of each row."""
     rows, columns = len(panels), len(panels[0])
-    width, height = (4.5 * columns, 2.75 * rows) if columns > 1 else (6.6, 3.4 * rows)
+    width, height = _size(rows, columns)
     longest, across = max(len(panel.series) for row in panels for panel in row), max(3, 2 * columns)
     with saved_figure(stem, width, height + 0.15 + _legend_height(longest, across)) as figure:
         for place, row, line in zip(ROWS, panels, figure.subplots(rows, columns, squeeze=False), strict=False):
