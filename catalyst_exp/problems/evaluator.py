@@ -38,7 +38,7 @@ class Evaluator:
 
     def way(self, name: str) -> Expectation:
         if self.delta == 0:
-            return Plain(self.layout, self.loss, 0.0)
+            return Plain(self.layout, self.loss)
         if name == "sampled":
             return Sampled(self.layout, self.loss, self.delta, self.masks)
         return self._exact if name == "exact" and self.loss.contour else Expansion(self.layout, self.loss, self.delta)

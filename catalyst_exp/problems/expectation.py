@@ -21,7 +21,6 @@ CHECK_BUDGET = 3e9  # entries × nodes that the one estimate of an error may tak
 class Expectation(ABC):
     layout: Layout
     loss: Loss
-    delta: float
 
     @abstractmethod
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
@@ -37,10 +36,11 @@ class Plain(Expectation):
 
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
         samples = Samples(self.layout)
+        every_row = Draws(samples.all, NO_KEYS)
         if gradient is None:
-            margins = samples.margins(x, Draws(samples.all, NO_KEYS))
+            margins = samples.margins(x, every_row)
         else:
-            mean, _, margins = samples.gradient(x, Draws(samples.all, NO_KEYS))
+            mean, _, margins = samples.gradient(x, every_row)
             gradient += mean
         return float(self.loss.value(margins).mean())
 
@@ -52,6 +52,7 @@ class Plain(Expectation):
 class Sampled(Expectation):
     """The mean over a few fixed masks a sample."""
 
+    delta: float
     masks: int
 
     def _losses(self, x: Vector, gradient: Vector | None) -> Array:
@@ -75,8 +76,11 @@ class Sampled(Expectation):
         return 3 * math.sqrt(losses.var(axis=0, ddof=1).mean() / losses.size)
 
 
+@dataclass(frozen=True)
 class _Deterministic(Expectation):
     """An evaluation row by row, whose error is measured against a finer contour integral."""
+
+    delta: float
 
     @abstractmethod
     def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector: ...

@@ -32,7 +32,7 @@ class Evidence:
 
     def _find(self, method: str, problem: Problem) -> Series:
         found = select(self.series, self.dataset, Row(*problem, (Curve(method),))).get(Curve(method))
-        if found is None or found.label.endswith("-d") != (problem[2] > 0):
+        if found is None or found.decays != (problem[2] > 0):
             raise _NotRunError
         self.used.append(found)
         return found

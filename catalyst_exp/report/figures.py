@@ -60,7 +60,7 @@ def _caption(axes: Axes, title: str, lines: Sequence[str], width: int) -> None:
     axes.annotate("\n".join(wrapped), (0.5, 1), (0, 3), size=8, color="0.25", parse_math=False, **place)
 
 
-def _legend(axes: Axes, handles: list[Line2D], across: int = 2) -> None:
+def _legend(axes: Axes, handles: list[Line2D], across: int) -> None:
     """Inside its panel, or above the figure, `across` entries wide, if it would hide the curves."""
     labels = [str(handle.get_label()) for handle in handles]
     if len(handles) > MOST_INSIDE:
@@ -100,9 +100,10 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
 
 def draw_problem(stem: Path, series: Sequence[Series], x_axis: str) -> Path:
     """Some methods on one problem."""
-    with saved_figure(stem, 6.6, 3.7 + _legend_height(len(series), 2)) as figure:
+    across = 2
+    with saved_figure(stem, 6.6, 3.7 + _legend_height(len(series), across)) as figure:
         axes = figure.subplots()
-        _legend(axes, draw_panel(axes, series, x_axis))
+        _legend(axes, draw_panel(axes, series, x_axis), across)
         _fill(axes, series, 90)
         _explain_bands(figure, series)
     return stem.with_name(f"{stem.name}.png")

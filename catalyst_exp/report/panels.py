@@ -49,7 +49,7 @@ class Style(NamedTuple):
 def _styles(series: Sequence[Series]) -> list[Style]:
     unused: dict[Curve, tuple[str, str] | None] = dict(_KNOWN_STYLES)
     spare = cycle([(colour, line) for line in ("-", "--", "-.") for colour in _OTHER_COLOURS])
-    pairs = [unused.pop(s.curve._replace(method=s.label.removesuffix("-d")), None) or next(spare) for s in series]
+    pairs = [unused.pop(s.curve._replace(method=s.method), None) or next(spare) for s in series]
     # SAGA's curves often lie on SVRG's, which show from underneath because they are wider.
     widths = [1.8 if s.label.startswith(("svrg", "cat-svrg")) or s.curve.anchor == "expected" else 1.1 for s in series]
     return [Style(*pair, width) for pair, width in zip(pairs, widths, strict=True)]

@@ -57,6 +57,15 @@ class Series:
         return self.header.method.label
 
     @property
+    def method(self) -> str:
+        """The label, without the -d of a decaying step."""
+        return self.label.removesuffix("-d")
+
+    @property
+    def decays(self) -> bool:
+        return self.method != self.label
+
+    @property
     def epochs(self) -> int:
         return self.header.method.epochs
 
@@ -84,7 +93,7 @@ class Series:
     @property
     def curve(self) -> Curve:
         """Its place in a figure, where noise implies the -d form."""
-        method = self.label.removesuffix("-d") if self.header.problem.delta else self.label
+        method = self.method if self.header.problem.delta else self.label
         given = self.header.variant
         return Curve(method, *(str(given.get(f"method.{key}", usual)) for key, usual in Curve._field_defaults.items()))
 
@@ -158,6 +167,6 @@ def select(series: Iterable[Series], dataset: str, row: Row) -> dict[Curve, Seri
 
     members = min(by_problem(longest(filter(fits, series))).values(), key=distance, default=[])
     # The best match comes last, so it is the one kept.
-    members.sort(key=lambda s: (s.label.endswith("-d"), -len(s.header.variant)))
+    members.sort(key=lambda s: (s.decays, -len(s.header.variant)))
     found = {s.curve: s for s in members}
     return {curve: found[curve] for curve in row.curves if curve in found}

@@ -30,7 +30,7 @@ _TEX = {
 def ordered(series: Sequence[Series]) -> list[Series]:
     """The paper's methods first, in its order."""
     rank = {method: place for place, method in enumerate(METHODS)}
-    return sorted(series, key=lambda s: (rank.get(s.label.removesuffix("-d"), len(rank)), s.name != s.label, s.name))
+    return sorted(series, key=lambda s: (rank.get(s.method, len(rank)), s.name != s.label, s.name))
 
 
 def final_gap(series: Series) -> str:

@@ -7,6 +7,8 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
 from catalyst_exp.results.records import Identity, Record, RunHeader
 
+RECORDS, CHECKPOINTS, STATES, OPTIMA = "runs", "checkpoints", "states", "optima"
+
 
 @dataclass(frozen=True)
 class Store:
@@ -18,25 +20,24 @@ class Store:
     _damaged: set[str] = field(default_factory=set, repr=False, compare=False)
 
     def record_path(self, run: str) -> Path:
-        return self.folder / "runs" / f"{run}.npz"
+        return self.folder / RECORDS / f"{run}.npz"
 
     def checkpoint_path(self, run: str) -> Path:
-        return self.folder / "checkpoints" / f"{run}.npz"
+        return self.folder / CHECKPOINTS / f"{run}.npz"
 
-    def state_path(self, identity: Identity, seed: int | str) -> Path:
-        return self.folder / "states" / f"{identity.lineage}-{seed}.npz"
+    def state_path(self, identity: Identity, seed: int) -> Path:
+        return self.folder / STATES / f"{identity.lineage}-{seed}.npz"
 
     def optimum_path(self, identity: Identity) -> Path:
-        return self.folder / "optima" / f"{identity.problem}.npz"
+        return self.folder / OPTIMA / f"{identity.problem}.npz"
 
     def optimum_checkpoint_path(self, identity: Identity) -> Path:
         return self.checkpoint_path(f"optimum-{identity.problem}")
 
     def has_begun(self, identity: Identity) -> bool:
         """Whether anything is stored for a series, or for a shorter one that it could go on from."""
-        any_run = f"{identity.series}-*"
-        patterns = self.record_path(any_run), self.checkpoint_path(any_run), self.state_path(identity, "*")
-        return any(any(pattern.parent.glob(pattern.name)) for pattern in patterns)
+        stems = f"{RECORDS}/{identity.series}", f"{CHECKPOINTS}/{identity.series}", f"{STATES}/{identity.lineage}"
+        return any(any(self.folder.glob(f"{stem}-*.npz")) for stem in stems)
 
     def add(self, header: RunHeader, trace: Array, x: Array) -> None:
         archive.write(self.record_path(Record(header, trace).id), header, {"trace": trace, "x": x})
@@ -50,5 +51,5 @@ class Store:
         return self._records.get(run)
 
     def records(self) -> list[Record]:
-        found = (self.record(path.stem) for path in sorted(self.folder.glob("runs/*.npz")))
+        found = (self.record(path.stem) for path in sorted(self.folder.glob(f"{RECORDS}/*.npz")))
         return list({record.id: record for record in found if record}.values())
