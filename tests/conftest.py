@@ -1,5 +1,6 @@
 import logging
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -40,3 +41,16 @@ def cli(tmp_path, monkeypatch, capsys, request):
         return code, captured.err + captured.out
 
     return call
+
+
+@pytest.fixture
+def panels(monkeypatch):
+    """The panels of each figure that a command draws, in place of its files."""
+    drawn = {}
+
+    def note(stem, chosen, *_):
+        drawn[stem.name] = chosen
+        return Path(__file__)
+
+    monkeypatch.setattr("catalyst_exp.report.page.draw_figure", note)
+    return drawn

@@ -1,4 +1,4 @@
-"""Packs of results, and the study that ships as one."""
+"""Packs of results: exporting, merging and refusing them."""
 
 import shutil
 import zipfile
@@ -6,27 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
-from catalyst_exp.report import page
 from catalyst_exp.results import archive, packs
-from catalyst_exp.results.records import Record
-from tests.helpers import DATA, TINY, classification, curves, records
-
-GENE = "dataset=gene seeds=[1]"
+from tests.helpers import DATA, TINY, classification, records
 
 
-@pytest.fixture
-def drawn(monkeypatch):
-    """The panels of each figure, in place of its files."""
-    panels = {}
-    monkeypatch.setattr(
-        page, "draw_figure", lambda stem, chosen, *_: panels.update({stem.name: chosen}) or Path(__file__)
-    )
-    return panels
-
-
-def test_packs_merge_to_the_curves_of_their_folders_and_name_no_path(cli, drawn, tmp_path):
+def test_packs_merge_to_the_curves_of_their_folders_and_name_no_path(cli, panels, tmp_path):
     X, y = classification()
     np.savez("mine.npz", X=X, y=y)
     lines = f"{TINY} seeds=2 data_dir={tmp_path}/d", f"dataset=file dataset.path={tmp_path}/mine.npz epochs=3 seeds=1"
@@ -83,40 +68,3 @@ def test_what_is_no_pack_is_named_and_left_alone(cli, name, cause):
 def test_with_nothing_to_draw_the_message_names_the_bundled_study(cli):
     code, output = cli("", "figures")
     assert (code, "--bundled" in output, list(Path().iterdir())) == (2, True, [])
-
-
-def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, drawn):
-    assert (cli("--bundled", "figures")[0], packs.BUNDLED.stat().st_size < 3e6) == (0, True)
-    gene = [panel for rows in drawn.values() for row in rows for panel in row if panel.dataset == "gene"]
-    assert (len(gene) >= 20, [panel.missing for panel in gene if panel.missing or not panel.series]) == (True, [])
-    assert "the study bundled with catalyst_exp" in Path("outputs/report.html").read_text()
-    assert curves().query("dataset == 'gene-4919'").groupby(["series", "seed"]).ngroups >= 275
-    assert (Path("data").exists(), records()) == (False, [])
-    assert "0 finished, 0 unfinished" in cli("", "status")[1]
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "method=cat-saga delta=0.1",
-        "method=katyusha loss=squared_hinge mu=1/10n",
-        "method=miso delta=0.1 method.averaging=tail",
-        "method=acc-svrg delta=0.1 method.anchor=expected",
-    ],
-)
-def test_runs_made_now_agree_with_the_bundled_ones(cli, line):
-    assert "0 finished, 1 to do" in cli(f"{GENE} {line}")[1]
-    code, output = cli("--check", "figures")
-    assert (code, "1 of 1 runs are in the bundled study" in output) == (0, True), output
-
-
-def test_a_check_fails_on_a_difference_and_on_nothing_in_common(cli):
-    record = packs.read_pack(packs.BUNDLED)[0]
-    trace = record.trace.copy()
-    trace[7, -1] += 3e-7
-    packs.write_pack(Path("off.npz"), [Record(record.header, trace)])
-    code, output = cli("--check --from off.npz", "figures")
-    assert (code, "is 3e-07" in output, "epoch 7" in output) == (1, True, True)
-    packs.write_pack(Path("other.npz"), [Record(replace(record.header, seed=99), trace)])
-    code, output = cli("--check --from other.npz", "figures")
-    assert (code, "none of these" in output) == (1, True)

@@ -1,0 +1,68 @@
+"""The study that ships as a pack: what it holds, what the manual says of it, and that new runs agree with it."""
+
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+from catalyst_exp.report import claims
+from catalyst_exp.report.series import group
+from catalyst_exp.results import packs
+from catalyst_exp.results.records import Record
+from tests.helpers import ROOT, curves, records
+
+GENE = "dataset=gene seeds=[1]"
+
+
+@pytest.fixture(scope="module")
+def study():
+    return group(packs.read_pack(packs.BUNDLED))
+
+
+def cell(verdict):
+    """A verdict with the range of its ratios, as the manual gives it."""
+    ratios = sorted((line.split(": ")[-1].removesuffix("×") for line in verdict.evidence), key=float)
+    return verdict.outcome if verdict.outcome == "not run" else f"{verdict.outcome} ({ratios[0]} to {ratios[-1]})"
+
+
+def test_the_manual_gives_the_verdicts_of_the_study(study):
+    lines = (ROOT / "docs/results.md").read_text("utf-8").replace("**", "").splitlines()
+    for claim, verdicts in claims.judge(study).items():
+        assert f"| {claim.text} | {' | '.join(map(cell, verdicts.values()))} |" in lines
+
+
+def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
+    assert (cli("--bundled", "figures")[0], packs.BUNDLED.stat().st_size < 3e6) == (0, True)
+    gene = [panel for rows in panels.values() for row in rows for panel in row if panel.dataset == "gene"]
+    assert (len(gene) >= 20, [panel.missing for panel in gene if panel.missing or not panel.series]) == (True, [])
+    assert "the study bundled with catalyst_exp" in Path("outputs/report.html").read_text()
+    assert curves().query("dataset == 'gene-4919'").groupby(["series", "seed"]).ngroups >= 275
+    assert (Path("data").exists(), records()) == (False, [])
+    assert "0 finished, 0 unfinished" in cli("", "status")[1]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "method=cat-saga delta=0.1",
+        "method=katyusha loss=squared_hinge mu=1/10n",
+        "method=miso delta=0.1 method.averaging=tail",
+        "method=acc-svrg delta=0.1 method.anchor=expected",
+    ],
+)
+def test_runs_made_now_agree_with_the_bundled_ones(cli, line):
+    assert "0 finished, 1 to do" in cli(f"{GENE} {line}")[1]
+    code, output = cli("--check", "figures")
+    assert (code, "1 of 1 runs are in the bundled study" in output) == (0, True), output
+
+
+def test_a_check_fails_on_a_difference_and_on_nothing_in_common(cli):
+    record = packs.read_pack(packs.BUNDLED)[0]
+    trace = record.trace.copy()
+    trace[7, -1] += 3e-7
+    packs.write_pack(Path("off.npz"), [Record(record.header, trace)])
+    code, output = cli("--check --from off.npz", "figures")
+    assert (code, "is 3e-07" in output, "epoch 7" in output) == (1, True, True)
+    packs.write_pack(Path("other.npz"), [Record(replace(record.header, seed=99), trace)])
+    code, output = cli("--check --from other.npz", "figures")
+    assert (code, "none of these" in output) == (1, True)
