@@ -19,6 +19,12 @@ def study():
     return group(packs.read_pack(packs.BUNDLED))
 
 
+def test_every_curve_has_five_seeds_of_180_epochs(study):
+    for series in study:
+        assert [run.header.seed for run in series.records] == [0, 1, 2, 3, 4], series.name
+        assert all(run.column("epoch").tolist() == list(range(181)) for run in series.sound), series.name
+
+
 def cell(verdict):
     """A verdict with the range of its ratios, as the manual gives it."""
     ratios = sorted((line.split(": ")[-1].removesuffix("×") for line in verdict.evidence), key=float)
