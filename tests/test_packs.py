@@ -46,6 +46,28 @@ def test_a_pack_of_format_1_opens():
     )
 
 
+@pytest.mark.parametrize("name", ["data.npz", "notes.txt", "record.npz", "later.npz", "folder"])
+def test_an_export_does_not_replace_what_is_no_pack(cli, name):
+    np.savez("data.npz", X=np.eye(2), y=[1, -1])
+    Path("notes.txt").write_text("mine\n")
+    shutil.copy(next(DATA.glob("format-1/outputs/runs/*.npz")), "record.npz")
+    archive.write(Path("later.npz"), {"format": archive.FORMAT + 1}, {})
+    Path("folder").mkdir()
+    before = {path: path.read_bytes() for path in Path().glob("*.*")}
+    code, output = cli(f"--from {DATA}/pack-1.npz --export {name}", "figures")
+    assert (code, "a new file, or a whole pack" in output) == (2, True)
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_an_export_replaces_an_empty_file_and_adds_to_a_pack(cli):
+    Path("mine.npz").touch()
+    cli(f"{TINY} seeds=2")
+    assert cli("--export mine.npz", "figures")[0] == 0
+    assert cli(f"--from mine.npz {DATA}/pack-1.npz --export mine.npz", "figures")[0] == 0
+    expected = {record.id for record in records() + packs.read_pack(DATA / "pack-1.npz")}
+    assert ({record.id for record in packs.read_pack(Path("mine.npz"))}, len(expected)) == (expected, 3)
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from catalyst_exp.errors import SettingError, require
+from catalyst_exp.errors import SettingError, StorageError, require
 from catalyst_exp.files import locked
 from catalyst_exp.report.reference import Reference
 from catalyst_exp.report.series import group
@@ -57,8 +57,19 @@ def draw(folder: Path, sources: Sequence[Path], x_axis: str, reference: Referenc
     print(*verdicts, f"from: {origin}", f"figures: {folder / 'figures'}", f"report: {published.page}", sep="\n")
 
 
+def _may_be_replaced(target: Path) -> bool:
+    """Only an earlier pack may, since a user's data and our records end in .npz too."""
+    if not target.exists() or (target.is_file() and target.stat().st_size == 0):
+        return True
+    try:
+        packs.read_pack(target)
+    except StorageError:
+        return False
+    return True
+
+
 def export(folder: Path, sources: Sequence[Path], target: Path) -> None:
-    require(not target.is_dir(), "--export", target, "the name of a file")
+    require(_may_be_replaced(target), "--export", target, "a new file, or a whole pack to replace")
     records = _read(folder, sources)
     packs.write_pack(target, records)
     print(f"{target}: {len(records)} runs in {target.stat().st_size / 1e6:.2f} MB")
