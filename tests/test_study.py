@@ -27,8 +27,12 @@ def test_every_curve_has_five_seeds_of_180_epochs(study):
 
 def cell(verdict):
     """A verdict with the range of its ratios, as the manual gives it."""
-    ratios = sorted((line.split(": ")[-1].removesuffix("×") for line in verdict.evidence), key=float)
-    return verdict.outcome if verdict.outcome == "not run" else f"{verdict.outcome} ({ratios[0]} to {ratios[-1]})"
+    ratios = verdict.ratios.values()
+    return (
+        verdict.outcome
+        if verdict.outcome == "not run"
+        else f"{verdict.outcome} ({min(ratios):.3g} to {max(ratios):.3g})"
+    )
 
 
 def test_the_manual_gives_the_verdicts_of_the_study(study):

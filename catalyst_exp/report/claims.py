@@ -13,6 +13,7 @@ from catalyst_exp.report.series import Series, select
 MIN_SEEDS, MIN_EPOCHS = 3, 175
 PAIRS = (("cat-svrg", "svrg"), ("cat-saga", "saga"))
 NOISY = [("logistic", mu, delta) for delta in (0.01, 0.1) for mu in ("1/10n", "1/100n")]
+_OUTCOMES = {True: "supported", False: "not supported", None: "inconclusive"}
 
 Problem = tuple[str, str, float]
 
@@ -28,7 +29,7 @@ class Evidence:
     series: Sequence[Series]
     dataset: str
     used: list[Series] = field(default_factory=list)
-    lines: list[str] = field(default_factory=list)
+    ratios: dict[str, float] = field(default_factory=dict)
 
     def _find(self, method: str, problem: Problem) -> Series:
         found = select(self.series, self.dataset, Row(*problem, (Curve(method),))).get(Curve(method))
@@ -39,7 +40,7 @@ class Evidence:
 
     def ratio(self, pair: tuple[str, str], problem: Problem, merit: Merit = outcome) -> Ratio:
         ratio = compare(merit, self._find(pair[0], problem), self._find(pair[1], problem))
-        self.lines.append(f"{pair[0]} / {pair[1]}, {self.used[-1].setting}: {math.exp(ratio.log):.3g}×")
+        self.ratios[f"{pair[0]} / {pair[1]}, {self.used[-1].setting}"] = math.exp(ratio.log)
         return ratio
 
 
@@ -130,22 +131,24 @@ CLAIMS = (
 class Verdict(NamedTuple):
     outcome: str
     caveat: str
-    evidence: list[str]
+    ratios: dict[str, float]  # by what each compares
+
+    @property
+    def evidence(self) -> list[str]:
+        return [f"{compared}: {ratio:.3g}×" for compared, ratio in self.ratios.items()]
 
 
 def _judge(claim: Claim, evidence: Evidence) -> Verdict:
     try:
         answer = claim.test(evidence)
     except _NotRunError:
-        return Verdict("not run", "", evidence.lines)
+        return Verdict("not run", "", evidence.ratios)
     stand_ins = {f"{s.header.data.kind} data: {s.dataset}" for s in evidence.used if s.header.data.kind != "original"}
     caveats = sorted(stand_ins)
     if any(len(s.records) < MIN_SEEDS or s.epochs < MIN_EPOCHS or s.header.variant for s in evidence.used):
         answer = None
         caveats.append("too few seeds or epochs, or changed settings")
-    return Verdict(
-        {True: "supported", False: "not supported", None: "inconclusive"}[answer], "; ".join(caveats), evidence.lines
-    )
+    return Verdict(_OUTCOMES[answer], "; ".join(caveats), evidence.ratios)
 
 
 def judge(series: Sequence[Series]) -> dict[Claim, dict[str, Verdict]]:

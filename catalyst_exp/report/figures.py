@@ -25,6 +25,7 @@ from catalyst_exp.report.series import Series, select
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
 
 DPI = 170
+LONE_WIDTH = 6.6  # inches, of a figure with one column
 MOST_INSIDE = 7  # entries of a legend inside a panel
 _STYLE: dict[Any, Any] = {
     "figure.autolayout": False,
@@ -101,7 +102,7 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
 def draw_problem(stem: Path, series: Sequence[Series], x_axis: str) -> Path:
     """Some methods on one problem."""
     across = 2
-    with saved_figure(stem, 6.6, 3.7 + _legend_height(len(series), across)) as figure:
+    with saved_figure(stem, LONE_WIDTH, 3.7 + _legend_height(len(series), across)) as figure:
         axes = figure.subplots()
         _legend(axes, draw_panel(axes, series, x_axis), across)
         _fill(axes, series, 90)
@@ -143,7 +144,7 @@ def _mark_missing(axes: Axes, panel: Panel) -> None:
 def _size(rows: int, columns: int) -> tuple[float, float]:
     """In inches. A lone column or row has room for larger panels."""
     if columns == 1:
-        return 6.6, 3.4 * rows
+        return LONE_WIDTH, 3.4 * rows
     return 4.5 * columns, 2.75 * rows if rows > 1 else 4.0
 
 
