@@ -43,8 +43,8 @@ def test_the_manual_gives_the_verdicts_of_the_study(study):
 
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
     assert (cli("--bundled", "figures")[0], packs.BUNDLED.stat().st_size < 3e6) == (0, True)
-    gene = [panel for rows in panels.values() for row in rows for panel in row if panel.dataset == "gene"]
-    assert (len(gene) >= 20, [panel.missing for panel in gene if panel.missing or not panel.series]) == (True, [])
+    real = [panel for rows in panels.values() for row in rows for panel in row if panel.dataset != "alpha"]
+    assert (len(real), [panel.missing for panel in real if panel.missing or not panel.series]) == (42, [])
     assert "the study bundled with catalyst_exp" in Path("outputs/report.html").read_text()
     assert curves().query("dataset == 'gene-4919'").groupby(["series", "seed"]).ngroups >= 275
     assert (Path("data").exists(), records()) == (False, [])
