@@ -1,5 +1,6 @@
 """The study that ships as a pack: what it holds, what the manual says of it, and that new runs agree with it."""
 
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,11 @@ def study():
     return group(packs.read_pack(packs.BUNDLED))
 
 
+def test_it_holds_the_papers_runs_and_those_beyond_on_every_dataset(study):
+    runs = Counter(series.dataset for series in study for _ in series.records)
+    assert runs == dict.fromkeys(("ckn-cifar-rebuilt (JPEG copy)", "gene-4919", "alpha-synthetic"), 275 + 30)
+
+
 def test_every_curve_has_five_seeds_of_180_epochs(study):
     for series in study:
         assert [run.header.seed for run in series.records] == [0, 1, 2, 3, 4], series.name
@@ -28,11 +34,7 @@ def test_every_curve_has_five_seeds_of_180_epochs(study):
 def cell(verdict):
     """A verdict with the range of its ratios, as the manual gives it."""
     ratios = verdict.ratios.values()
-    return (
-        verdict.outcome
-        if verdict.outcome == "not run"
-        else f"{verdict.outcome} ({min(ratios):.3g} to {max(ratios):.3g})"
-    )
+    return f"{verdict.outcome} ({min(ratios):.3g} to {max(ratios):.3g})"
 
 
 def test_the_manual_gives_the_verdicts_of_the_study(study):
@@ -43,10 +45,11 @@ def test_the_manual_gives_the_verdicts_of_the_study(study):
 
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
     assert (cli("--bundled", "figures")[0], packs.BUNDLED.stat().st_size < 3e6) == (0, True)
-    real = [panel for rows in panels.values() for row in rows for panel in row if panel.dataset != "alpha"]
-    assert (len(real), [panel.missing for panel in real if panel.missing or not panel.series]) == (42, [])
-    assert "the study bundled with catalyst_exp" in Path("outputs/report.html").read_text()
-    assert curves().query("dataset == 'gene-4919'").groupby(["series", "seed"]).ngroups >= 275
+    drawn = [panel for rows in panels.values() for row in rows for panel in row]
+    assert (len(drawn), [panel.missing for panel in drawn if panel.missing or not panel.series]) == (63, [])
+    report = Path("outputs/report.html").read_text("utf-8")
+    assert ("the study bundled with catalyst_exp" in report, "not run" in report) == (True, False)
+    assert curves().groupby(["series", "seed"]).ngroups == 915
     assert (Path("data").exists(), records()) == (False, [])
     assert "0 finished, 0 unfinished" in cli("", "status")[1]
 
