@@ -90,7 +90,7 @@ def test_a_bad_setting_stops_before_any_work_with_one_line(cli, setting, message
 def test_a_diverged_run_is_recorded_and_shown(cli):
     code, output = cli(f"-m {TINY} loss=squared_hinge method=saga method.step_scale=1,200 seeds=2")
     assert (code, set(curves().status)) == (0, {"finished", "diverged"})
-    assert re.search(r"step_scale=200.*diverged", output)
+    assert re.search(r"step_scale=200\) +2 +diverged +–\n", output)
     assert "2 finished, 0 unfinished, 0 failed, 2 diverged" in cli("", "status")[1]
 
 

@@ -46,6 +46,10 @@ def _seconds(series: Series) -> float:
     return float(series.axis("seconds")[-1]) if series.sound else math.nan
 
 
+def _or_dash(value: float, decimals: int) -> str:
+    return "–" if math.isnan(value) else f"{value:.{decimals}f}"
+
+
 def _epochs_to(series: Series, accuracy: float) -> float:
     if not series.sound or accuracy <= series.floor:
         return math.nan
@@ -70,7 +74,7 @@ def readable(series: Sequence[Series]) -> Table:
     headings = ["dataset", "problem", "method", "seeds", "epochs", "final gap"]
     table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES)]]
     for s in series:
-        epochs = (f"{_epochs_to(s, accuracy):.0f}".replace("nan", "–") for accuracy in ACCURACIES)
+        epochs = (_or_dash(_epochs_to(s, accuracy), 0) for accuracy in ACCURACIES)
         table.append([s.dataset, s.setting, s.name, len(s.records), s.epochs, final_gap(s), *epochs])
     return table
 
@@ -91,7 +95,8 @@ def _block(members: Sequence[Series]) -> str:
     accuracy = f"± {optimum.error:.0e}" if math.isfinite(optimum.error) else "(not certified)"
     lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum.note or first.caveat]
     lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds")
-    lines += [f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_seconds(s):>7.2f}" for s in members]
+    for s in members:
+        lines.append(f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_or_dash(_seconds(s), 2):>7}")
     return "\n".join(filter(None, lines))
 
 
