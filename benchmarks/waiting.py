@@ -41,6 +41,14 @@ def _time(program: Path, folder: Path, command: Command) -> float:
     return seconds(run)
 
 
+def _time_redrawing(program: Path) -> None:
+    """Alone, since release 1.0.0 has no bundled study to compare with."""
+    line = "outputs --bundled"
+    with tempfile.TemporaryDirectory() as scratch:
+        timing = interleave({line: partial(_time, program, Path(scratch), Command(line))}, ROUNDS)[line]
+    show("Redrawing the study", [program.name, "seconds"], [[f"`{line}`", timing.over(1)]])
+
+
 def main(against: Path | None) -> None:
     programs = {"this": Path(sys.executable).with_name("catalyst-exp")} | ({"other": against} if against else {})
     rows = []
@@ -54,3 +62,4 @@ def main(against: Path | None) -> None:
             ratio = [f"{times['this'].median / times['other'].median:.2f}"] if against else []
             rows.append([f"`{command.line}` {command.remark}", *(timing.over(1) for timing in times.values()), *ratio])
     show("Whole commands, in seconds", ["command", *programs, *["ratio"] * bool(against)], rows)
+    _time_redrawing(programs["this"].with_name("catalyst-figures"))
