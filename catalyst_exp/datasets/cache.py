@@ -1,6 +1,7 @@
 """Prepared data: scaled rows and their labels, written once under a lock and then memory-mapped by every job."""
 
 import json
+import math
 import os
 import re
 from contextlib import ExitStack
@@ -59,11 +60,21 @@ class _Meta(msgspec.Struct, frozen=True):
         return Outline(about, self.shape, self.fingerprint, self.reading, self.non_zeros)
 
 
+def _prefix(source: Source) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]", "_", source.provenance.name)[:40]
+
+
 def _folder(source: Source, settings: DatasetSettings, data_dir: Path) -> Path:
     chosen = {key: value for key, value in settings.changed.items() if key not in _NO_EFFECT}
     files = [str(path.relative_to(data_dir) if path.is_relative_to(data_dir) else path) for path in source.files]
     key = digest([source.provenance.name, chosen, files])
-    return data_dir / "cache" / f"{re.sub(r'[^A-Za-z0-9_-]', '_', source.provenance.name)[:40]}-{key}"
+    return data_dir / "cache" / f"{_prefix(source)}-{key}"
+
+
+def first_prepared(source: Source, data_dir: Path) -> float:
+    """When the source was first prepared here, under any settings. Infinity if it never was."""
+    metas = data_dir.glob(f"cache/{_prefix(source)}-{'?' * len(digest(None))}/meta.json")
+    return min((meta.stat().st_mtime for meta in metas), default=math.inf)
 
 
 def stamp(source: Source) -> list[list[int]]:

@@ -49,7 +49,6 @@ class DatasetSettings:
         return self
 
     def check(self) -> None:
-        require_choice("dataset.source", self.source, ("auto", "original", "rebuilt", "substitute"))
         require_choice("dataset.dtype", self.dtype, ("float32", "float64"))
         require_choice("dataset.storage", self.storage, ("auto", "dense", "sparse"))
         is_centred = self.standardize and self.storage == "sparse"

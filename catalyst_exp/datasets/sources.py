@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from catalyst_exp.datasets import cifar, originals
+from catalyst_exp.datasets import alpha_model, cache, cifar, originals
 from catalyst_exp.datasets.readers.formats import stem
 from catalyst_exp.datasets.settings import DatasetSettings, FileSettings, Provenance, Source, SyntheticSettings
 from catalyst_exp.datasets.synthetic import generate
@@ -16,6 +16,7 @@ VANT_CHECKSUM = ("git", "beec82c943e9e74fd088490819944f7a897cdbb4")
 ALPHA_TEXT = ("alpha_train.dat.bz2", "alpha_train.lab.bz2")
 FASHION = ("train-images-idx3-ubyte.gz", "train-labels-idx1-ubyte.gz")
 DEBIAN_FASHION = Path("/usr/share/datasets/fashion-mnist")
+SOURCE_KINDS = ("auto", "original", "rebuilt", "substitute")
 ALPHA_SHAPE, CKN_SHAPE = (originals.ALPHA_ROWS, 500), (50_000, 9216)
 
 
@@ -33,8 +34,22 @@ def _alpha(settings: DatasetSettings, folder: Path) -> Iterator[Source]:
     first = replace(settings, rows=min(settings.rows or ALPHA_SHAPE[0], ALPHA_SHAPE[0]))
     yield Source(about, partial(originals.alpha_npz, packed, first), ALPHA_SHAPE, (packed,))
     yield Source(about, partial(originals.alpha_text, features, labels), ALPHA_SHAPE, (features, labels))
+    yield from _alpha_substitutes(settings, folder)
+
+
+def _alpha_substitutes(settings: DatasetSettings, folder: Path) -> list[Source]:
+    """The fitted one is preferred, except in a folder that prepared the other first and so has runs on it."""
+    about = Provenance("alpha-fitted", "substitute", "a seeded model of alpha, fitted to its published noiseless facts")
+    fitted = Source(about, partial(alpha_model.generate, ALPHA_SHAPE[0]), ALPHA_SHAPE)
     about = Provenance("alpha-synthetic", "substitute", "seeded synthetic data of alpha's shape")
-    yield Source(about, partial(generate, *ALPHA_SHAPE, conditioning=1e4, seed=0), ALPHA_SHAPE)
+    synthetic = Source(about, partial(generate, *ALPHA_SHAPE, conditioning=1e4, seed=0), ALPHA_SHAPE)
+    if settings.source == about.name or cache.first_prepared(synthetic, folder) >= cache.first_prepared(fitted, folder):
+        return [fitted, synthetic]
+    notice = (
+        f"{about.name} is kept because {folder} has prepared it. For alpha-fitted, which is closer to alpha, "
+        f"give dataset.source=alpha-fitted, or switch for good by deleting {folder / 'cache' / about.name}-*"
+    )
+    return [replace(synthetic, notice=notice), fitted]
 
 
 def _ckn_cifar(settings: DatasetSettings, folder: Path) -> Iterator[Source]:
@@ -77,6 +92,7 @@ def find_source(settings: DatasetSettings, data_dir: Path) -> Source:
         remarks: list[str] = []
         return Source(about, partial(read_file, name.expanduser(), settings, remarks), files=files, remarks=remarks)
     if isinstance(settings, SyntheticSettings):
+        require_choice("dataset.source", settings.source, SOURCE_KINDS)
         n, p = settings.n, settings.p
         about = Provenance("synthetic", "synthetic", f"conditioning {settings.conditioning:g}, seed {settings.seed}")
         threshold = None if settings.real_targets else 0.0
@@ -86,12 +102,15 @@ def find_source(settings: DatasetSettings, data_dir: Path) -> Source:
     command = f"catalyst-get-data {settings.name}" + (
         "" if data_dir == Path("data").resolve() else f" --data-dir {data_dir}"
     )
-    present = [s for s in NAMED[settings.name](settings, data_dir) if all(path.is_file() for path in s.files)]
+    sources = list(NAMED[settings.name](settings, data_dir))
+    substitutes = [source.provenance.name for source in sources if source.provenance.kind == "substitute"]
+    require_choice("dataset.source", settings.source, (*SOURCE_KINDS, *substitutes))
+    present = [source for source in sources if all(path.is_file() for path in source.files)]
     for source in present:
         about = source.provenance
-        if settings.source in ("auto", about.kind):
+        if settings.source in ("auto", about.kind, about.name):
             using = f"using the substitute {about.name} ({about.description})"
-            notice = f"{settings.name}: {using}; to replace it, run: {command}"
+            notice = f"{settings.name}: {using}; to replace it, run: {command}\n{source.notice}".strip()
             return replace(source, notice=notice) if about.kind == "substitute" else source
     others = "".join(f", or use dataset.source={kind}" for kind in dict.fromkeys(s.provenance.kind for s in present))
     raise DataError(f"dataset.source={settings.source}: no such {settings.name} in {data_dir}; run {command}{others}")

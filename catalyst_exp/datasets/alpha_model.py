@@ -1,0 +1,55 @@
+"""`alpha-fitted`: a Gaussian model of the alpha dataset, whose six numbers were fitted to its published facts.
+
+The facts are all without noise; docs/data.md lists them. The published curves under dropout are therefore a test of the
+model, and none of these numbers may be changed to suit those curves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from catalyst_exp.datasets.settings import Blocks, block_rows
+from catalyst_exp.kernels.simd import Array
+
+FEATURES = 500
+SHARED_MEAN = 0.476  # the first latent entry, which is the same in every row
+FACTOR_SHIFT = 0.2255  # how far the label moves the second entry, a dominant factor of variance 1
+# The other entries are small, and hold most of what tells the classes apart.
+TOTAL_VARIANCE = 0.0336
+VARIANCE_RATIO = 27.4  # of the largest to the smallest
+SHIFT_EXPONENT = 2.61  # an entry's squared shift goes with this power of its variance
+SEPARATION = 0.778  # the length of their shifts, each in units of its own deviation
+
+
+class LatentModel(NamedTuple):
+    """For the label b = ±1, a latent row is Gaussian with the mean `mean + b·shift`, and independent entries."""
+
+    mean: Array
+    shift: Array
+    deviation: Array
+
+
+def latent_model(rng: np.random.Generator) -> LatentModel:
+    """Only the signs of the small shifts are random."""
+    variances = np.geomspace(VARIANCE_RATIO, 1, FEATURES - 2)
+    variances *= TOTAL_VARIANCE / variances.sum()
+    squared_shifts = variances**SHIFT_EXPONENT
+    squared_shifts *= SEPARATION**2 / np.sum(squared_shifts / variances)
+    shifts = rng.choice([-1.0, 1.0], variances.size) * np.sqrt(squared_shifts)
+    return LatentModel(
+        mean=np.append(SHARED_MEAN, np.zeros(FEATURES - 1)),
+        shift=np.append([0.0, FACTOR_SHIFT], shifts),
+        deviation=np.append([0.0, 1.0], np.sqrt(variances)),
+    )
+
+
+def generate(n: int) -> Blocks:
+    """Rows that are not yet scaled, and their labels. Fewer rows are a prefix of more."""
+    signs, classes, features = np.random.default_rng(0).spawn(3)
+    model = latent_model(signs)
+    for start in range(0, n, size := block_rows(FEATURES)):
+        labels = np.where(classes.random(min(size, n - start)) < 0.5, 1, -1)
+        noise = features.standard_normal((labels.size, FEATURES))
+        latent = model.mean + labels[:, None] * model.shift + noise * model.deviation
+        yield scipy.fft.idct(latent, norm="ortho"), labels
