@@ -32,6 +32,7 @@ from catalyst_exp.pipeline.user_code import allow_imports
 log = logging.getLogger(__name__)
 
 BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
+_SECTIONS = ("method", "penalty", "restart", "dataset")  # the groups whose options differ in their keys
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,20 @@ def _requests(composer: Composer, arguments: Sequence[str], multirun: bool) -> t
     return requests, is_sweep
 
 
+def _without_inapplicable_keys(cells: list[Overrides], composer: Composer) -> list[Overrides]:
+    """A key that only some of the swept options have applies to those. One that none has is kept, to be refused."""
+    keys = dict.fromkeys(key for cell in cells for key in cell if key.partition(".")[0] in _SECTIONS and "." in key)
+    for key in keys:
+        having = [cell for cell in cells if key in cell]
+        lacking = [cell for cell in having if composer.lacks(cell, key)]
+        if 0 < len(lacking) < len(having):
+            group = key.partition(".")[0]
+            options = dict.fromkeys(str(cell.get(group)) for cell in lacking)
+            log.info("%s is no setting of %s=%s, which runs without it", key, group, ",".join(options))
+            cells = [{k: value for k, value in cell.items() if k != key} if cell in lacking else cell for cell in cells]
+    return cells
+
+
 def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -> Plan:
     import_paths = (Path.cwd(), *composer.place.own_folders)
     allow_imports(import_paths)
@@ -159,6 +174,7 @@ def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -
     with explained():
         figures = list(dict.fromkeys(name for request in requests for name in request.figures))
         cells = [cell for request in requests for cell in request.cells(composer, baseline, is_sweep)]
+    cells = _without_inapplicable_keys(cells, composer)
     distinct = {frozenset(cell.items()): cell for cell in cells}.values()
     uses_launcher = is_sweep or bool(figures) or _asks_for_launcher(first.given, first.head, baseline)
 

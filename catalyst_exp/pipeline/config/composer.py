@@ -78,6 +78,12 @@ def _place(line: str) -> str:
     return "~" if line.startswith("+") else line
 
 
+def _dotted_keys(node: object, prefix: str = "") -> Iterator[str]:
+    for key, child in node.items() if isinstance(node, dict) else ():
+        yield f"{prefix}{key}"
+        yield from _dotted_keys(child, f"{prefix}{key}.")
+
+
 class Composer:
     def __init__(self, place: ConfigPlace) -> None:
         search_path = create_config_search_path(f"file://{place.path}")
@@ -86,6 +92,7 @@ class Composer:
         self.place, self.loader = place, _Loader(search_path)
         self._bases: dict[tuple[str, ...], bytes] = {}
         self._groups: dict[str, bool] = {}
+        self._keys: dict[bytes, set[str]] = {}
 
     def _is_for_defaults_list(self, line: str, search: list[str]) -> bool:
         override = parse(line)
@@ -105,6 +112,13 @@ class Composer:
                 base = self.loader.load_configuration(self.place.name, list(groups), RunMode.RUN)
                 self._bases[groups] = pickle.dumps(base)
         return Recipe(self._bases[groups], tuple(line for line in lines if line not in groups), tuple(lines))
+
+    def lacks(self, overrides: Overrides, key: str) -> bool:
+        """Whether the options that `overrides` chooses for the groups have no such setting."""
+        recipe = self.recipe(overrides)
+        if recipe.base not in self._keys:
+            self._keys[recipe.base] = set(_dotted_keys(OmegaConf.to_container(recipe.groups_only())))
+        return key not in self._keys[recipe.base]
 
     def compose(self, overrides: Overrides) -> DictConfig:
         recipe = self.recipe(overrides)
