@@ -6,7 +6,7 @@ import pytest
 
 from catalyst_exp.pipeline.progress import Forecast
 from catalyst_exp.pipeline.schema import CONF
-from tests.helpers import ROOT, TINY, classification, curves, numbers, records
+from tests.helpers import ROOT, TINY, classification, curves, numbers, planned, records
 
 CONTRACT = ["dataset", "loss", "mu", "delta", "method", "seed", "epoch", "passes", "seconds", "objective", "gap"]
 
@@ -150,3 +150,31 @@ def test_a_users_experiment_lists_its_own_sweep(cli, tmp_path):
 def test_the_time_left_ignores_a_slow_start():
     forecast = Forecast(total=100)
     assert [forecast.left(now, done) for now, done in ((300, 0), (310, 10), (320, 20))] == [None, None, 80]
+
+
+@pytest.mark.parametrize(
+    ("line", "variants"),
+    [
+        ("method=svrg,cat-svrg method.extrapolate=true,false", [{}, {}, {"method.extrapolate": False}]),
+        ("method=svrg,cat-svrg method.extrapolate=false", [{}, {"method.extrapolate": False}]),
+        (
+            "method=saga penalty=none,l1 penalty.weight=1,2",
+            [{}, *({"penalty": "l1", "penalty.weight": w} for w in (1, 2))],
+        ),
+    ],
+)
+def test_a_key_that_only_some_options_have_applies_to_those(line, variants):
+    assert [job.variant for job in planned(f"-m {line}").jobs] == variants
+
+
+def test_a_key_that_no_swept_method_has_is_refused(cli):
+    assert "method.extrapolate is not a setting" in cli("-m method=svrg,saga method.extrapolate=true,false")[1]
+
+
+def test_the_ablation_runs_each_part_of_catalyst_alone():
+    jobs = planned("experiment=ablation dataset=gene method=cat-svrg").jobs
+    found = {(job.problem.delta, job.method.settings["decay"], job.method.settings["extrapolate"]) for job in jobs}
+    assert found == {(0.1, decay, momentum) for decay in (True, False) for momentum in (True, False)} | {
+        (0, False, True),
+        (0, False, False),
+    }

@@ -10,7 +10,8 @@ from msgspec.structs import replace
 
 from catalyst_exp import DataError
 from catalyst_exp.report import claims
-from catalyst_exp.report.layout import PAPER
+from catalyst_exp.report.figures import choose_panels
+from catalyst_exp.report.layout import FIGURES, PAPER
 from catalyst_exp.report.panels import draw_panel, remarks
 from catalyst_exp.report.reference import read_reference
 from catalyst_exp.report.series import group, select
@@ -18,6 +19,7 @@ from catalyst_exp.results.headers import Section, from_json
 from catalyst_exp.results.records import Record, RunHeader
 from tests.helpers import classification
 
+HEADLINE = ("logistic", "1/100n", 0.1)
 EPOCHS = np.arange(181.0)
 PROTOCOL = {"name": "", "dropout": "features", "kappa": "auto", "schedule": {"start": 0, "factor": 1, "by": "step"}}
 PROBLEM = {"penalty": {}, "protocol": PROTOCOL, "evaluation": "auto", "masks": 5, "optimum": "solve"}
@@ -27,24 +29,34 @@ REFERENCE = "row,dataset,method,epoch,gap\ntop,gene,svrg-d,0,0.5\ntop,gene,svrg-
 
 
 def record(
-    gaps, seed=0, label="svrg", problem=("logistic", "1/100n", 0.0), kind="original", error=1e-14, status="finished"
+    gaps,
+    seed=0,
+    label="svrg",
+    problem=("logistic", "1/100n", 0.0),
+    kind="original",
+    error=1e-14,
+    status="finished",
+    passes=2,
+    variant=None,
 ):
+    variant = variant or {}
+    settings = {key.removeprefix("method."): value for key, value in variant.items()}
     header = from_json(
         {
             "problem": PROBLEM | dict(zip(("loss", "mu", "delta"), problem, strict=True)),
             "data": DATA | {"name": f"gene-{kind}", "kind": kind, "fingerprint": kind},
-            "method": {"label": label, "settings": {}, "restart": {}, "epochs": 180, "eval_every": 1},
+            "method": {"label": label, "settings": settings, "restart": {}, "epochs": 180, "eval_every": 1},
             "optimum": OPTIMUM | {"error": error},
             "seed": seed,
             "numerics": 1,
-            "variant": {},
+            "variant": variant,
             "status": status,
             "command": [],
             "versions": {},
         },
         RunHeader,
     )
-    return Record(header, np.column_stack([EPOCHS, 2 * EPOCHS, EPOCHS / 10, gaps]))
+    return Record(header, np.column_stack([EPOCHS, passes * EPOCHS, EPOCHS / 10, gaps]))
 
 
 def drawn(records, x_axis="epochs"):
@@ -72,9 +84,50 @@ def test_acceleration_may_be_sooner_and_yet_end_higher():
         record(gaps, seed, label.format(inner), problem)
         for problem, inner, (label, gaps), seed in itertools.product(noisy, ("svrg", "saga"), curves.items(), range(3))
     ]
-    by_end, by_epochs = (verdicts["gene"] for verdicts in list(claims.judge(group(records)).values())[2:4])
-    assert (by_end.outcome, by_epochs.outcome) == ("not supported", "supported")
-    assert by_epochs.evidence[0].endswith(": 6×")  # 66 epochs to 2e-3, against 11
+    found = on_gene(records)
+    assert found["Under noise, Catalyst ends with a smaller gap"].outcome == "not supported"
+    sooner = found["Under noise, it nears the plain method's final gap sooner"]
+    assert sooner.outcome == "supported"
+    assert "wins 8 of 8 comparisons and loses 0. On average it is 6× (6 to 6)" in sooner.sentence  # 66 epochs to 11
+
+
+def on_gene(records):
+    return {claim.text: verdicts["gene"] for claim, verdicts in claims.judge(group(records)).items()}
+
+
+def test_a_lead_by_epochs_may_reverse_by_passes():
+    records = []
+    for mu, inner, seed in itertools.product(("1/10n", "1/100n"), ("svrg", "saga"), range(3)):
+        records.append(record(10 ** (-0.03 * EPOCHS), seed, f"cat-{inner}", ("logistic", mu, 0.0), passes=4))
+        records.append(record(10 ** (-0.02 * EPOCHS), seed, inner, ("logistic", mu, 0.0), passes=2))
+    by_epochs, by_passes, *_ = on_gene(records).values()
+    assert by_epochs.outcome == "supported"
+    assert "1.5× (1.5 to 1.5) as fast" in by_epochs.sentence
+    assert by_passes.outcome == "not supported"
+    assert "0.75× (0.75 to 0.75) as fast" in by_passes.sentence
+
+
+@pytest.mark.parametrize(("gain", "outcome"), [(2, "supported"), (1.01, "inconclusive"), (0.5, "not supported")])
+def test_momentum_is_judged_against_the_same_method_without_it(gain, outcome):
+    records, without = [], {"method.extrapolate": False}
+    for seed, scatter in enumerate((0.9, 1, 1.1)):
+        for merit, variant in ((gain * scatter, {}), (scatter, without)):
+            records.append(record(10 ** (-0.01 * merit * EPOCHS), seed, "cat-svrg", variant=variant))
+            records.append(record(0.5**EPOCHS + 1e-3 / merit, seed, "cat-svrg-d", HEADLINE, variant=variant))
+    found = [verdict.outcome for text, verdict in on_gene(records).items() if "momentum" in text]
+    assert found == [outcome] * 3
+
+
+def test_a_grid_of_constant_steps_is_shown_at_its_best():
+    floors = {1: 3e-3, 0.1: 1e-3, 0.01: 2e-3}
+    grid = [
+        record(0.5**EPOCHS + floor, 0, "svrg", HEADLINE, variant={"method.step_scale": scale})
+        for scale, floor in floors.items()
+    ]
+    decaying = record(0.5**EPOCHS + 1e-5, 0, "svrg-d", HEADLINE)
+    (panel,), _ = choose_panels(FIGURES["ablation"], group([*grid, decaying]))
+    assert [series.records for series in panel.series] == [(grid[1],)]
+    assert panel.notes[-1] == "the best of 3 constant steps is 0.1 × the usual"
 
 
 def test_a_diverged_run_is_left_out_of_the_mean_and_named():
@@ -101,7 +154,8 @@ def verdicts(boost, seeds=5, scatter=0.01, kind="original"):
             merit = gain * np.exp(scatter * (seed - 2)) * (1 + 1e-6 * rng.random())
             gaps = 0.8 ** (merit * EPOCHS) + 1e-3 / merit if problem[2] else 10 ** (-0.01 * merit * EPOCHS)
             records.append(record(gaps, seed, method + "-d" * (problem[2] > 0), problem, kind))
-    return list(claims.judge(group(records)).values())
+    judged = claims.judge(group(records)).items()
+    return [found for claim, found in judged if "momentum" not in claim.text and "by passes" not in claim.text]
 
 
 def outcomes(study, dataset="gene"):
@@ -110,8 +164,8 @@ def outcomes(study, dataset="gene"):
 
 def test_claims_are_judged_by_their_rules():
     yes, no = "supported", "not supported"
-    assert outcomes(verdicts(2)) == [yes, yes, yes, yes, yes, yes, no]
-    assert outcomes(verdicts(0.4)) == [no, no, no, no, no, yes, yes]
+    assert outcomes(verdicts(2)) == [yes, yes, no, yes, yes, yes, yes]
+    assert outcomes(verdicts(0.4)) == [no, no, yes, yes, no, no, no]
     assert outcomes(verdicts(2), "alpha") == ["not run"] * 7
     assert outcomes(verdicts(2, seeds=2)) == outcomes(verdicts(1.05, scatter=0.8)) == ["inconclusive"] * 7
     assert "substitute" in verdicts(2, kind="substitute")[0]["gene"].caveat

@@ -1,155 +1,171 @@
-"""The paper's empirical claims, each judged on each dataset by a stated rule."""
+"""The paper's empirical claims, and two of our own on its momentum, each with the rule that judges it."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from catalyst_exp.report.layout import DATASETS, Curve, Row
-from catalyst_exp.report.merits import NEAR, Answer, Merit, Ratio, compare, haste, outcome
-from catalyst_exp.report.series import Series, select
+from catalyst_exp.report.layout import DATASETS, WITH_MOMENTUM, WITHOUT_MOMENTUM, Curve
+from catalyst_exp.report.merits import NEAR, Answer, Merit, Ratio, digits_per, final_accuracy, speed_to_final_gap
+from catalyst_exp.report.series import Series
+from catalyst_exp.report.verdicts import Claim, Comparison, Evidence, Finding, Verdict, verdict
 
-MIN_SEEDS, MIN_EPOCHS = 3, 175
-PAIRS = (("cat-svrg", "svrg"), ("cat-saga", "saga"))
-NOISY = [("logistic", mu, delta) for delta in (0.01, 0.1) for mu in ("1/10n", "1/100n")]
-_OUTCOMES = {True: "supported", False: "not supported", None: "inconclusive"}
-
-Problem = tuple[str, str, float]
-
-
-class _NotRunError(Exception):
-    pass
+PAIRS = ((Curve("cat-svrg"), Curve("svrg")), (Curve("cat-saga"), Curve("saga")))
+MOMENTUM = (WITH_MOMENTUM, WITHOUT_MOMENTUM)
+MUS, LOSSES = ("1/10n", "1/100n"), ("logistic", "squared_hinge")
+NOISY = [("logistic", mu, delta) for delta in (0.01, 0.1) for mu in MUS]
 
 
-@dataclass
-class Evidence:
-    """One dataset's results, and a note of each one that a rule consults."""
+class Speed(NamedTuple):
+    """One way to count the work of a run without noise."""
 
-    series: Sequence[Series]
-    dataset: str
-    used: list[Series] = field(default_factory=list)
-    ratios: dict[str, float] = field(default_factory=dict)
+    units: str
+    merit: Merit
 
-    def _find(self, method: str, problem: Problem) -> Series:
-        found = select(self.series, self.dataset, Row(*problem, (Curve(method),))).get(Curve(method))
-        if found is None or found.decays != (problem[2] > 0):
-            raise _NotRunError
-        self.used.append(found)
-        return found
 
-    def ratio(self, pair: tuple[str, str], problem: Problem, merit: Merit = outcome) -> Ratio:
-        ratio = compare(merit, self._find(pair[0], problem), self._find(pair[1], problem))
-        self.ratios[f"{pair[0]} / {pair[1]}, {self.used[-1].setting}"] = math.exp(ratio.log)
-        return ratio
+SPEEDS = (Speed("epochs", digits_per("epoch")), Speed("passes", digits_per("passes")))
 
 
 def _all(answers: Sequence[Answer]) -> Answer:
     return False if False in answers else None if None in answers else True
 
 
-def _helps_without_noise(evidence: Evidence) -> Answer:
-    return _all(
-        [evidence.ratio(pair, ("logistic", mu, 0.0)).exceeds(1) for mu in ("1/10n", "1/100n") for pair in PAIRS]
+def _weakest(comparisons: Sequence[Comparison], threshold: float = 1.0) -> Comparison:
+    """The one that decides whether all exceed the threshold: a clear miss, else an unclear one, else the smallest."""
+    order = {False: 0, None: 1, True: 2}
+    return min(comparisons, key=lambda one: (order[one.ratio.exceeds(threshold)], one.ratio.log))
+
+
+def _helps_without_noise(speed: Speed, evidence: Evidence) -> Finding:
+    worst = _weakest([evidence.compare(pair, ("logistic", mu, 0.0), speed.merit) for mu in MUS for pair in PAIRS])
+    plain, mu = worst.pair[1].name, worst.problem[1]
+    sentence = f"In its worst case, at μ = {mu}, Catalyst is {worst.ratio} as fast as {plain}."
+    return Finding(worst.ratio.exceeds(1), sentence)
+
+
+def _helps_more_as_mu_falls(speed: Speed, evidence: Evidence) -> Finding:
+    gains = []
+    for pair in PAIRS:
+        large, small = (evidence.compare(pair, ("logistic", mu, 0.0), speed.merit) for mu in MUS)
+        gains.append(small._replace(ratio=small.ratio.over(large.ratio)))
+    worst = _weakest(gains)
+    sentence = f"In its worst case, over {worst.pair[1].name}, a tenth of μ gives Catalyst {worst.ratio} the speed-up."
+    return Finding(worst.ratio.exceeds(1), sentence)
+
+
+def _only_ckn_survives(speed: Speed, evidence: Evidence) -> Finding:
+    worst = _weakest([evidence.compare(PAIRS[0], (loss, "1/1000n", 0.0), speed.merit) for loss in LOSSES])
+    works, loss = worst.ratio.exceeds(1), worst.problem[0].replace("_", " ")
+    meaning = {True: "it works here", False: "it fails here", None: "the seeds cannot tell if it works"}[works]
+    sentence = f"With its worse loss, {loss}, Catalyst is {worst.ratio} as fast as svrg, so {meaning}."
+    return Finding(None if works is None else works == (evidence.dataset == "ckn-cifar"), sentence)
+
+
+def _losses_agree(speed: Speed, evidence: Evidence) -> Finding:
+    """The sentence is about the case that decides the answer, and of several such the one that differs most."""
+    differences: dict[Finding, float] = {}
+    for delta, merit, measure in ((0.0, speed.merit, "as fast as"), (0.1, final_accuracy, "as accurate as")):
+        for pair in PAIRS:
+            logistic, hinge = (evidence.compare(pair, (loss, "1/10n", delta), merit).ratio for loss in LOSSES)
+            sides = logistic.exceeds(1), hinge.exceeds(1)
+            sentence = (
+                f"At δ = {delta:g}, Catalyst is {logistic} {measure} {pair[1].name} with the logistic loss, "
+                f"and {hinge} with the hinge."
+            )
+            finding = Finding(None if None in sides else sides[0] == sides[1], sentence)
+            differences[finding] = abs(logistic.log - hinge.log)
+    answer = _all([finding.answer for finding in differences])
+    return max((finding for finding in differences if finding.answer == answer), key=differences.__getitem__)
+
+
+def _momentum_without_noise(speed: Speed, evidence: Evidence) -> Finding:
+    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.0), speed.merit).ratio
+    return Finding(ratio.exceeds(1), f"With its momentum Catalyst is {ratio} as fast as without.")
+
+
+def _momentum_under_noise(evidence: Evidence) -> Finding:
+    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.1), final_accuracy).ratio
+    return Finding(ratio.exceeds(1), f"With its momentum Catalyst ends {ratio} as accurate as without.")
+
+
+def _wins_under_noise(merit: Merit, measure: str, evidence: Evidence) -> Finding:
+    ratios = [evidence.compare(pair, problem, merit).ratio for problem in NOISY for pair in PAIRS]
+    answers = [ratio.exceeds(1) for ratio in ratios]
+    wins, losses, half = answers.count(True), answers.count(False), len(answers) / 2
+    sentence = (
+        f"Catalyst wins {wins} of {len(answers)} comparisons and loses {losses}. "
+        f"On average it is {Ratio.mean(ratios)} {measure}."
     )
+    return Finding(True if wins > half else False if losses >= half else None, sentence)
 
 
-def _helps_more_as_mu_falls(evidence: Evidence) -> Answer:
-    ratios = [[evidence.ratio(pair, ("logistic", mu, 0.0)) for mu in ("1/10n", "1/100n")] for pair in PAIRS]
-    return _all([small.over(large).exceeds(1) for large, small in ratios])
+def _on_a_par(evidence: Evidence) -> Finding:
+    pair = Curve("cat-svrg"), Curve("acc-svrg")
+    worst = _weakest([evidence.compare(pair, problem, final_accuracy) for problem in NOISY], 0.5)
+    _, mu, delta = worst.problem
+    sentence = f"In its worst case, at μ = {mu} and δ = {delta:g}, Catalyst ends {worst.ratio} as accurate as acc-svrg."
+    return Finding(worst.ratio.exceeds(0.5), sentence)
 
 
-def _wins_under_noise(merit: Merit, evidence: Evidence) -> Answer:
-    answers = [evidence.ratio(pair, problem, merit).exceeds(1) for problem in NOISY for pair in PAIRS]
-    half = len(answers) / 2
-    return True if answers.count(True) > half else False if answers.count(False) >= half else None
-
-
-def _on_a_par(evidence: Evidence) -> Answer:
-    return _all([evidence.ratio(("cat-svrg", "acc-svrg"), problem).exceeds(0.5) for problem in NOISY])
-
-
-def _losses_agree(evidence: Evidence) -> Answer:
-    answers = [
-        [evidence.ratio(pair, (loss, "1/10n", delta)).exceeds(1) for loss in ("logistic", "squared_hinge")]
-        for delta in (0.0, 0.1)
-        for pair in PAIRS
-    ]
-    return _all([None if None in both else both[0] == both[1] for both in answers])
-
-
-def _only_ckn_survives(evidence: Evidence) -> Answer:
-    works = _all(
-        [evidence.ratio(PAIRS[0], (loss, "1/1000n", 0.0)).exceeds(1) for loss in ("logistic", "squared_hinge")]
-    )
-    return None if works is None else works == (evidence.dataset == "ckn-cifar")
-
-
-class Claim(NamedTuple):
-    text: str
-    rule: str
-    test: Callable[[Evidence], Answer]
-
-
-CLAIMS = (
-    Claim(
-        "Acceleration helps at δ = 0",
-        "Catalyst's ratio to SVRG and to SAGA is above 1, at μ = 1/10n and at 1/100n.",
+# Each of these is judged twice, by epochs and by passes.
+_WITH_NOISELESS_RUNS = (
+    (
+        "Without noise, Catalyst is faster than the plain methods",
+        "It is faster than SVRG and than SAGA, at μ = 1/10n and at 1/100n.",
         _helps_without_noise,
     ),
-    Claim("It helps more as μ falls", "Both ratios are larger at μ = 1/100n than at 1/10n.", _helps_more_as_mu_falls),
-    Claim(
-        "Under noise it ends with a smaller gap",
-        "Most of the eight ratios (SVRG and SAGA, both μ, δ = 0.01 and 0.1) are above 1. "
-        "This asks for more than the paper claims: its theory speeds up only the early part of a run.",
-        partial(_wins_under_noise, outcome),
+    (
+        "Without noise, it helps more as μ falls",
+        "Its speed-ups over SVRG and over SAGA are both larger at μ = 1/100n than at 1/10n.",
+        _helps_more_as_mu_falls,
     ),
-    Claim(
-        "Under noise it nears the plain method's final gap sooner",
-        f"The same eight ratios, of the epochs taken to come within a factor of {NEAR:g} of that gap, are mostly "
-        "above 1. This rule was added after the results on gene were known, and fixed before it was applied.",
-        partial(_wins_under_noise, haste),
+    (
+        "Without noise, its momentum helps",
+        "At μ = 1/100n, cat-svrg is faster than the same method with extrapolate=false. This claim is ours.",
+        _momentum_without_noise,
     ),
-    Claim(
-        "Catalyst is on a par with acc-svrg",
-        "The ratio of cat-svrg to acc-svrg is above 1/2 on all four noisy logistic problems.",
-        _on_a_par,
+    (
+        "At μ = 1/1000n it works on ckn-cifar and fails on gene and alpha",
+        "It works if cat-svrg is faster than svrg with both losses, and fails if it is slower with either.",
+        _only_ckn_survives,
     ),
-    Claim(
+    (
         "The squared hinge behaves like the logistic loss",
-        "At μ = 1/10n and δ = 0 and 0.1, each of Catalyst's ratios is on the same side of 1 for both losses.",
+        "At μ = 1/10n, with δ = 0 and with δ = 0.1, Catalyst beats each plain method with both losses or with neither.",
         _losses_agree,
     ),
+)
+
+CLAIMS = (
+    *(
+        Claim(f"{text}, by {speed.units}", rule, partial(test, speed))
+        for text, rule, test in _WITH_NOISELESS_RUNS
+        for speed in SPEEDS
+    ),
     Claim(
-        "At μ = 1/1000n it works on ckn-cifar and fails on gene and alpha",
-        "It works if the ratio of cat-svrg to svrg is above 1 for both losses, and fails if it is below 1 for either.",
-        _only_ckn_survives,
+        "Under noise, Catalyst ends with a smaller gap",
+        "It wins most of eight comparisons: with SVRG and SAGA, at both μ, and at δ = 0.01 and 0.1. "
+        "This asks for more than the paper claims: its theory speeds up only the early part of a run.",
+        partial(_wins_under_noise, final_accuracy, "as accurate"),
+    ),
+    Claim(
+        "Under noise, it nears the plain method's final gap sooner",
+        f"It wins most of the same eight, by the epochs taken to come within a factor of {NEAR:g} of that gap. "
+        "This rule was added after the results on gene were known, and fixed before it was applied.",
+        partial(_wins_under_noise, speed_to_final_gap, "as quick"),
+    ),
+    Claim(
+        "Under noise, its momentum helps",
+        "At Figure 1's setting, cat-svrg-d ends with a smaller gap than the same method with extrapolate=false. "
+        "This claim is ours.",
+        _momentum_under_noise,
+    ),
+    Claim(
+        "Under noise, Catalyst is on a par with acc-svrg",
+        "cat-svrg ends more than half as accurate as acc-svrg on all four noisy logistic problems.",
+        _on_a_par,
     ),
 )
 
 
-class Verdict(NamedTuple):
-    outcome: str
-    caveat: str
-    ratios: dict[str, float]  # by what each compares
-
-    @property
-    def evidence(self) -> list[str]:
-        return [f"{compared}: {ratio:.3g}×" for compared, ratio in self.ratios.items()]
-
-
-def _judge(claim: Claim, evidence: Evidence) -> Verdict:
-    try:
-        answer = claim.test(evidence)
-    except _NotRunError:
-        return Verdict("not run", "", evidence.ratios)
-    stand_ins = {f"{s.header.data.kind} data: {s.dataset}" for s in evidence.used if s.header.data.kind != "original"}
-    caveats = sorted(stand_ins)
-    if any(len(s.records) < MIN_SEEDS or s.epochs < MIN_EPOCHS or s.header.variant for s in evidence.used):
-        answer = None
-        caveats.append("too few seeds or epochs, or changed settings")
-    return Verdict(_OUTCOMES[answer], "; ".join(caveats), evidence.ratios)
-
-
 def judge(series: Sequence[Series]) -> dict[Claim, dict[str, Verdict]]:
-    return {claim: {dataset: _judge(claim, Evidence(series, dataset)) for dataset in DATASETS} for claim in CLAIMS}
+    return {claim: {dataset: verdict(claim, series, dataset) for dataset in DATASETS} for claim in CLAIMS}

@@ -17,10 +17,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from catalyst_exp.files import atomic
-from catalyst_exp.report.layout import SHOWN_EPOCHS, Layout, Row
+from catalyst_exp.report.layout import SHOWN_EPOCHS, Curve, Layout, Row
 from catalyst_exp.report.panels import BAND_NOTE, draw_panel, remarks, seed_note
 from catalyst_exp.report.reference import ROWS, Place, Reference
-from catalyst_exp.report.series import Series, select
+from catalyst_exp.report.series import Series, candidates, select
+from catalyst_exp.report.tuning import Choice
 
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
 
@@ -77,9 +78,8 @@ def _legend_height(entries: int, across: int) -> float:
     return 0.17 * math.ceil(entries / across) if entries > MOST_INSIDE else 0.0
 
 
-def _fill(axes: Axes, series: Sequence[Series], width: int, missing: Sequence[str] = ()) -> None:
-    absent = [f"not run: {', '.join(missing)}"] if missing else []
-    _caption(axes, series[0].dataset, [f"{series[0].setting}; {seed_note(series)}", *remarks(series), *absent], width)
+def _fill(axes: Axes, series: Sequence[Series], width: int, notes: Sequence[str] = ()) -> None:
+    _caption(axes, series[0].dataset, [f"{series[0].setting}; {seed_note(series)}", *remarks(series), *notes], width)
 
 
 def _explain_bands(figure: Figure, series: Sequence[Series]) -> None:
@@ -113,8 +113,22 @@ def draw_problem(stem: Path, series: Sequence[Series], x_axis: str) -> Path:
 class Panel(NamedTuple):
     dataset: str
     row: Row
-    series: list[Series]
+    shown: dict[Curve, Series]
     missing: list[str]
+    grid: list[Series]  # the steps that were tried for a curve that is shown at its best
+
+    @property
+    def series(self) -> list[Series]:
+        return list(self.shown.values())
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [f"not run: {', '.join(self.missing)}"] if self.missing else []
+        for best in (series for curve, series in self.shown.items() if curve.step_scales):
+            choice = Choice("method.step_scale", best, self.grid)
+            edge = ", at the edge of the grid" * choice.is_at_edge
+            notes.append(f"the best of {len(choice.values)} constant steps is {choice.value(best):g} × the usual{edge}")
+        return notes
 
 
 def choose_panels(layout: Layout, stored: Sequence[Series], asked: Sequence[Series] = ()) -> list[list[Panel]]:
@@ -123,7 +137,9 @@ def choose_panels(layout: Layout, stored: Sequence[Series], asked: Sequence[Seri
     def panel(dataset: str, row: Row) -> Panel:
         known, wanted = select(stored, dataset, row), select(asked, dataset, row)
         missing = [curve.name for curve in row.curves if curve not in known | wanted]
-        return Panel(dataset, row, list((wanted or known).values()), missing)
+        members = candidates(asked if wanted else stored, dataset, row)
+        grid = [s for curve in row.curves if curve.step_scales for s in members if s.fits(curve)]
+        return Panel(dataset, row, wanted or known, missing, grid)
 
     columns = [[panel(dataset, row) for row in layout.rows] for dataset in layout.datasets]
     filled = [column for column in columns if any(panel.series for panel in column)]
@@ -131,7 +147,8 @@ def choose_panels(layout: Layout, stored: Sequence[Series], asked: Sequence[Seri
 
 
 def shown_in(panels: list[list[Panel]]) -> list[Series]:
-    return [series for row in panels for panel in row for series in panel.series]
+    """With the rest of any grid whose best is drawn."""
+    return [series for row in panels for panel in row for series in (*panel.series, *panel.grid)]
 
 
 def _mark_missing(axes: Axes, panel: Panel) -> None:
@@ -162,8 +179,9 @@ def draw_figure(stem: Path, panels: list[list[Panel]], x_axis: str, reference: R
                     _mark_missing(axes, panel)
                     continue
                 overlay = reference.get(Place(stem.name, place, panel.dataset))
-                handles = draw_panel(axes, panel.series, x_axis, share=SHOWN_EPOCHS, reference=overlay)
-                _fill(axes, panel.series, 70, panel.missing)
+                legends = {series: curve.legend for curve, series in panel.shown.items() if curve.legend}
+                handles = draw_panel(axes, panel.series, x_axis, share=SHOWN_EPOCHS, reference=overlay, legends=legends)
+                _fill(axes, panel.series, 70, panel.notes)
                 if (labels := {handle.get_label() for handle in handles}) - explained:
                     _legend(axes, handles, across)
                     explained |= labels

@@ -9,23 +9,30 @@ SHOWN_EPOCHS = 175 / 180  # the share of a run that the paper's figures show
 
 
 class Curve(NamedTuple):
+    """A method, and the settings that tell it from the other curves of its figure. None stands for any value."""
+
     method: str
     averaging: str = "none"
     anchor: str = "sampled"
+    decay: bool | None = None
+    extrapolate: bool | None = None
+    step_scales: tuple[float, ...] = ()  # a grid that is run whole, and shown at its best
+    legend: str = ""  # in place of the method's label
 
     @property
-    def settings(self) -> dict[str, str]:
-        """The config keys that ask for it."""
-        changed = {name: value for name, value in self._asdict().items() if self._field_defaults.get(name) != value}
-        return {name if name == "method" else f"method.{name}": value for name, value in changed.items()}
+    def _settings(self) -> dict[str, str]:
+        keys = ("averaging", "anchor", "decay", "extrapolate")
+        changed = [key for key in keys if getattr(self, key) != self._field_defaults[key]]
+        return {"method": self.method} | {f"method.{key}": str(getattr(self, key)).lower() for key in changed}
+
+    @property
+    def overrides(self) -> list[dict[str, str]]:
+        """The config keys that ask for each of its jobs."""
+        return [self._settings | {"method.step_scale": f"{scale:g}"} for scale in self.step_scales] or [self._settings]
 
     @property
     def name(self) -> str:
-        return " ".join(self.settings.values())
-
-    @property
-    def is_beyond_paper(self) -> bool:
-        return self not in map(Curve, METHODS)
+        return self.legend or " ".join(self._settings.values())
 
 
 class Row(NamedTuple):
@@ -66,6 +73,19 @@ _BEYOND = (
     Curve("lbfgs"),
 )
 
+# Catalyst has two parts, its momentum and its falling step. Two plain methods show what needs neither.
+WITH_MOMENTUM = Curve("cat-svrg", extrapolate=True, legend="Catalyst")
+WITHOUT_MOMENTUM = Curve("cat-svrg", extrapolate=False, legend="Catalyst without momentum")
+BEST_STEP = Curve("svrg", decay=False, step_scales=(1, 0.3, 0.1, 0.03, 0.01, 0.003), legend="SVRG, best constant step")
+_ABLATION = (
+    WITH_MOMENTUM._replace(decay=True),
+    WITHOUT_MOMENTUM._replace(decay=True),
+    WITH_MOMENTUM._replace(decay=False, legend="Catalyst without its falling step"),
+    WITHOUT_MOMENTUM._replace(decay=False, legend="Catalyst without either"),
+    BEST_STEP,
+    Curve("svrg", "tail", decay=False, legend="SVRG, tail average"),
+)
+
 PAPER = {
     "figure1": Layout("Acceleration under dropout", (_svrg(*_HEADLINE), _saga(*_HEADLINE))),
     **_pair(2, "no noise", ("logistic", "1/10n", 0.0), ("logistic", "1/100n", 0.0)),
@@ -81,5 +101,9 @@ FIGURES = PAPER | {
     "beyond": Layout(
         "Under dropout with more than the paper's oracle: the expected anchor and L-BFGS use the exact gradient of F",
         (Row(*_HEADLINE, _BEYOND),),
-    )
+    ),
+    "ablation": Layout(
+        "What Catalyst owes to its momentum and to its falling step, with dropout and without",
+        (Row(*_HEADLINE, _ABLATION), Row("logistic", "1/100n", 0.0, (WITH_MOMENTUM, WITHOUT_MOMENTUM))),
+    ),
 }

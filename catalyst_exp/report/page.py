@@ -64,7 +64,8 @@ class Report:
         """The declared figures, and the identities of the series in them."""
         panels = {name: choose_panels(layout, self.series, self.asked) for name, layout in FIGURES.items()}
         shown = {name: shown_in(chosen) for name, chosen in panels.items()}
-        names = [name for name in FIGURES if name in PAPER or any(s.curve.is_beyond_paper for s in shown[name])]
+        in_paper = {series for name in PAPER for series in shown[name]}
+        names = [name for name in FIGURES if name in PAPER or not in_paper.issuperset(shown[name])]
         # Without memory maps, joblib takes the workers that a sweep has just used.
         paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(
             joblib.delayed(draw_figure)(folder.absolute() / name, panels[name], self.x_axis, self.reference)

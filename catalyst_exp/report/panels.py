@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
@@ -33,6 +33,14 @@ _KNOWN_STYLES = {
     Curve("miso", "tail"): ("#f28e00", "-"),
     Curve("lbfgs"): ("#111111", "-"),
 }
+_LEGEND_STYLES = {
+    "Catalyst": ("#8b4513", "-"),
+    "Catalyst without momentum": ("#00a3a3", "-"),
+    "Catalyst without its falling step": ("#d9a066", "--"),
+    "Catalyst without either": ("#777777", ":"),
+    "SVRG, best constant step": ("#e41a1c", "--"),
+    "SVRG, tail average": ("#5b3fd6", "-."),
+}
 _OTHER_COLOURS = ("#00a3a3", "#d6339c", "#8a8a00", "#777777", "#5b3fd6", "#e0b000")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -46,12 +54,19 @@ class Style(NamedTuple):
         return axes.plot(x, y, color=self.colour, linestyle=self.line, linewidth=self.width, label=label)[0]
 
 
-def _styles(series: Sequence[Series]) -> list[Style]:
+def _styles(series: Sequence[Series], legends: Mapping[Series, str]) -> list[Style]:
     unused: dict[Curve, tuple[str, str] | None] = dict(_KNOWN_STYLES)
     spare = cycle([(colour, line) for line in ("-", "--", "-.") for colour in _OTHER_COLOURS])
-    pairs = [unused.pop(s.curve._replace(method=s.method), None) or next(spare) for s in series]
+
+    def colour_and_line(s: Series) -> tuple[str, str]:
+        curve = Curve(s.method, str(s.method_setting("averaging")), str(s.method_setting("anchor")))
+        return _LEGEND_STYLES.get(legends.get(s, "")) or unused.pop(curve, None) or next(spare)
+
+    pairs = list(map(colour_and_line, series))
     # SAGA's curves often lie on SVRG's, which show from underneath because they are wider.
-    widths = [1.8 if s.label.startswith(("svrg", "cat-svrg")) or s.curve.anchor == "expected" else 1.1 for s in series]
+    widths = [
+        1.8 if s.method in ("svrg", "cat-svrg") or s.method_setting("anchor") == "expected" else 1.1 for s in series
+    ]
     return [Style(*pair, width) for pair, width in zip(pairs, widths, strict=True)]
 
 
@@ -102,17 +117,26 @@ def _set_gap_axis(axes: Axes, low: float, high: float) -> None:
 
 
 def draw_panel(
-    axes: Axes, series: Sequence[Series], x_axis: str, *, share: float = 1.0, reference: dict[str, Points] | None = None
+    axes: Axes,
+    series: Sequence[Series],
+    x_axis: str,
+    *,
+    share: float = 1.0,
+    reference: dict[str, Points] | None = None,
+    legends: Mapping[Series, str] | None = None,
 ) -> list[Line2D]:
-    """Draw the first `share` of each run, with the `reference` points of each method. Returns the legend's handles."""
-    series = ordered(series)
+    """Draw the first `share` of each run, with the `reference` points of each method. Returns the legend's handles.
+
+    With `legends`, the series go by those names and keep their order.
+    """
+    series, legends = series if legends else ordered(series), legends or {}
     shown = round(share * max(s.epochs for s in series))
     extremes: list[float] = []
     handles, overlaid, nothing = [], False, np.empty(0)
     axes.set_yscale("log")
-    for one, style in zip(series, _styles(series), strict=True):
+    for one, style in zip(series, _styles(series, legends), strict=True):
         has_twin = sum(other.name == one.name for other in series) > 1
-        name = f"{one.name}, {one.epochs} epochs" if has_twin else one.name
+        name = f"{one.name}, {one.epochs} epochs" if has_twin else legends.get(one, one.name)
         handles.append(style.plot(axes, nothing, nothing, "\n".join(textwrap.wrap(name, 44))))
         if one.sound:
             extremes += _draw_mean(axes, one, x_axis, style, shown)

@@ -16,6 +16,8 @@ from catalyst_exp.results.table import optimal_values
 
 UNCERTIFIED_FLOOR = 1e-13
 _METHOD_KEYS = ("method", "restart", "eval_every", "ran")
+_USUAL = {"averaging": "none", "anchor": "sampled", "extrapolate": True, "step_scale": 1.0}
+SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefers
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
 
 
@@ -90,12 +92,16 @@ class Series:
         """How the problem differs from the paper's."""
         return _describe(self.header.variant, of_method=False)
 
-    @property
-    def curve(self) -> Curve:
-        """Its place in a figure, where noise implies the -d form."""
-        method = self.method if self.header.problem.delta else self.label
-        given = self.header.variant
-        return Curve(method, *(str(given.get(f"method.{key}", usual)) for key, usual in Curve._field_defaults.items()))
+    def method_setting(self, key: str) -> object:
+        """One of the settings that a figure tells its curves by."""
+        return self.header.variant.get(f"method.{key}", _USUAL[key])
+
+    def fits(self, curve: Curve) -> bool:
+        """Where a curve leaves it open, the -d form is meant only under noise."""
+        may_decay = (curve.decay,) if curve.decay is not None else (False, self.header.problem.delta > 0)
+        keys = ("averaging", "anchor", "extrapolate")
+        is_alike = all(getattr(curve, key) in (None, self.method_setting(key)) for key in keys)
+        return self.method == curve.method and self.decays in may_decay and is_alike
 
     @property
     def caveat(self) -> str:
@@ -126,6 +132,14 @@ class Series:
     def mean_and_std(self) -> tuple[Array, Array]:
         return self.gaps.mean(axis=0), self.gaps.std(axis=0, ddof=min(1, len(self.sound) - 1))
 
+    @property
+    def tuning_rank(self) -> tuple[float, ...]:
+        """Lower is better. A diverged run loses. Gaps below the accuracy of F* tie, and the first there wins."""
+        if not self.sound:
+            return 1.0, math.inf, math.inf
+        mean = np.maximum(self.mean_and_std()[0], self.floor)
+        return len(self.diverged) / len(self.records), mean[-1], self.axis("epoch")[np.argmax(mean <= mean[-1])]
+
 
 def group(records: Sequence[Record], only: Container[str] | None = None) -> list[Series]:
     """All series, or those of the runs named in `only`."""
@@ -153,20 +167,35 @@ def longest(series: Iterable[Series]) -> list[Series]:
     return list(kept.values())
 
 
-def select(series: Iterable[Series], dataset: str, row: Row) -> dict[Curve, Series]:
-    """The series for one panel, all of one problem: the stored one that is closest to the paper's."""
+def candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series]:
+    """The series that fit one panel, all of one problem: the stored one that is closest to the paper's."""
 
     def fits(s: Series) -> bool:
         problem = s.header.problem
         is_here = (s.header.data.choice, problem.loss, problem.mu, problem.delta) == (dataset, *row[:3])
-        return is_here and s.curve in row.curves
+        return is_here and any(map(s.fits, row.curves))
 
     def distance(members: list[Series]) -> tuple[int, ...]:
-        first = members[0]
-        return len(first.changes), _KINDS.index(first.header.data.kind), -first.header.numerics, -len(members)
+        run = members[0].header
+        data_rank = _KINDS.index(run.data.kind), run.data.name in SUPERSEDED
+        return len(members[0].changes), *data_rank, -run.numerics, -len(members)
 
-    members = min(by_problem(longest(filter(fits, series))).values(), key=distance, default=[])
-    # The best match comes last, so it is the one kept.
-    members.sort(key=lambda s: (s.decays, -len(s.header.variant)))
-    found = {s.curve: s for s in members}
-    return {curve: found[curve] for curve in row.curves if curve in found}
+    return min(by_problem(longest(filter(fits, series))).values(), key=distance, default=[])
+
+
+def _closest(members: list[Series], curve: Curve) -> Series:
+    """The -d form before the plain one, then the fewest changed settings, and of a grid its best."""
+
+    def distance(s: Series) -> tuple[float, ...]:
+        if not curve.step_scales:
+            return not s.decays, len(s.header.variant)
+        return len(s.header.variant.keys() - {"method.step_scale"}), *s.tuning_rank
+
+    return min(reversed(members), key=distance)
+
+
+def select(series: Iterable[Series], dataset: str, row: Row) -> dict[Curve, Series]:
+    """The series to show for each of a panel's curves that has one."""
+    members = candidates(series, dataset, row)
+    fitting = {curve: [s for s in members if s.fits(curve)] for curve in row.curves}
+    return {curve: _closest(found, curve) for curve, found in fitting.items() if found}

@@ -1,11 +1,8 @@
 """Each method's best value of a swept setting, by its mean final gap."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from catalyst_exp.report.series import Series
 
@@ -40,14 +37,6 @@ class Choice(NamedTuple):
         return f"warning: {line}, at the edge of the grid" if self.is_at_edge else line
 
 
-def _rank(series: Series) -> tuple[float, ...]:
-    """A value at which a run diverged loses. Gaps below the accuracy of F* tie, and the first there wins."""
-    if not series.sound:
-        return 1.0, math.inf, math.inf
-    mean = np.maximum(series.mean_and_std()[0], series.floor)
-    return len(series.diverged) / len(series.records), mean[-1], series.axis("epoch")[np.argmax(mean <= mean[-1])]
-
-
 def _tune(series: Sequence[Series], key: str) -> list[Choice]:
     """One choice among each set of series that differ in nothing but `key`."""
     rivals: dict[str, list[Series]] = defaultdict(list)
@@ -56,7 +45,7 @@ def _tune(series: Sequence[Series], key: str) -> list[Choice]:
         others = {name: value for name, value in one.header.variant.items() if name not in (key, "ran")}
         decay = None if key in ("method.decay", "method.anchor") else method.label
         rivals[repr((one.problem_id, method.settings.name, decay, method.epochs, sorted(others.items())))].append(one)
-    return [Choice(key, min(tried, key=_rank), tried) for tried in rivals.values()]
+    return [Choice(key, min(tried, key=lambda one: one.tuning_rank), tried) for tried in rivals.values()]
 
 
 def keep_best(series: Sequence[Series], key: str | None) -> tuple[list[Series], list[str]]:

@@ -29,8 +29,7 @@ def figure_cells(given: Overrides, config: DictConfig, usual: DictConfig) -> Ite
         for column in [dataset] if dataset else FIGURES[name].datasets:
             for row in FIGURES[name].rows:
                 problem: Overrides = {"dataset": column, "loss": row.loss, "mu": row.mu, "delta": f"{row.delta:g}"}
-                for curve in row.curves:
-                    cell = problem | curve.settings
+                for cell in (problem | method for curve in row.curves for method in curve.overrides):
                     if all(cell[key] == value for key, value in chosen.items()):
                         yield cell | others
 

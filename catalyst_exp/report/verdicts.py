@@ -1,0 +1,88 @@
+"""Judging a claim on one dataset's results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from catalyst_exp.report.layout import Curve, Row
+from catalyst_exp.report.merits import Answer, Merit, Ratio, compare
+from catalyst_exp.report.series import Series, select
+
+MIN_SEEDS, MIN_EPOCHS = 3, 175
+_OUTCOMES = {True: "supported", False: "not supported", None: "inconclusive"}
+
+Problem = tuple[str, str, float]  # the loss, μ and δ
+Pair = tuple[Curve, Curve]
+
+
+class _NotRunError(Exception):
+    pass
+
+
+class Comparison(NamedTuple):
+    pair: Pair
+    problem: Problem
+    ratio: Ratio
+
+    @property
+    def where(self) -> str:
+        loss, mu, delta = self.problem
+        return f"{self.pair[0].name} against {self.pair[1].name}, {loss.replace('_', ' ')}, μ = {mu}, δ = {delta:g}"
+
+
+@dataclass
+class Evidence:
+    """One dataset's results, and a note of each one that a rule consults."""
+
+    series: Sequence[Series]
+    dataset: str
+    comparisons: list[Comparison] = field(default_factory=list)
+    caveats: set[str] = field(default_factory=set)
+    is_weak: bool = False
+
+    def _find(self, curve: Curve, problem: Problem) -> Series:
+        found = select(self.series, self.dataset, Row(*problem, (curve,))).get(curve)
+        if found is None or found.decays != (problem[2] > 0):
+            raise _NotRunError
+        data, asked_for = found.header.data, curve.overrides[0]
+        if data.kind != "original":
+            self.caveats.add(f"{data.kind} data: {found.dataset}")
+        has_changes = bool(found.header.variant.keys() - asked_for.keys())
+        self.is_weak |= len(found.records) < MIN_SEEDS or found.epochs < MIN_EPOCHS or has_changes
+        return found
+
+    def compare(self, pair: Pair, problem: Problem, merit: Merit) -> Comparison:
+        ratio = compare(merit, self._find(pair[0], problem), self._find(pair[1], problem))
+        self.comparisons.append(Comparison(pair, problem, ratio))
+        return self.comparisons[-1]
+
+
+class Finding(NamedTuple):
+    answer: Answer
+    sentence: str  # with the number that decides the answer
+
+
+class Claim(NamedTuple):
+    text: str
+    rule: str
+    test: Callable[[Evidence], Finding]
+
+
+class Verdict(NamedTuple):
+    outcome: str
+    sentence: str = ""
+    caveat: str = ""
+    comparisons: Sequence[Comparison] = ()
+
+
+def verdict(claim: Claim, series: Sequence[Series], dataset: str) -> Verdict:
+    evidence = Evidence(series, dataset)
+    try:
+        answer, sentence = claim.test(evidence)
+    except _NotRunError:
+        return Verdict("not run")
+    caveats = sorted(evidence.caveats)
+    if evidence.is_weak:
+        answer = None
+        caveats.append("too few seeds or epochs, or changed settings")
+    return Verdict(_OUTCOMES[answer], sentence, "; ".join(caveats), evidence.comparisons)
