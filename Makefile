@@ -31,7 +31,7 @@ test: install
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
 
 test-slurm: install
-	tests/with_slurm.sh timeout 900 $(BIN)/pytest -q -m slurm tests/test_slurm.py
+	tests/with_slurm.sh timeout 900 $(BIN)/pytest -q -m slurm tests/pipeline/running/launchers/test_slurm.py
 
 lint: install
 	$(BIN)/ruff check .

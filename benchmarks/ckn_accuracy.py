@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import solve
 
-from catalyst_exp.datasets import cifar, ckn
+from catalyst_exp.datasets.named import cifar, ckn
 
 RIDGES = (1e-3, 1e-2, 1e-1, 1.0)
 HELD_OUT_PARTS = 5

@@ -11,7 +11,7 @@ from benchmarks import accuracy, peers
 from benchmarks.epochs import ROUNDS, UNIT, our_epoch, peer_epoch, speed_up
 from benchmarks.timing import DATA_DIR, Timing, interleave, mean_of, show
 from catalyst_exp import L1, MISO, SAGA, SVRG, AccSVRG, Catalyst, Katyusha, LinearProblem
-from catalyst_exp.datasets.cache import load
+from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.kernels.simd import Array

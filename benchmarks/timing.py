@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from catalyst_exp.datasets.cache import Dataset, load
+from catalyst_exp.datasets.preparation.cache import Dataset, load
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.datasets.sources import find_source
 

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from catalyst_exp.pipeline.config.composer import composing
-from catalyst_exp.pipeline.config.flags import config_place, parse_flags
-from catalyst_exp.pipeline.plan import make_plan
+from catalyst_exp.pipeline.config.flags import config_location, parse_flags
+from catalyst_exp.pipeline.planning.plan import make_plan
 from catalyst_exp.results.store import Store
 
 ROOT = Path(__file__).parent.parent
@@ -21,6 +22,12 @@ def classification(n=40, p=21, seed=0, dtype=np.float32):
     X = rng.standard_normal((n, p))
     y = np.where(X @ rng.standard_normal(p) + np.sqrt(p) * rng.standard_normal(n) > 0, 1.0, -1.0)
     return (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(dtype), y
+
+
+def regression():
+    """Unit rows and real targets."""
+    X, _ = classification(20, 5, dtype=np.float64)
+    return X, 3 * X @ np.arange(5) + np.sin(np.arange(20))
 
 
 def phi(loss, u):
@@ -41,7 +48,7 @@ def run_py(line, cwd, **options):
 
 def planned(line):
     flags = parse_flags(line.split() if isinstance(line, str) else line)
-    with composing(config_place(flags)) as (composer, _):
+    with composing(config_location(flags)) as (composer, _):
         return make_plan(composer, flags.overrides, multirun=flags.multirun)
 
 
@@ -56,3 +63,21 @@ def curves(folder="outputs"):
 def numbers(folder="outputs"):
     """All of curves.csv that must repeat exactly."""
     return curves(folder)[["method", "seed", "epoch", "passes", "objective", "gap"]].to_numpy().tolist()
+
+
+both_losses = pytest.mark.parametrize("loss", ["logistic", "squared_hinge"])
+
+
+ONE = f"{TINY} seeds=1"
+
+
+def pattern(seed, n=30, p=70, density=0.1):
+    """Unit rows, some of them empty, and a few columns far commoner than the rest."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p)) * (rng.random((n, p)) < density * rng.pareto(2, p))
+    X[0, :2], X[1] = 1, 0
+    X /= np.maximum(np.linalg.norm(X, axis=1, keepdims=True), 1e-300)
+    return X, np.where(np.arange(n) % 2, 1.0, -1.0)
+
+
+ONE_RUN = f"{TINY} method=cat-saga delta=0.1 seeds=1 checkpoint_seconds=0 keep_states=false"

@@ -6,7 +6,7 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
-from catalyst_exp.pipeline import schema
+from catalyst_exp.pipeline.config import schema
 
 
 def described(config, hydra_config):

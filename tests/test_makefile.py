@@ -24,10 +24,14 @@ def make(tmp_path):
 
 def test_running_installs_no_development_tool_and_takes_a_supported_python(make):
     steps = make("run", {"python3": False, "python3.12": True}).stdout
-    assert (steps.startswith("python3.12 -m venv"), "--editable .\n" in steps, "[dev]" in steps) == (True, True, False)
+    assert steps.startswith("python3.12 -m venv")
+    assert "--editable .\n" in steps
+    assert "[dev]" not in steps
     assert "[dev]" in make("test", {}).stdout
 
 
 def test_without_a_supported_python_one_line_says_what_to_install(make):
     result = make("run", {"python3": False})
-    assert (result.returncode, result.stderr.count("\n"), "install Python 3.11" in result.stderr) == (2, 1, True)
+    assert result.returncode == 2
+    assert result.stderr.count("\n") == 1
+    assert "install Python 3.11" in result.stderr

@@ -1,1 +1,1 @@
-"""Where data comes from: sources, readers, downloads, CKN features and the prepared cache."""
+"""Where data comes from: the named datasets, users' files, and the cache of prepared rows."""

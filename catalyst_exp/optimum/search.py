@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from catalyst_exp.errors import IncompatibleError
 from catalyst_exp.optimum.newton import certificate, newton_iterates
-from catalyst_exp.optimum.sprint import can_sprint, sprint
+from catalyst_exp.optimum.warm_start import can_warm_start, warm_start
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.minimize import Aids, minimize
+from catalyst_exp.problems.minimize import SearchOptions, minimize
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.compiled import fits_kernels
 
@@ -73,9 +73,9 @@ class _Search:
         self.x, self.bound, self.is_resumed = x, bound, True
         self.on_progress(x, bound)
 
-    def sprint(self, goal: Callable[[], float]) -> None:
-        """`goal` is asked anew at each look, so that it can sharpen without the method losing its momentum."""
-        for x, bound in sprint(self.problem, self.x, is_resumed=self.is_resumed):
+    def warm_start(self, goal: Callable[[], float]) -> None:
+        """`goal` is asked anew at each check, so that it can sharpen without the method losing its momentum."""
+        for x, bound in warm_start(self.problem, self.x, is_resumed=self.is_resumed):
             if bound < self.bound:
                 self._take(x, bound)
                 if bound <= goal():
@@ -88,10 +88,10 @@ class _Search:
 
     def quasi_newton(self, goal: float) -> None:
         problem = self.problem
-        aids = Aids(
+        options = SearchOptions(
             _column_scales(problem), memory=20 if problem.dimension < 200_000 else 5, on_progress=self.on_progress
         )
-        x, bound, _ = minimize(problem, self.x, goal, aids=aids)
+        x, bound, _ = minimize(problem, self.x, goal, options=options)
         if bound <= self.bound or problem.objective(x) < problem.objective(self.x) - ROUNDING:
             self._take(x, bound)
 
@@ -103,8 +103,8 @@ class _Search:
         problem = self.problem
         has_newton = fits_kernels(problem) and problem.dimension <= MOST_FEATURES[problem.penalty is not None]
         is_cheap = has_newton and problem.n * problem.dimension**2 <= CHEAP_NEWTON
-        if not is_cheap and self.is_large and can_sprint(problem):
-            self.sprint(lambda: ROUNDING / 20)
+        if not is_cheap and self.is_large and can_warm_start(problem):
+            self.warm_start(lambda: ROUNDING / 20)
         if has_newton and not self._is_done():
             self.newton()
         if not self._is_done():
@@ -127,8 +127,8 @@ class _Search:
                 errors.append(self.problem.evaluation_error(self.x))
             return max(errors[0] / MARGIN, ROUNDING / 20) if errors else NEAR
 
-        if can_sprint(self.problem):
-            self.sprint(goal)
+        if can_warm_start(self.problem):
+            self.warm_start(goal)
         for _ in range(2):  # once to get near, and once to the goal that is then known
             if self.bound > goal():
                 self.quasi_newton(goal())
@@ -173,7 +173,7 @@ def find_optimum(problem: Problem, *, x0: ArrayLike | None = None, on_progress: 
         if isinstance(problem, LinearProblem):
             x, bound, error = _search(problem, x, on_progress, is_resumed=x0 is not None)
         else:
-            x, bound, _ = minimize(problem, x, aids=Aids(np.ones(x.size), on_progress=on_progress))
+            x, bound, _ = minimize(problem, x, options=SearchOptions(np.ones(x.size), on_progress=on_progress))
             error = problem.evaluation_error(x)
     if problem.is_escape(x):
         note = "no minimiser: the data are separable and mu=0, so F* is an infimum that no x reaches"

@@ -1,1 +1,1 @@
-"""From a command line to stored results: the schema, planning, running and launching jobs."""
+"""From a command line to stored results: composing configs, planning jobs, running them, and the commands."""

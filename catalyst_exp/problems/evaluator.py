@@ -36,7 +36,7 @@ class Evaluator:
         assert self.loss.contour is not None
         return Exact(self.layout, self.loss, self.delta, self.loss.contour)
 
-    def way(self, name: str) -> Expectation:
+    def expectation(self, name: str) -> Expectation:
         if self.delta == 0:
             return Plain(self.layout, self.loss)
         if name == "sampled":
@@ -50,10 +50,10 @@ class Evaluator:
 
     def settle(self, x: Vector) -> None:
         """Choose by the errors at x, which should be near the optimum."""
-        error = self.way("expansion").error(x)
+        error = self.expectation("expansion").error(x)
         if error <= TOLERANCE * self.delta:
             self.choice = "expansion"
         elif self._exact.cost() <= EXACT_BUDGET:
             self.choice = "exact"
         else:
-            self.choice = "sampled" if self.way("sampled").error(x) < error else "expansion"
+            self.choice = "sampled" if self.expectation("sampled").error(x) < error else "expansion"

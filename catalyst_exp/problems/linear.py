@@ -128,7 +128,7 @@ class LinearProblem(Problem):
 
     @property
     def _expectation(self) -> Expectation:
-        return self._evaluator.way(self.evaluation)
+        return self._evaluator.expectation(self.evaluation)
 
     def evaluation_error(self, x: Vector) -> float:
         return self._expectation.error(as_point(x, self.dimension))

@@ -11,7 +11,7 @@ import scipy  # which loads a subpackage only when it is used
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import L1, Box, Vector
 
-ITERATIONS_A_LOOK = 10
+ITERATIONS_PER_CHECK = 10
 
 
 class Minimum(NamedTuple):
@@ -20,7 +20,7 @@ class Minimum(NamedTuple):
     evaluations: int
 
 
-class Aids(NamedTuple):
+class SearchOptions(NamedTuple):
     """For the search for F*. The minimisations inside runs go without, so that their numbers stay as they are."""
 
     scale: Vector  # L-BFGS works on x/scale
@@ -29,7 +29,11 @@ class Aids(NamedTuple):
 
 
 def minimize(
-    problem: Problem, x: Vector, tolerance: float = 1e-16, max_evaluations: int = 20_000, aids: Aids | None = None
+    problem: Problem,
+    x: Vector,
+    tolerance: float = 1e-16,
+    max_evaluations: int = 20_000,
+    options: SearchOptions | None = None,
 ) -> Minimum:
     """Stop once the certified gap is within `tolerance`, or no longer falls."""
     smooth_enough = problem.has_value and (problem.penalty is None or isinstance(problem.penalty, L1 | Box))
@@ -39,7 +43,7 @@ def minimize(
     for attempt in range(8):
         if best.bound <= tolerance or best.evaluations >= max_evaluations:
             break
-        x, used = improve(problem, best.x, tolerance, max_evaluations - best.evaluations, attempt > 0, aids)
+        x, used = improve(problem, best.x, tolerance, max_evaluations - best.evaluations, attempt > 0, options)
         bound, evaluations = problem.gap_bound(x), best.evaluations + used + 1
         if attempt > 0 and not bound < best.bound / 2:
             return min(best, Minimum(x, bound, 0), key=lambda m: m.bound)._replace(evaluations=evaluations)
@@ -48,7 +52,7 @@ def minimize(
 
 
 def _lbfgs(
-    problem: Problem, start: Vector, tolerance: float, budget: int, polish: bool, aids: Aids | None
+    problem: Problem, start: Vector, tolerance: float, budget: int, polish: bool, options: SearchOptions | None
 ) -> tuple[Vector, int]:
     """L-BFGS-B, with x = x⁺ − x⁻ under an ℓ1 penalty.
 
@@ -57,7 +61,7 @@ def _lbfgs(
     """
     penalty, p = problem.penalty, problem.dimension
     weight = penalty.weight if isinstance(penalty, L1) else 0.0
-    scale = np.tile(aids.scale if aids else np.ones(p), 2 if weight else 1)
+    scale = np.tile(options.scale if options else np.ones(p), 2 if weight else 1)
     w0 = (np.maximum(np.concatenate([start, -start]), 0) if weight else start) / scale
     limits = (0.0, math.inf) if weight else (penalty.lower, penalty.upper) if isinstance(penalty, Box) else None
 
@@ -73,11 +77,11 @@ def _lbfgs(
 
     iterations = count(1)
 
-    def look(w: Vector) -> None:
-        if aids and next(iterations) % ITERATIONS_A_LOOK == 0:
+    def check(w: Vector) -> None:
+        if options and next(iterations) % ITERATIONS_PER_CHECK == 0:
             x = point(w)
             bound = problem.gap_bound(x)
-            aids.on_progress(x, bound)
+            options.on_progress(x, bound)
             if bound <= tolerance:
                 raise StopIteration
 
@@ -93,28 +97,28 @@ def _lbfgs(
         jac=True,
         method="L-BFGS-B",
         bounds=scipy.optimize.Bounds(limits[0] / scale, limits[1] / scale) if limits else None,
-        callback=look,
+        callback=check,
         options={
             "maxfun": budget,
             "maxiter": budget,
-            "maxcor": aids.memory if aids else 20,
+            "maxcor": options.memory if options else 20,
             "ftol": 0.0,
-            "gtol": 0.0 if aids else math.sqrt(2 * problem.strong_convexity * tolerance / p),
+            "gtol": 0.0 if options else math.sqrt(2 * problem.strong_convexity * tolerance / p),
         },
     )
     return point(result.x), result.nfev + 1
 
 
 def _fista(
-    problem: Problem, x: Vector, tolerance: float, budget: int, _polish: bool, aids: Aids | None
+    problem: Problem, x: Vector, tolerance: float, budget: int, _polish: bool, options: SearchOptions | None
 ) -> tuple[Vector, int]:
     """Accelerated proximal gradient, restarted whenever its momentum points uphill."""
     step, y, t = 1 / problem.smoothness, x, 1.0
     for k in range(1, budget + 1):
         new = problem.prox(y - step * problem.value_and_gradient(y)[1], step)
         bound = problem.gap_bound(new) if k % 25 == 0 else math.inf
-        if aids and k % 25 == 0:
-            aids.on_progress(new, bound)
+        if options and k % 25 == 0:
+            options.on_progress(new, bound)
         if np.abs(new - y).max() <= 4e-16 * np.abs(new).max() or bound <= tolerance:
             return new, k
         t = 1.0 if (y - new) @ (new - x) > 0 else t

@@ -17,15 +17,16 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from catalyst_exp.files import atomic
-from catalyst_exp.report.layout import SHOWN_EPOCHS, Curve, Layout, Row
 from catalyst_exp.report.panels import BAND_NOTE, draw_panel, remarks, seed_note
 from catalyst_exp.report.reference import ROWS, Place, Reference
 from catalyst_exp.report.series import Series, candidates, select
 from catalyst_exp.report.tuning import Choice
+from catalyst_exp.study.experiments import Curve, FigureSpec, Row
 
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
 
 DPI = 170
+SHOWN_EPOCHS = 175 / 180  # the share of a run that the paper's figures show
 LONE_WIDTH = 6.6  # inches, of a figure with one column
 MOST_INSIDE = 7  # entries of a legend inside a panel
 _STYLE: dict[Any, Any] = {
@@ -83,7 +84,7 @@ def _fill(axes: Axes, series: Sequence[Series], width: int, notes: Sequence[str]
 
 
 def _explain_bands(figure: Figure, series: Sequence[Series]) -> None:
-    if any(len(one.sound) > 1 for one in series):
+    if any(len(one.finished) > 1 for one in series):
         figure.supxlabel(BAND_NOTE, size=7, color="0.35")
 
 
@@ -131,7 +132,7 @@ class Panel(NamedTuple):
         return notes
 
 
-def choose_panels(layout: Layout, stored: Sequence[Series], asked: Sequence[Series] = ()) -> list[list[Panel]]:
+def choose_panels(spec: FigureSpec, stored: Sequence[Series], asked: Sequence[Series] = ()) -> list[list[Panel]]:
     """A figure's rows, without the columns that are empty. A panel with runs that were `asked` for shows just those."""
 
     def panel(dataset: str, row: Row) -> Panel:
@@ -141,7 +142,7 @@ def choose_panels(layout: Layout, stored: Sequence[Series], asked: Sequence[Seri
         grid = [s for curve in row.curves if curve.step_scales for s in members if s.fits(curve)]
         return Panel(dataset, row, wanted or known, missing, grid)
 
-    columns = [[panel(dataset, row) for row in layout.rows] for dataset in layout.datasets]
+    columns = [[panel(dataset, row) for row in spec.rows] for dataset in spec.datasets]
     filled = [column for column in columns if any(panel.series for panel in column)]
     return [list(row) for row in zip(*filled or columns, strict=True)]
 

@@ -11,14 +11,14 @@ import jinja2
 import joblib
 
 from catalyst_exp.files import write_text
-from catalyst_exp.report import claims, merits, summary
+from catalyst_exp.report import claims, metrics, summary
 from catalyst_exp.report.figures import choose_panels, draw_figure, draw_problem, problem_stems, shown_in
-from catalyst_exp.report.layout import DATASETS, FIGURES, PAPER
 from catalyst_exp.report.panels import BAND_NOTE
 from catalyst_exp.report.reference import Reference
 from catalyst_exp.report.series import Series, by_problem, longest
 from catalyst_exp.results.table import write_csv
-from catalyst_exp.results.tickets import Survey
+from catalyst_exp.results.tickets import RunsByStatus
+from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER
 
 MOST_WORKERS = 5  # that draw at once
 
@@ -53,7 +53,7 @@ def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:
 @dataclass(frozen=True)
 class Report:
     series: Sequence[Series]
-    runs: Survey
+    runs: RunsByStatus
     origin: str = "the runs in this folder"
     x_axis: str = "epochs"
     asked: Sequence[Series] = ()  # by the sweep that has just ended, so its panels show these
@@ -62,7 +62,7 @@ class Report:
 
     def _draw_figures(self, folder: Path) -> tuple[list[Picture], set[str]]:
         """The declared figures, and the identities of the series in them."""
-        panels = {name: choose_panels(layout, self.series, self.asked) for name, layout in FIGURES.items()}
+        panels = {name: choose_panels(spec, self.series, self.asked) for name, spec in FIGURES.items()}
         shown = {name: shown_in(chosen) for name, chosen in panels.items()}
         in_paper = {series for name in PAPER for series in shown[name]}
         names = [name for name in FIGURES if name in PAPER or not in_paper.issuperset(shown[name])]
@@ -108,7 +108,7 @@ class Report:
             table=table,
             columns=DATASETS,
             verdicts=claims.judge(series),
-            method=merits.METHOD,
+            method=metrics.METHOD,
             datasets=_one_for_each_dataset(series),
             problems=[members[0] for members in by_problem(series).values()],
             versions=sorted(versions),

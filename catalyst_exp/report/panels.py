@@ -12,10 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MultipleLocator, NullFormatter, NullLocator
 
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.report.layout import X_AXES, Curve
 from catalyst_exp.report.reference import Points
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.summary import ordered
+from catalyst_exp.results.records import X_AXES
+from catalyst_exp.study.experiments import Curve
 
 BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."
 _X_LABELS = {"epochs": "Epochs", "passes": "Passes over the data", "seconds": "Solver time (s)"}
@@ -138,7 +139,7 @@ def draw_panel(
         has_twin = sum(other.name == one.name for other in series) > 1
         name = f"{one.name}, {one.epochs} epochs" if has_twin else legends.get(one, one.name)
         handles.append(style.plot(axes, nothing, nothing, "\n".join(textwrap.wrap(name, 44))))
-        if one.sound:
+        if one.finished:
             extremes += _draw_mean(axes, one, x_axis, style, shown)
         extremes += _draw_diverged(axes, one, x_axis, style)
         if reference and (points := reference.get(one.label.casefold())):

@@ -4,8 +4,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from catalyst_exp.datasets.labels import fold
-from catalyst_exp.datasets.readers.table import read_columns
+from catalyst_exp.datasets.preparation.labels import fold
+from catalyst_exp.datasets.user_files.readers.delimited import read_columns
 from catalyst_exp.errors import DataError
 
 ROWS = ("top", "bottom")

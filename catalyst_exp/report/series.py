@@ -10,9 +10,9 @@ import numpy as np
 
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.optimum.search import is_loose
-from catalyst_exp.report.layout import Curve, Row
 from catalyst_exp.results.records import Record, RunHeader
 from catalyst_exp.results.table import optimal_values
+from catalyst_exp.study.experiments import Curve, Row
 
 UNCERTIFIED_FLOOR = 1e-13
 _METHOD_KEYS = ("method", "restart", "eval_every", "ran")
@@ -47,7 +47,7 @@ class Series:
         return self.records[0].identity.problem
 
     @property
-    def sound(self) -> list[Record]:
+    def finished(self) -> list[Record]:
         return [record for record in self.records if record.header.status != "diverged"]
 
     @property
@@ -124,18 +124,18 @@ class Series:
     @cached_property
     def gaps(self) -> Array:
         """One row for each sound run."""
-        return np.array([record.column("objective") - self.optimum for record in self.sound])
+        return np.array([record.column("objective") - self.optimum for record in self.finished])
 
     def axis(self, name: str) -> Array:
-        return np.asarray(np.mean([record.column(name) for record in self.sound], axis=0))
+        return np.asarray(np.mean([record.column(name) for record in self.finished], axis=0))
 
     def mean_and_std(self) -> tuple[Array, Array]:
-        return self.gaps.mean(axis=0), self.gaps.std(axis=0, ddof=min(1, len(self.sound) - 1))
+        return self.gaps.mean(axis=0), self.gaps.std(axis=0, ddof=min(1, len(self.finished) - 1))
 
     @property
     def tuning_rank(self) -> tuple[float, ...]:
         """Lower is better. A diverged run loses. Gaps below the accuracy of F* tie, and the first there wins."""
-        if not self.sound:
+        if not self.finished:
             return 1.0, math.inf, math.inf
         mean = np.maximum(self.mean_and_std()[0], self.floor)
         return len(self.diverged) / len(self.records), mean[-1], self.axis("epoch")[np.argmax(mean <= mean[-1])]

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from catalyst_exp.report.layout import METHODS
 from catalyst_exp.report.series import Series, by_problem
+from catalyst_exp.study.experiments import METHODS
 
 Table: TypeAlias = list[list[object]]  # the first row holds the headings
 
@@ -34,16 +34,16 @@ def ordered(series: Sequence[Series]) -> list[Series]:
 
 
 def final_gap(series: Series) -> str:
-    if not series.sound:
+    if not series.finished:
         return "diverged"
     mean, std = (values[-1] for values in series.mean_and_std())
-    spread = f" ± {std:.1e}" if len(series.sound) > 1 else ""
+    spread = f" ± {std:.1e}" if len(series.finished) > 1 else ""
     text = f"< {series.floor:.0e}" if mean <= series.floor else f"{mean:.2e}{spread}"
     return f"{text} ({len(series.diverged)} diverged)" if series.diverged else text
 
 
 def _seconds(series: Series) -> float:
-    return float(series.axis("seconds")[-1]) if series.sound else math.nan
+    return float(series.axis("seconds")[-1]) if series.finished else math.nan
 
 
 def _or_dash(value: float, decimals: int) -> str:
@@ -51,7 +51,7 @@ def _or_dash(value: float, decimals: int) -> str:
 
 
 def _epochs_to(series: Series, accuracy: float) -> float:
-    if not series.sound or accuracy <= series.floor:
+    if not series.finished or accuracy <= series.floor:
         return math.nan
     reached = series.mean_and_std()[0] <= accuracy
     return float(series.axis("epoch")[reached.argmax()]) if reached.any() else math.nan
@@ -63,7 +63,7 @@ def numbers(series: Sequence[Series]) -> Table:
     table: Table = [[*headings, "seconds", *(f"epochs_to_{accuracy:.0e}" for accuracy in ACCURACIES)]]
     for s in series:
         counts = s.epochs, len(s.records), len(s.diverged)
-        final = [float(values[-1]) for values in s.mean_and_std()] if s.sound else [math.nan, math.nan]
+        final = [float(values[-1]) for values in s.mean_and_std()] if s.finished else [math.nan, math.nan]
         epochs = (_epochs_to(s, accuracy) for accuracy in ACCURACIES)
         table.append([s.dataset, s.setting, s.name, *counts, s.header.optimum.error, *final, _seconds(s), *epochs])
     return table

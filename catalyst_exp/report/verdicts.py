@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from catalyst_exp.report.layout import Curve, Row
-from catalyst_exp.report.merits import Answer, Merit, Ratio, compare
+from catalyst_exp.report.metrics import Answer, Metric, Ratio, compare
 from catalyst_exp.report.series import Series, select
+from catalyst_exp.study.experiments import Curve, Row
 
 MIN_SEEDS, MIN_EPOCHS = 3, 175
 _OUTCOMES = {True: "supported", False: "not supported", None: "inconclusive"}
@@ -51,8 +51,8 @@ class Evidence:
         self.is_weak |= len(found.records) < MIN_SEEDS or found.epochs < MIN_EPOCHS or has_changes
         return found
 
-    def compare(self, pair: Pair, problem: Problem, merit: Merit) -> Comparison:
-        ratio = compare(merit, self._find(pair[0], problem), self._find(pair[1], problem))
+    def compare(self, pair: Pair, problem: Problem, metric: Metric) -> Comparison:
+        ratio = compare(metric, self._find(pair[0], problem), self._find(pair[1], problem))
         self.comparisons.append(Comparison(pair, problem, ratio))
         return self.comparisons[-1]
 

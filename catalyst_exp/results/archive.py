@@ -39,7 +39,7 @@ class Archive(NamedTuple):
     json: dict[str, object]
     arrays: dict[str, Array]
 
-    def misfit(self, reason: object) -> StorageError:
+    def layout_error(self, reason: object) -> StorageError:
         return StorageError(
             f"{self.path} is whole, but not laid out as this release expects ({reason}). "
             "It is left alone: upgrade catalyst_exp, or move it away"
@@ -49,11 +49,11 @@ class Archive(NamedTuple):
         try:
             return from_json(self.json, kind)
         except msgspec.ValidationError as error:
-            raise self.misfit(error) from None
+            raise self.layout_error(error) from None
 
     def array(self, name: str) -> Array:
         if name not in self.arrays:
-            raise self.misfit(f"it has no array {name}")
+            raise self.layout_error(f"it has no array {name}")
         return self.arrays[name]
 
 

@@ -53,7 +53,7 @@ def _place(run: Run, name: str, stored: archive.Archive) -> tuple[object, str]:
     for parent in parents:
         owner = getattr(owner, parent, None)
     if not isinstance(owner, State):
-        raise stored.misfit(f"the method's state has no {name}")
+        raise stored.layout_error(f"the method's state has no {name}")
     return owner, attribute
 
 

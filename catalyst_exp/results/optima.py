@@ -21,7 +21,7 @@ class _Unfinished(Header, frozen=True):
     seconds: float  # spent so far
 
 
-class _Keeper:
+class _Checkpointer:
     """Reports a search's progress, and saves its point every so often."""
 
     def __init__(self, path: Path, pause: float) -> None:
@@ -43,11 +43,11 @@ class _Keeper:
             self._saved = time.monotonic()
 
 
-def _solve(problem: LinearProblem, path: Path, keeper: _Keeper) -> OptimumFacts:
-    if keeper.x is not None:
-        log.info("resuming the solve for F*, after %.0f s of it", keeper.seconds)
+def _solve(problem: LinearProblem, path: Path, checkpointer: _Checkpointer) -> OptimumFacts:
+    if checkpointer.x is not None:
+        log.info("resuming the solve for F*, after %.0f s of it", checkpointer.seconds)
     with activity.doing("solving for F*"):
-        optimum = find_optimum(problem, x0=keeper.x, on_progress=keeper)
+        optimum = find_optimum(problem, x0=checkpointer.x, on_progress=checkpointer)
     facts = OptimumFacts(
         value=float(optimum.value),
         error=float(optimum.error),
@@ -55,7 +55,7 @@ def _solve(problem: LinearProblem, path: Path, keeper: _Keeper) -> OptimumFacts:
         evaluation_error=float(optimum.evaluation_error),
         evaluation=problem.evaluation,
         note=optimum.note,
-        seconds=keeper.seconds,
+        seconds=checkpointer.seconds,
     )
     archive.write(path, facts, {"x": optimum.x})
     return facts
@@ -65,6 +65,6 @@ def stored_optimum(path: Path, checkpoint: Path, problem: LinearProblem, checkpo
     with locked(path):
         if stored := archive.read(path):
             return stored.header(OptimumFacts)
-        facts = _solve(problem, path, _Keeper(checkpoint, checkpoint_seconds))
+        facts = _solve(problem, path, _Checkpointer(checkpoint, checkpoint_seconds))
         checkpoint.unlink(missing_ok=True)
         return facts

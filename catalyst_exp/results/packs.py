@@ -66,7 +66,7 @@ def read_pack(path: Path) -> list[Record]:
         (8 * _WIDTH, sum(pack.lengths)),
         len(pack.lengths),
     ):
-        raise stored.misfit("its traces do not match its headers")
+        raise stored.layout_error("its traces do not match its headers")
     traces = np.split(np.ascontiguousarray(planes.T).view("<f8"), np.cumsum(pack.lengths)[:-1])
     return [Record(run, trace) for run, trace in zip(pack.runs, traces, strict=False)]
 

@@ -12,6 +12,11 @@ from catalyst_exp.results.headers import DataFacts, Header, MethodSettings, Opti
 from catalyst_exp.solvers.driver import Measurement
 
 NUMERICS = 1  # raise it whenever a change alters any run's numbers, so that old and new are never mixed
+X_AXES = {
+    "epochs": "epoch",
+    "passes": "passes",
+    "seconds": "seconds",
+}  # a figure's choices, and their trace columns
 
 
 class Identity(NamedTuple):

@@ -27,7 +27,7 @@ def optimal_values(records: Sequence[Record]) -> dict[str, float]:
     return values
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     """A spreadsheet would run text that begins like a formula, unless an apostrophe comes first."""
     if isinstance(cell, float) and math.isnan(cell):
         return ""
@@ -42,7 +42,7 @@ def _inert(cell: object) -> object:
 
 def _line(cells: Iterable[object]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerow(map(_inert, cells))
+    csv.writer(text).writerow(map(_escape_formula, cells))
     return text.getvalue().removesuffix("\r\n")
 
 

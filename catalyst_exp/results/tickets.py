@@ -12,7 +12,7 @@ from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
 
 Status = Literal["finished", "unfinished", "failed", "diverged"]
-Survey = dict[Status, list["Ticket"]]
+RunsByStatus = dict[Status, list["Ticket"]]
 STATUSES: tuple[Status, ...] = ("finished", "unfinished", "failed", "diverged")
 
 
@@ -60,12 +60,12 @@ def _ticket_of(record: Record) -> Ticket:
     return Ticket(record.id, title, run.seed, run.method.epochs, record.id)
 
 
-def survey(records: Iterable[Record], tickets: Iterable[Ticket] = ()) -> Survey:
+def runs_by_status(records: Iterable[Record], tickets: Iterable[Ticket] = ()) -> RunsByStatus:
     """Every run that was asked for or is stored, once, by its status."""
     stored = {record.id: record for record in records}
     runs = {run: _ticket_of(record) for run, record in stored.items()}
     runs |= {ticket.run or ticket.key: ticket for ticket in tickets}
-    groups: Survey = {status: [] for status in STATUSES}
+    groups: RunsByStatus = {status: [] for status in STATUSES}
     for run, ticket in sorted(runs.items(), key=lambda item: (item[1].title, item[1].seed)):
         status: Status = stored[run].header.status if run in stored else "failed" if ticket.error else "unfinished"
         groups[status].append(ticket)

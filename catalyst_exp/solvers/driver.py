@@ -79,13 +79,13 @@ class Run:
         self.epoch += 1
         self.seconds += clock() - began
 
-    def look(self) -> Iterate:
+    def snapshot(self) -> Iterate:
         # x₀ is known before any table is built, so the first pass is charged to epoch 1.
         passes, seconds = (self.state.passes, self.seconds) if self.epoch else (0.0, 0.0)
         return Iterate(self.epoch, passes, seconds, self.state.solution.copy())
 
     def _measure(self) -> None:
-        epoch, passes, seconds, x = self.look()
+        epoch, passes, seconds, x = self.snapshot()
         with np.errstate(over="ignore", invalid="ignore"):
             self.measurements.append(Measurement(epoch, passes, seconds, self.problem.objective(x)))
 
@@ -96,7 +96,7 @@ class Run:
         return not latest - initial <= BLOW_UP * max(1.0, abs(initial))
 
     def _solution(self, status: Status, bound: float | None) -> Solution:
-        return Solution(self.look().x, Trace(*np.array(self.measurements).T), status, bound)
+        return Solution(self.snapshot().x, Trace(*np.array(self.measurements).T), status, bound)
 
     def complete(
         self,
@@ -128,7 +128,7 @@ def iterate(problem: Problem, method: Method, *, seed: int = 0, x0: ArrayLike | 
 
     def epochs() -> Iterator[Iterate]:
         while True:
-            yield run.look()
+            yield run.snapshot()
             run.advance()
 
     return epochs()

@@ -23,12 +23,12 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
-from catalyst_exp.pipeline import schema
-from catalyst_exp.pipeline.config.flags import ConfigPlace
+from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.config.flags import ConfigLocation
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import Overrides, as_lines, parse
-from catalyst_exp.pipeline.config.recipe import Recipe
-from catalyst_exp.pipeline.schema import CONFIG_NAME
+from catalyst_exp.pipeline.config.partial import PartialConfig
+from catalyst_exp.pipeline.config.schema import CONFIG_NAME
 
 JOB_NAME = "catalyst"
 
@@ -85,11 +85,11 @@ def _dotted_keys(node: object, prefix: str = "") -> Iterator[str]:
 
 
 class Composer:
-    def __init__(self, place: ConfigPlace) -> None:
-        search_path = create_config_search_path(f"file://{place.path}")
-        for folder in place.extra:
+    def __init__(self, location: ConfigLocation) -> None:
+        search_path = create_config_search_path(f"file://{location.path}")
+        for folder in location.extra:
             search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
-        self.place, self.loader = place, _Loader(search_path)
+        self.location, self.loader = location, _Loader(search_path)
         self._bases: dict[tuple[str, ...], bytes] = {}
         self._groups: dict[str, bool] = {}
         self._keys: dict[bytes, set[str]] = {}
@@ -98,32 +98,32 @@ class Composer:
         override = parse(line)
         key = override.key_or_group
         if key not in self._groups:
-            options = "." not in key and self.loader.get_group_options(key, None, self.place.name, search)
+            options = "." not in key and self.loader.get_group_options(key, None, self.location.name, search)
             self._groups[key] = bool(options) or self.loader.repository.group_exists(key)
         return line in search or (self._groups[key] and not isinstance(override.value(), dict))
 
-    def recipe(self, overrides: Overrides) -> Recipe:
+    def partial_config(self, overrides: Overrides) -> PartialConfig:
         lines = as_lines(overrides)
         search = [line for line in lines if line.startswith("hydra.searchpath=")]
         with explained(overrides):
             # Only the groups that are appended have an order.
             groups = tuple(sorted((line for line in lines if self._is_for_defaults_list(line, search)), key=_place))
             if groups not in self._bases:
-                base = self.loader.load_configuration(self.place.name, list(groups), RunMode.RUN)
+                base = self.loader.load_configuration(self.location.name, list(groups), RunMode.RUN)
                 self._bases[groups] = pickle.dumps(base)
-        return Recipe(self._bases[groups], tuple(line for line in lines if line not in groups), tuple(lines))
+        return PartialConfig(self._bases[groups], tuple(line for line in lines if line not in groups), tuple(lines))
 
     def lacks(self, overrides: Overrides, key: str) -> bool:
         """Whether the options that `overrides` chooses for the groups have no such setting."""
-        recipe = self.recipe(overrides)
-        if recipe.base not in self._keys:
-            self._keys[recipe.base] = set(_dotted_keys(OmegaConf.to_container(recipe.groups_only())))
-        return key not in self._keys[recipe.base]
+        partial_config = self.partial_config(overrides)
+        if partial_config.base not in self._keys:
+            self._keys[partial_config.base] = set(_dotted_keys(OmegaConf.to_container(partial_config.groups_only())))
+        return key not in self._keys[partial_config.base]
 
     def compose(self, overrides: Overrides) -> DictConfig:
-        recipe = self.recipe(overrides)
-        with explained(overrides, recipe):
-            config = recipe.cook()
+        partial_config = self.partial_config(overrides)
+        with explained(overrides, partial_config):
+            config = partial_config.complete()
         HydraConfig.instance().cfg = config  # type: ignore[assignment]  # for ${hydra:…}, without set_config's copy
         return config
 
@@ -148,11 +148,11 @@ def settings_of(config: DictConfig) -> dict[str, Any]:
 
 
 @contextmanager
-def composing(place: ConfigPlace) -> Iterator[tuple[Composer, Hydra]]:
+def composing(location: ConfigLocation) -> Iterator[tuple[Composer, Hydra]]:
     """Hydra, set up as `hydra.main` would. ${now:…} is one moment for the whole command."""
     version.setbase("1.3")
     schema.register()
-    composer, moment = Composer(place), datetime.now()
+    composer, moment = Composer(location), datetime.now()
     hydra = Hydra(JOB_NAME, composer.loader)
     OmegaConf.register_new_resolver("now", moment.strftime, use_cache=True, replace=True)
     GlobalHydra.instance().initialize(hydra)

@@ -8,11 +8,11 @@ from typing import NoReturn
 from hydra._internal.utils import get_args_parser
 
 from catalyst_exp.errors import SettingError, require
-from catalyst_exp.pipeline.schema import CONF, CONFIG_NAME
+from catalyst_exp.pipeline.config.schema import CONF, CONFIG_NAME
 
 
 @dataclass(frozen=True)
-class ConfigPlace:
+class ConfigLocation:
     """Where configs are looked for, and the primary one's name."""
 
     path: Path = CONF
@@ -62,8 +62,8 @@ def _folder(flag: str, value: str, *roots: Path) -> Path:
     return found[0].resolve()
 
 
-def config_place(flags: argparse.Namespace) -> ConfigPlace:
+def config_location(flags: argparse.Namespace) -> ConfigLocation:
     # Hydra looks beside the script. An installed command has none, so the current folder comes first.
     path = _folder("--config-path", flags.config_path, Path.cwd(), CONF.parent) if flags.config_path else CONF
     extra = (_folder("--config-dir", flags.config_dir, Path.cwd()),) if flags.config_dir else ()
-    return ConfigPlace(path, flags.config_name or CONFIG_NAME, extra)
+    return ConfigLocation(path, flags.config_name or CONFIG_NAME, extra)

@@ -16,7 +16,7 @@ def is_asked_for(flags: argparse.Namespace) -> bool:
 
 
 def show(flags: argparse.Namespace, composer: Composer, hydra: Hydra) -> None:
-    name = composer.place.name
+    name = composer.location.name
     if not flags.shell_completion:  # whose arguments are no overrides
         if flags.help or flags.hydra_help:  # which may end any command line, a sweep's too
             flags.overrides = as_lines(expand(flags.overrides, composer.loader)[0])

@@ -10,14 +10,14 @@ from omegaconf.errors import ValidationError
 
 from catalyst_exp.errors import CatalystError, SettingError, require, require_choice
 from catalyst_exp.pipeline.config.overrides import Overrides
-from catalyst_exp.pipeline.config.recipe import Recipe
+from catalyst_exp.pipeline.config.partial import PartialConfig
 
 _TYPES = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}
 
 
-def _refuse_unknown_key(key: str, overrides: Overrides, recipe: Recipe) -> None:
+def _refuse_unknown_key(key: str, overrides: Overrides, partial_config: PartialConfig) -> None:
     section = key.rpartition(".")[0]
-    if isinstance(node := OmegaConf.select(recipe.groups_only(), section), DictConfig):
+    if isinstance(node := OmegaConf.select(partial_config.groups_only(), section), DictConfig):
         keys = ", ".join(str(name) for name in node if not str(name).startswith("_"))
         group = section.replace(".", "/")
         chosen = f" of {group}={overrides[group]}" if group in overrides else ""
@@ -25,7 +25,7 @@ def _refuse_unknown_key(key: str, overrides: Overrides, recipe: Recipe) -> None:
         raise SettingError(f"{key} is not a setting{chosen}: {advice}")
 
 
-def _refuse(error: Exception, overrides: Overrides, recipe: Recipe | None) -> None:
+def _refuse(error: Exception, overrides: Overrides, partial_config: PartialConfig | None) -> None:
     message, cause = str(error), error.__cause__
     if isinstance(error, MissingConfigException) and error.options:
         group, _, choice = str(error.missing_cfg_file).rpartition("/")
@@ -33,19 +33,19 @@ def _refuse(error: Exception, overrides: Overrides, recipe: Recipe | None) -> No
     if isinstance(cause, ValidationError):
         allowed = next((text for name, text in _TYPES.items() if name in str(cause).splitlines()[0]), None)
         require(allowed is None, str(cause.full_key), overrides.get(str(cause.full_key)), str(allowed))
-    if recipe and (unknown := re.match(r"Could not override '([^']*)'", message)):
-        _refuse_unknown_key(unknown[1], overrides, recipe)
+    if partial_config and (unknown := re.match(r"Could not override '([^']*)'", message)):
+        _refuse_unknown_key(unknown[1], overrides, partial_config)
     message = re.split(r"\n\s*(?:Config search path|object_type|reference_type)", message)[0]
     first_line = str(cause or "").partition("\n")[0]
     raise SettingError(" ".join(f"{message} {first_line}".split()) or type(error).__name__)
 
 
 @contextmanager
-def explained(overrides: Overrides | None = None, recipe: Recipe | None = None) -> Iterator[None]:
+def explained(overrides: Overrides | None = None, partial_config: PartialConfig | None = None) -> Iterator[None]:
     """Hydra answers a bad config with errors of any type, plain ValueError and KeyError among them."""
     try:
         yield
     except (CatalystError, BrokenPipeError):
         raise
     except Exception as error:
-        _refuse(error, overrides or {}, recipe)
+        _refuse(error, overrides or {}, partial_config)

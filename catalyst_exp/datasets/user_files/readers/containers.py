@@ -1,0 +1,156 @@
+"""The named arrays in a .npy, .npz, .mat or MatrixMarket file. Their shapes are known before any is loaded."""
+
+import io
+import math
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from catalyst_exp.datasets.user_files.readers.streams import open_binary
+from catalyst_exp.errors import DataError
+
+
+class StoredArray(NamedTuple):
+    shape: tuple[int, ...]
+    load: Callable[[], Any]  # gives something that can be sliced like an array
+    load_bytes: int = 0  # the memory that loading takes, which is none if the file is read in parts
+    is_sparse: bool = False
+
+
+def _npy_header(file: IO[bytes], where: str) -> tuple[tuple[int, ...], int]:
+    """The shape, and the size in bytes."""
+    old = np.lib.format.read_magic(file) == (1, 0)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise DataError(f"{where} holds pickled Python objects, which are never loaded: save it as numbers or strings")
+    return shape, math.prod(shape) * dtype.itemsize
+
+
+def _npz(path: Path) -> dict[str, StoredArray]:
+    def load(name: str) -> Any:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            return arrays[name]
+
+    found = {}
+    with zipfile.ZipFile(path) as archive:
+        for name in (member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")):
+            with archive.open(f"{name}.npy") as file:
+                try:
+                    shape, size = _npy_header(file, f"{path}: {name}")
+                    if size > archive.getinfo(f"{name}.npy").file_size:
+                        raise DataError(f"{path} is truncated: {name} should take {size / 1e9:.3g} GB; save it again")
+                    found[name] = StoredArray(shape, partial(load, name), size)
+                except DataError as error:  # it matters only if this array is the one asked for
+                    found[name] = StoredArray((), partial(_raise, error))
+    if {"format", "shape", "data"} <= found.keys():
+        size = sum(stored.load_bytes for stored in found.values())
+        return {
+            "X": StoredArray(tuple(load("shape").tolist()), partial(scipy.sparse.load_npz, path), size, is_sparse=True)
+        }
+    return found
+
+
+def _raise(error: Exception) -> None:
+    raise error
+
+
+def _mat5(path: Path) -> dict[str, StoredArray]:
+    def load(name: str) -> Any:
+        return scipy.io.loadmat(path, variable_names=[name], spmatrix=False)[name]
+
+    try:
+        variables = scipy.io.whosmat(path)
+    except scipy.io.matlab.MatReadError as error:
+        raise ValueError(error) from error
+    found = {}
+    for name, shape, kind in variables:
+        entry = 0 if kind == "sparse" else 4 if kind == "single" else 1 if kind in ("logical", "uint8") else 8
+        found[name] = StoredArray(shape, partial(load, name), entry * math.prod(shape), kind == "sparse")
+    return found
+
+
+def _matrix_market(path: Path) -> dict[str, StoredArray]:
+    def load() -> Any:
+        with open_binary(path) as file:
+            return scipy.io.mmread(file, spmatrix=False)
+
+    with open_binary(path) as file:
+        rows, columns, entries, layout, *_ = scipy.io.mminfo(io.BytesIO(file.read(2**16)))
+    return {"X": StoredArray((rows, columns), load, 16 * entries, layout == "coordinate")}
+
+
+class _Transposed:
+    """MATLAB writes its arrays to HDF5 with the axes reversed."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._dataset, self.dtype = dataset, dataset.dtype
+
+    def __getitem__(self, index: tuple[slice, slice]) -> Any:
+        return self._dataset[index[::-1]].T
+
+
+def _is_text(item: Any) -> bool:
+    return item.attrs.get("MATLAB_class") in ("char", b"char")
+
+
+def _mat73(file: Any) -> dict[str, StoredArray]:
+    def sparse(group: Any, shape: tuple[int, int]) -> Any:
+        parts = (group["data"][()], group["ir"][()].astype(np.int64), group["jc"][()].astype(np.int64))
+        return scipy.sparse.csc_array(parts, shape=shape)
+
+    def cell(reference: Any) -> Any:
+        item = file[reference]
+        if "MATLAB_empty" in item.attrs:
+            return ""
+        return "".join(map(chr, item[()].ravel())) if _is_text(item) else item[()]
+
+    def cells(item: Any) -> Any:
+        return np.fromiter(map(cell, item[()].ravel()), object).reshape(item.shape).T
+
+    def words(item: Any) -> Any:
+        return np.array(["".join(map(chr, row)) for row in item[()].T])
+
+    found = {}
+    for name, item in file.items():
+        if "MATLAB_sparse" in item.attrs:
+            shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+            found[name] = StoredArray(shape, partial(sparse, item, shape), 16 * len(item["data"]), is_sparse=True)
+        elif hasattr(item, "shape") and (item.dtype.hasobject or _is_text(item)):
+            found[name] = StoredArray(item.shape[::-1], partial(words if _is_text(item) else cells, item))
+        elif hasattr(item, "shape"):
+            found[name] = StoredArray(item.shape[::-1], partial(_Transposed if item.ndim == 2 else np.asarray, item))
+    return found
+
+
+@contextmanager
+def contents(path: Path, kind: str) -> Iterator[dict[str, StoredArray]]:
+    if kind == "npy":
+        with path.open("rb") as file:
+            shape, _ = _npy_header(file, str(path))
+        yield {"X": StoredArray(shape, partial(np.load, path, mmap_mode="r", allow_pickle=False))}
+    elif kind == "npz":
+        yield _npz(path)
+    elif kind == "mtx":
+        yield _matrix_market(path)
+    else:
+        import h5py  # slow to import, and needed only here
+
+        if h5py.is_hdf5(path):
+            with h5py.File(path) as file:
+                yield _mat73(file)
+        else:
+            yield _mat5(path)
+
+
+def as_array(stored: StoredArray) -> Any:
+    """A small array, such as the labels, dense and in memory."""
+    value = stored.load()
+    if isinstance(value, _Transposed):
+        return value[:, :]
+    return value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)

@@ -1,0 +1,112 @@
+"""CSV and TSV: where the table lies in the file, and which way round."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from catalyst_exp.datasets.preparation import limits
+from catalyst_exp.datasets.preparation.labels import fold
+from catalyst_exp.datasets.settings import FileSettings
+from catalyst_exp.datasets.user_files.readers import dialect
+from catalyst_exp.datasets.user_files.readers.cells import is_missing
+from catalyst_exp.datasets.user_files.readers.dialect import Row
+from catalyst_exp.datasets.user_files.readers.streams import reading, text_lines
+from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Columns
+from catalyst_exp.datasets.user_files.readers.text_table import TextTable
+from catalyst_exp.datasets.user_files.readers.transpose import transposed
+from catalyst_exp.errors import DataError
+from catalyst_exp.quoting import listing
+
+_CELL_BYTES = 64  # of a table that must be held whole, as text, to be transposed
+
+
+def _take_header(path: Path, titles: list[Row], head: list[Row], settings: FileSettings) -> list[str]:
+    """The names, if there are any. Their row is taken off `head` or `titles`."""
+    if settings.header is False:
+        return []
+    # np.savetxt writes a header as a comment. Where the rows too begin with #, it is part of their first cell.
+    if head[0].is_comment and not head[-1].is_comment:
+        titles.append(head.pop(0))
+    width = dialect.usual_width(head)
+    comment = titles[-1].as_header(width) if titles and titles[-1].is_comment else []
+    if (settings.header and len(comment) != width) or dialect.has_header(path, head, settings.label):
+        return dialect.padded(head.pop(0).cells, head)
+    if len(comment) != width:
+        return []
+    titles.pop()
+    return comment
+
+
+def _columns(path: Path, names: list[str], head: Sequence[Row]) -> Columns:
+    count = len(names) or dialect.usual_width(head)
+    while count > 1 and not "".join([*names[count - 1 : count], *dialect.column(head, count - 1)]).strip():
+        count -= 1  # a delimiter at the end of every line
+    return Columns(path, count, names[:count])
+
+
+def _lines_left_out(rows: Sequence[Row]) -> list[str]:
+    lines = listing([str(row.line) for row in rows])
+    return [f"left out: line{'s' * (len(rows) > 1)} {lines}, a title or a remark"] if rows else []
+
+
+def _data_rows(rows: Callable[[], Iterator[Row]], first: int, width: int, remarks: list[str]) -> Iterator[Row]:
+    comments = []
+    for row in rows():
+        if row.line >= first:
+            if row.is_comment and len(row.cells) != width:
+                comments.append(row)
+            else:
+                yield row
+    remarks += [remark for remark in _lines_left_out(comments) if remark not in remarks]
+
+
+def open_delimited(path: Path, settings: FileSettings) -> TextTable:
+    def lines() -> Iterator[str]:
+        return text_lines(path, settings.encoding)
+
+    def rows() -> Iterator[Row]:
+        return dialect.split(lines(), delimiter)
+
+    with reading(path):
+        delimiter = dialect.find_delimiter(list(islice(filter(str.strip, lines()), SAMPLE)))
+        start = list(islice(rows(), SAMPLE))
+        count, width = dialect.count_titles(start), dialect.usual_width(start)
+        titles, head = start[:count], [row for row in start[count:] if not row.is_comment or len(row.cells) == width]
+        if len(head) < 2 or width < 2 - bool(settings.labels_path):
+            raise DataError(f"{path} holds no table: it needs at least two rows and two columns")
+        is_transposed, remarks = settings.samples == "columns", list[str]()
+        length = sum(1 for _ in islice(filter(str.strip, lines()), None if is_transposed else settings.rows))
+        if is_transposed:
+            limits.require_memory(
+                path, f"its {length} × {width} cells, to be transposed,", length * width * _CELL_BYTES
+            )
+        names = [] if is_transposed else _take_header(path, titles, head, settings)
+    remarks += _lines_left_out(titles)
+    table = TextTable(
+        columns=_columns(path, names, head),
+        length=length,
+        head=head,
+        rows=lambda: _data_rows(rows, head[0].line, width, remarks),
+        remarks=remarks,
+        delimiter=delimiter,
+        decimal=settings.decimal,
+    )
+    return transposed(table, settings) if is_transposed else table
+
+
+def read_columns(path: Path, texts: Sequence[str], numbers: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
+    """Named columns of a small table with a header. The `optional` ones hold text."""
+    table = open_delimited(path, FileSettings(header=True))
+    with reading(path):
+        rows = list(table.rows())
+    places = {fold(name): j for j, name in enumerate(table.columns.names)}
+    if missing := [name for name in (*texts, *numbers) if name not in places]:
+        raise DataError(f"{path} has no column {missing[0]}; its header needs {', '.join([*texts, *numbers])}")
+    for row in rows:
+        table.check_width(row)
+        if empty := [name for name in numbers if is_missing(row.cells[places[name]])]:
+            raise DataError(f"{path}, line {row.line} has no {empty[0]}; fill it in or remove the line")
+    comma = table.uses_comma([places[name] for name in numbers])
+    found: dict[str, Any] = {name: dialect.column(rows, places[name]) for name in (*texts, *optional) if name in places}
+    return found | {name: [table.number(row, places[name], comma) for row in rows] for name in numbers}

@@ -1,0 +1,93 @@
+"""LIBSVM text, parsed by scikit-learn a block of lines at a time."""
+
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from catalyst_exp.datasets.settings import FileSettings
+from catalyst_exp.datasets.user_files.readers.matrix_table import MatrixTable
+from catalyst_exp.datasets.user_files.readers.streams import text_lines
+from catalyst_exp.datasets.user_files.readers.table import Columns
+from catalyst_exp.errors import DataError
+
+LARGEST_INDEX = 2**31 - 2
+_PAIR = r"(qid|\d+):[-+]?(\d*[.,]?\d*(e[-+]?\d+)?|inf|nan)"
+_LINE = re.compile(rf"\s*(?!\d+[-/.]\d+[-/.]\d+)[^\s;]+(\s+{_PAIR})+\s*(#.*)?\s*", re.IGNORECASE)
+
+
+class _Record(NamedTuple):
+    line: int
+    label: str
+    pairs: str
+
+
+def looks_like_libsvm(line: str) -> bool:
+    """A date and a time also make a word and a pair, so the whole line must fit."""
+    return _LINE.fullmatch(" ".join(line.split(None, 40)[:40])) is not None
+
+
+def _records(path: Path, settings: FileSettings) -> Iterator[_Record]:
+    for number, line in enumerate(text_lines(path, settings.encoding), 1):
+        if words := line.partition("#")[0].split():
+            if ":" in words[0]:
+                raise DataError(f"{path}, line {number}: the label is missing before {words[0]}; put it first")
+            pairs = " ".join(words[1:])
+            if (other := {"point": ",", "comma": "."}.get(settings.decimal)) and other in pairs:
+                raise DataError(f"{path}, line {number} has a '{other}', against dataset.decimal: leave that unset")
+            yield _Record(number, words[0], pairs.replace(",", "."))
+
+
+def _fault(record: _Record, error: Exception) -> str:
+    if large := [index for index in re.findall(r"(?<!\S)(\d+):", record.pairs) if int(index) > LARGEST_INDEX]:
+        return f"the index {large[0]} is over the largest, {LARGEST_INDEX}; number the features without gaps"
+    return f"{str(error).rstrip('.')}; write index:value pairs with rising indices"
+
+
+def _parse(path: Path, records: list[_Record]) -> Any:
+    from sklearn.datasets import load_svmlight_file  # slow to import, and needed only here
+
+    text = "".join(f"0 {record.pairs}\n" for record in records)
+    try:
+        X = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)[0]
+        if X.shape[1] > LARGEST_INDEX + 1:
+            raise OverflowError
+    except (ValueError, OverflowError) as error:
+        for record in records if len(records) > 1 else ():
+            _parse(path, [record])
+        raise DataError(f"{path}, line {records[0].line}: {_fault(records[0], error)}") from None
+    return X
+
+
+def open_libsvm(path: Path, settings: FileSettings) -> MatrixTable:
+    """Indices count from 1 unless a 0 appears."""
+    records, parts, labels, lines = islice(_records(path, settings), settings.rows), [], [], []
+    while batch := list(islice(records, 256)):
+        parts.append(_parse(path, batch))
+        labels += [record.label for record in batch]
+        lines += [record.line for record in batch]
+    if not any(part.nnz for part in parts):
+        raise DataError(f"{path} has no index:value pairs: check the file and dataset.format")
+    values, columns = (
+        np.concatenate([X.data for X in parts]),
+        np.concatenate([X.indices for X in parts], dtype=np.int32),
+    )
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(X.indptr) for X in parts)]))
+    base = min(int(columns.min()), 1)
+    columns -= base
+    width = int(columns.max()) + 1
+    return MatrixTable(
+        columns=Columns(path, width),
+        length=len(lines),
+        matrix=scipy.sparse.csr_array((values, columns, starts), (len(lines), width)),
+        lines=np.array(lines),
+        unit="line",
+        labels=np.array(labels),
+        label_source="the first field of each line",
+        remarks=[] if base else ["its indices start at 0, so index j is column j + 1"],
+    )

@@ -1,0 +1,71 @@
+"""What all commands share: exit codes, errors as one line, and a terminal of any encoding."""
+
+import argparse
+import codecs
+import importlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from catalyst_exp.errors import CatalystError
+from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
+
+Arguments = Sequence[str] | None
+_SPELLED = {"μ": "mu", "δ": "delta", "κ": "kappa", "±": "+/-", "×": "x", "≥": ">=", "≤": "<=", "−": "-", "…": "..."}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    characters = error.object[error.start : error.end]
+    return "".join(_SPELLED.get(c) or c.encode("ascii", "backslashreplace").decode() for c in characters), error.end
+
+
+codecs.register_error("catalyst-spell-out", _spell_out)
+
+
+def shown(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def wants_tracebacks() -> bool:
+    return os.environ.get("HYDRA_FULL_ERROR") == "1"
+
+
+def parser_with_output_dir(name: str, description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(name, description=description)
+    parser.add_argument("output_dir", nargs="?", type=Path, default=Path("outputs"), help="default: outputs")
+    return parser
+
+
+def command(module: str) -> Callable[[Arguments], int]:
+    """The `main` of a module in this folder, made to print a user's error as one line and return an exit code."""
+
+    def guarded(arguments: Arguments = None) -> int:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="catalyst-spell-out")
+        logging.basicConfig(format="%(message)s")
+        logging.getLogger("catalyst_exp").setLevel(logging.INFO)
+        try:
+            with collecting_rarely():
+                main: Callable[[list[str]], int] = importlib.import_module(f"{__package__}.{module}").main
+                return main(list(sys.argv[1:] if arguments is None else arguments))
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except (CatalystError, OSError) as error:
+            if wants_tracebacks():
+                raise
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except MemoryError as error:
+            print(f"error: out of memory: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("\ninterrupted: the same command resumes from here", file=sys.stderr)
+            return 130
+
+    return guarded

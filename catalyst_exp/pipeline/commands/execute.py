@@ -1,0 +1,104 @@
+"""Carrying out a plan: running what is left, and saying what did not finish."""
+
+import importlib
+import logging
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+
+from catalyst_exp.pipeline.commands.console import shown, wants_tracebacks
+from catalyst_exp.pipeline.planning import estimates
+from catalyst_exp.pipeline.planning.backlog import Backlog, announce_data, inspect_data, prepare_data, with_data
+from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.planning.plan import Plan
+from catalyst_exp.pipeline.running.failures import Failures
+from catalyst_exp.pipeline.running.launchers.application import Application, open_application
+from catalyst_exp.pipeline.running.launchers.job_files import QueuedJob
+from catalyst_exp.pipeline.running.launchers.settings import is_slurm, worker_count
+from catalyst_exp.pipeline.running.progress import watching
+from catalyst_exp.results.store import Store
+from catalyst_exp.results.tickets import Ticket, read_ticket
+
+log = logging.getLogger(__name__)
+
+_DRAWING = ("catalyst_exp.pipeline.commands.sweep_output", "matplotlib.backends.backend_pdf", "fontTools.subset")
+
+
+def _in_launch_order(jobs: Sequence[Job]) -> list[Job]:
+    """One job of each problem first, so that workers do not queue for one F*, and otherwise the dearest first."""
+    jobs = sorted(jobs, key=estimates.work_per_epoch, reverse=True)
+    leaders = {repr((job.dataset, job.problem)): job.key for job in reversed(jobs)}
+    return sorted(jobs, key=lambda job: job.key not in leaders.values())
+
+
+def _issue_tickets(job: Job) -> None:
+    job.activity_path.unlink(missing_ok=True)  # a killed job leaves its last word
+    for ticket in job.tickets:
+        earlier = read_ticket(job.output_dir, ticket.key)
+        replace(ticket, epoch=earlier.epoch if earlier and earlier.run == ticket.run else 0).save(job.output_dir)
+
+
+@contextmanager
+def _loading_matplotlib(plan: Plan) -> Iterator[None]:
+    """While other processes compute, this one has nothing else to do."""
+    with ThreadPoolExecutor(1) as pool:
+        if worker_count(plan.config) > 1:
+            pool.map(importlib.import_module, _DRAWING)
+        yield
+
+
+def _compute(plan: Plan, backlog: Backlog, application: Application) -> Failures:
+    left = [job for job in map(backlog.left, backlog.jobs) if job.seeds]
+    total, to_do = (sum(len(job.seeds) for job in jobs) for jobs in (backlog.jobs, left))
+    log.info("%s", "; ".join([f"{total} runs: {total - to_do} finished, {to_do} to do", *backlog.remarks()]))
+    for job in left:
+        log.debug("to do: %s, seeds %s", job.title, job.seeds)
+        _issue_tickets(job)
+    if not left:  # Hydra's single run always takes place, for its folder and its callbacks
+        jobs = [] if plan.uses_launcher else [backlog.left(backlog.jobs[0])]
+        return application.run([QueuedJob(job, plan.partial_configs[job.key]) for job in jobs], 0)
+    queued_jobs = [
+        QueuedJob(job, plan.partial_configs[job.key]) for job in (left if plan.keeps_order else _in_launch_order(left))
+    ]
+    with watching(left), _loading_matplotlib(plan):
+        return application.run(queued_jobs, max(map(estimates.slurm_gb, left)))
+
+
+def _report_unfinished(store: Store, tickets: Sequence[Ticket], failures: Failures, sweep_dir: str) -> None:
+    """It prints, since a logging setting must not hide a failure."""
+    groups: dict[str, list[Ticket]] = defaultdict(list)
+    for ticket in tickets:
+        error = failures.get(ticket.key) or (read_ticket(store.folder, ticket.key) or ticket).error
+        advice = f"run the command again; its job's logs are in {sweep_dir}"
+        groups[f"failed: {ticket.title}: {error}" if error else f"unfinished: {ticket.title}: {advice}"].append(ticket)
+    for line, (first, *others) in groups.items():
+        path = first.log_path(store.folder)
+        if wants_tracebacks() and path.exists():
+            print(path.read_text("utf-8"), file=sys.stderr)
+        where = f"; see {shown(path)}" if path.exists() else ""
+        print(f"{line} ({1 + len(others)} of its runs{where})", file=sys.stderr)
+
+
+def execute(plan: Plan) -> int:
+    """Returns the exit code: 0 only if every run has a record."""
+    store = Store(plan.output_dir)
+    application = open_application(plan.config)
+    # On a cluster the first job prepares the data, to spare the login node.
+    jobs = with_data(plan.jobs, inspect_data if is_slurm(plan.config) else prepare_data)
+    announce_data(jobs)
+    with application.started():
+        failures = _compute(plan, Backlog(jobs, store), application)
+        if any(job.data is None for job in jobs):
+            jobs = with_data(plan.jobs, inspect_data)
+        tickets = [ticket for job in jobs for ticket in job.tickets]
+        unfinished = [ticket for ticket in tickets if not ticket.has_record(store)]
+        try:
+            from catalyst_exp.pipeline.commands.sweep_output import show_results  # matplotlib is slow to import
+
+            show_results(plan, store, {ticket.run for ticket in tickets if ticket.run})
+        finally:
+            _report_unfinished(store, unfinished, failures, str(shown(application.folder)))
+    return int(bool(unfinished))

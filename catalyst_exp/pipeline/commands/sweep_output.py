@@ -1,0 +1,49 @@
+"""The end of a sweep: curves.csv, a table of its runs, and figures of those same runs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from catalyst_exp.pipeline.commands.console import shown
+from catalyst_exp.pipeline.planning.plan import Plan
+from catalyst_exp.report.figures import choose_panels, draw_problem, problem_stems, shown_in
+from catalyst_exp.report.page import Report
+from catalyst_exp.report.series import Series, by_problem, group
+from catalyst_exp.report.summary import terminal
+from catalyst_exp.report.tuning import keep_best
+from catalyst_exp.results.store import Store
+from catalyst_exp.results.table import update_curves
+from catalyst_exp.results.tickets import read_tickets, runs_by_status
+from catalyst_exp.study.experiments import FIGURES
+
+
+def _draw_problems(folder: Path, asked: Sequence[Series], stored: Sequence[Series], x_axis: str) -> list[Path]:
+    stems = problem_stems(by_problem(stored))
+    return [draw_problem(folder / stems[problem], members, x_axis) for problem, members in by_problem(asked).items()]
+
+
+def _figures_with(names: Sequence[str], asked: Sequence[Series]) -> list[str]:
+    return [name for name in names if shown_in(choose_panels(FIGURES[name], asked))]
+
+
+def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
+    records = update_curves(store)
+    stored, tried = group(records), group(records, runs)
+    if not tried:
+        return
+    asked, verdicts = keep_best(tried, plan.settings.best)
+    print("", terminal(asked), *verdicts, "", f"curves: {shown(store.folder / 'curves.csv')}", sep="\n")
+    folder, x_axis = store.folder / "figures", plan.settings.protocol.x_axis
+    if plan.figures:
+        losers = {series.id for series in tried} - {series.id for series in asked}
+        series = [one for one in stored if one.id not in losers]
+        report = Report(
+            series, runs_by_status(records, read_tickets(store.folder)), x_axis=x_axis, asked=asked, tuning=verdicts
+        )
+        published = report.publish(store.folder)
+        print(f"report: {shown(published.page)}")
+        paths = [folder / f"{name}.png" for name in _figures_with(plan.figures, asked)]
+        paths += [published.panels[problem] for problem in by_problem(asked) if problem in published.panels]
+    else:
+        paths = _draw_problems(folder, asked, stored, x_axis)
+    for path in paths:
+        print(f"figure: {shown(path)}")

@@ -1,0 +1,50 @@
+"""A job's config in a form that no longer needs conf/: its groups already composed, and the values to set in them."""
+
+import os
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
+from omegaconf import DictConfig, open_dict
+
+from catalyst_exp.errors import require
+from catalyst_exp.pipeline.config.overrides import is_hydras, parse
+
+
+@dataclass(frozen=True)
+class PartialConfig:
+    """Composing takes Hydra some fifty times as long as copying, so jobs with the same groups share a `base`."""
+
+    base: bytes
+    values: tuple[str, ...]
+    overrides: tuple[str, ...]  # the groups and the values, as they were given
+
+    @property
+    def task_overrides(self) -> list[str]:
+        return [line for line in self.overrides if not is_hydras(line)]
+
+    def groups_only(self) -> DictConfig:
+        config: DictConfig = pickle.loads(self.base)
+        return config
+
+    def complete(self) -> DictConfig:
+        """What Hydra composes from all the overrides. A test holds it to that."""
+        config = self.groups_only()
+        ConfigLoaderImpl._apply_overrides_to_config([parse(line) for line in self.values], config)
+        config.hydra.overrides.hydra = [line for line in self.overrides if is_hydras(line)]
+        note_task_overrides(config, self.task_overrides)
+        job = config.hydra.job
+        for name in job.env_copy:
+            require(name in os.environ, "hydra.job.env_copy", name, "variables that are set")
+            with open_dict(job):
+                job.env_set[name] = os.environ[name]
+        return config
+
+
+def note_task_overrides(config: DictConfig, lines: Sequence[str]) -> None:
+    config.hydra.overrides.task = list(lines)
+    style = config.hydra.job.config.override_dirname
+    config.hydra.job.override_dirname = get_overrides_dirname(
+        [parse(line) for line in lines], style.exclude_keys, style.item_sep, style.kv_sep
+    )

@@ -1,0 +1,78 @@
+"""The shape of the config. conf/config.yaml holds the defaults, and docs/configuration.md the meanings."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
+from omegaconf import OmegaConf
+
+from catalyst_exp.datasets.settings import DatasetSettings, FileSettings, SyntheticSettings
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+# A wheel carries conf/ inside the package; a checkout has it alongside.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+CONFIG_NAME = "config"
+# What every method takes. A null step_scale is the class's own, and leaves Hydra's +method.step_scale possible.
+METHOD_DEFAULTS = {"decay": "auto", "averaging": "none", "step_scale": None}
+
+
+@dataclass
+class Schedule:
+    start: int
+    factor: float
+    by: str = "step"
+
+
+@dataclass(kw_only=True)
+class Protocol:
+    name: str
+    dropout: str
+    kappa: Any
+    schedule: Schedule
+    x_axis: str
+
+
+@dataclass(kw_only=True)
+class Config:
+    """A key that a release adds needs a default here, for the users who have a copy of conf/."""
+
+    dataset: DatasetSettings
+    loss: str
+    mu: Any
+    delta: float
+    penalty: dict[str, Any] = field(default_factory=dict)
+    method: dict[str, Any] = field(default_factory=METHOD_DEFAULTS.copy)
+    restart: dict[str, Any] = field(default_factory=dict)
+    protocol: Protocol
+    seeds: Any
+    epochs: int
+    eval_every: int
+    evaluation: str
+    masks: int
+    optimum: str
+    figures: list[str] = field(default_factory=list)
+    best: str | None = None
+    data_dir: str
+    output_dir: str
+    checkpoint_seconds: float
+    keep_states: bool = True
+    dry_run: bool
+
+
+def _share_slurm_defaults(store: ConfigStore) -> None:
+    """Give the launcher's name in Hydra's manual, submitit_slurm, the values of our own slurm.yaml."""
+    Plugins.instance()  # which stores the plugins' configs
+    ours = OmegaConf.load(CONF / "hydra" / "launcher" / "slurm.yaml")
+    del ours["defaults"]  # type: ignore[arg-type]
+    theirs = store.load("hydra/launcher/submitit_slurm.yaml")
+    store.store("submitit_slurm", OmegaConf.merge(theirs.node, ours), theirs.group, provider=theirs.provider)
+
+
+def register() -> None:
+    store = ConfigStore.instance()
+    store.store("schema", Config)
+    for name, node in {"named": DatasetSettings, "synthetic": SyntheticSettings, "file": FileSettings}.items():
+        store.store(name, node, group="schemas", package="dataset")
+    _share_slurm_defaults(store)

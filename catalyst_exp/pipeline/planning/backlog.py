@@ -1,0 +1,87 @@
+"""What a plan still has to compute, given what is stored."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from catalyst_exp import activity
+from catalyst_exp.datasets.preparation.cache import cached, inspect, load
+from catalyst_exp.datasets.preparation.conversion import DatasetInfo
+from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.results import checkpoints
+from catalyst_exp.results.store import Store
+
+log = logging.getLogger(__name__)
+
+
+def prepare_data(job: Job) -> DatasetInfo:
+    with activity.listening(lambda what: log.info("%s: %s", job.source.provenance.name, what) if what else None):
+        return load(job.source, job.dataset, job.data_dir).info
+
+
+def inspect_data(job: Job) -> DatasetInfo | None:
+    """What can be known without writing. A user's file is read through, as nothing else tells what is in it."""
+    source = job.source
+    if dataset := cached(source, job.dataset, job.data_dir):
+        return dataset.info
+    return inspect(source, job.dataset) if source.shape is None else None
+
+
+def with_data(jobs: Sequence[Job], read: Callable[[Job], DatasetInfo | None]) -> list[Job]:
+    """The jobs on their data, where `read` can tell what that is. Each dataset is read once."""
+    infos: dict[str, DatasetInfo | None] = {}
+    placed = []
+    for job in jobs:
+        if job.data_key not in infos:
+            infos[job.data_key] = read(job)
+        info = infos[job.data_key]
+        placed.append(job.with_data(info) if info else job)
+    return placed
+
+
+def announce_data(jobs: Sequence[Job]) -> None:
+    for job in {job.data_key: job for job in jobs}.values():
+        if notice := job.source.notice:
+            log.info("%s", notice)
+        if job.data and job.data.reading:
+            log.info("%s was read as %s", job.data.description, "\n  ".join(job.data.reading))
+
+
+@dataclass(frozen=True)
+class Backlog:
+    jobs: Sequence[Job]
+    store: Store
+
+    def left(self, job: Job) -> Job:
+        """The job with only the seeds that have no record."""
+        return replace(job, seeds=tuple(ticket.seed for ticket in job.tickets if not ticket.has_record(self.store)))
+
+    @cached_property
+    def _shorter(self) -> dict[tuple[str, int], int]:
+        """The fewest epochs of a finished run, by its lineage and its seed."""
+        finished = [record for record in self.store.records() if record.header.status == "finished"]
+        finished.sort(key=lambda record: -record.header.method.epochs)
+        return {(record.identity.lineage, record.header.seed): record.header.method.epochs for record in finished}
+
+    def resume_epoch(self, job: Job, seed: int) -> int:
+        """The epoch of a final state that the run can go on from, or 0."""
+        path = self.store.state_path(job.identity, seed) if job.data else None
+        epoch = path and checkpoints.saved_epoch(path, repair=not self.store.read_only)
+        return epoch if epoch and epoch <= job.method.epochs else 0
+
+    def _continuation(self, job: Job, seed: int) -> str | None:
+        if job.data is None or self.store.checkpoint_path(job.identity.run(seed)).exists():
+            return None
+        if epoch := self.resume_epoch(job, seed):
+            return f"go on from epoch {epoch}"
+        if self._shorter.get((job.identity.lineage, seed), job.method.epochs) >= job.method.epochs:
+            return None
+        why = "their state is as large as the data" if job.needs_large_table else "their final state is not there"
+        return f"have a shorter run stored, but are recomputed from the start: {why}"
+
+    def remarks(self) -> Iterator[str]:
+        """What becomes of the runs that were asked for before with fewer epochs."""
+        continuations = Counter(self._continuation(job, seed) for job in self.jobs for seed in self.left(job).seeds)
+        return (f"{count} of them {continuation}" for continuation, count in continuations.items() if continuation)

@@ -1,0 +1,110 @@
+"""From resolved settings to the library's objects."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import hydra.utils
+import numpy as np
+from hydra.errors import HydraException
+
+from catalyst_exp.acceleration.catalyst import Catalyst
+from catalyst_exp.errors import CatalystError, IncompatibleError, SettingError, require
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.samples import Dropout
+from catalyst_exp.results.headers import ProblemSettings, Section
+from catalyst_exp.solvers.averaging import TailAverage
+from catalyst_exp.solvers.base import Method
+
+
+@contextmanager
+def building(key: str, section: Section) -> Iterator[None]:
+    """Name the section when its class cannot be found, or refuses its settings."""
+    try:
+        yield
+    except CatalystError:
+        raise
+    except (HydraException, ImportError, TypeError, ValueError) as error:
+        if isinstance(cause := error.__cause__ or error, CatalystError):
+            raise cause from None
+        words = [f"{key}.{name}={value}" for name, value in section.arguments.items() if isinstance(value, str)]
+        hint = (
+            f" (is one of {', '.join(words)} meant to be a number?)" if isinstance(cause, TypeError) and words else ""
+        )
+        raise SettingError(f"{key}={section.name} cannot be built: {' '.join(str(cause).split())}{hint}") from None
+
+
+def _instantiate(key: str, section: Section, *inner: Method) -> Any:
+    if section.target is None:
+        return None
+    with building(key, section):
+        config = {"_target_": section.target} | section.arguments
+        return hydra.utils.instantiate(config, _convert_="all", _partial_=True)(*inner)
+
+
+class _PlaceholderProblem(LinearProblem):
+    def _squared_norms(self) -> Array:
+        return np.ones(2)  # without loading a kernel, which takes half a second
+
+    def settle(self) -> None:
+        pass
+
+
+def placeholder_problem(settings: ProblemSettings) -> LinearProblem:
+    """Whether a method suits a problem never depends on the rows, so two made-up ones serve to check it."""
+    return build_problem(settings, np.eye(2, dtype=np.float32), np.array([1, -1]), _PlaceholderProblem)
+
+
+def build_problem(
+    settings: ProblemSettings, X: Array, y: Array, kind: type[LinearProblem] = LinearProblem
+) -> LinearProblem:
+    return kind(
+        X,
+        y,
+        loss=settings.loss,
+        mu=settings.mu,
+        penalty=_instantiate("penalty", settings.penalty),
+        dropout=Dropout(settings.delta, settings.protocol.dropout),
+        evaluation=settings.evaluation,
+        masks=settings.masks,
+    )
+
+
+def _with_inner_settings(section: Section) -> Section:
+    """A config gives the anchor of Catalyst's inner method at the top, so that one sweep serves svrg and cat-svrg."""
+    inner = section.get("inner")
+    if "anchor" not in section or not isinstance(inner, Mapping) or section.target != "catalyst_exp.Catalyst":
+        return section
+    outer = {key: value for key, value in section.items() if key != "anchor"}
+    return Section(outer | {"inner": dict(inner) | {"anchor": section["anchor"]}})
+
+
+def base_method(section: Section) -> Method:
+    method = _instantiate("method", _with_inner_settings(section))
+    require(isinstance(method, Method), "method._target_", section.target, "a subclass of catalyst_exp.Method")
+    assert isinstance(method, Method)
+    return method
+
+
+def _averaged(method: Method) -> Method:
+    if isinstance(method, Catalyst):  # Proposition 6: it is the inner method that averages
+        return replace(method, inner=replace(method.inner, averaged=True))
+    return replace(method, averaged=True)
+
+
+def wrap_method(method: Method, section: Section, restart: Section) -> Method:
+    """A bare method with its decay, its averaging and its restarts. `decay` is no longer "auto"."""
+    if section["decay"]:
+        if (decaying := method.with_decay()) is None:
+            raise IncompatibleError(f"{section.name} has no -d form: use method.decay=false, or restart=halving")
+        method = decaying
+    if section["averaging"] == "geometric":
+        method = _averaged(method)
+    method = _instantiate("restart", restart, method) or method
+    return TailAverage(method) if section["averaging"] == "tail" else method
+
+
+def build_method(section: Section, restart: Section) -> Method:
+    return wrap_method(base_method(section), section, restart)

@@ -1,0 +1,76 @@
+"""One method on one problem, for all its seeds. Its settings are resolved, so edits to conf/ cannot reach it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from catalyst_exp.datasets.preparation.conversion import DatasetInfo
+from catalyst_exp.datasets.settings import DatasetSettings, Source
+from catalyst_exp.datasets.sources import find_source
+from catalyst_exp.pipeline.planning.user_code import UserFile
+from catalyst_exp.results.headers import DataFacts, MethodSettings, ProblemSettings
+from catalyst_exp.results.records import Identity
+from catalyst_exp.results.store import Store
+from catalyst_exp.results.tickets import Ticket
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    key: str  # a hash of what was asked for. Unlike a run's identity, it is known before the data is read
+    title: str
+    command: tuple[str, ...]
+    dataset: DatasetSettings
+    problem: ProblemSettings
+    method: MethodSettings
+    as_written: tuple[ProblemSettings, MethodSettings]  # the same two, as release 1.0.0 would have stored them
+    variant: dict[str, object]
+    seeds: tuple[int, ...]
+    needs_large_table: bool
+    data_dir: Path
+    output_dir: Path
+    checkpoint_seconds: float
+    keep_states: bool
+    import_paths: tuple[Path, ...]
+    user_files: tuple[UserFile, ...]
+    data: DataFacts | None = None  # once the data has been read
+
+    @property
+    def source(self) -> Source:
+        return find_source(self.dataset, self.data_dir)
+
+    @property
+    def data_key(self) -> str:
+        """The same for jobs that read the same data."""
+        return repr((self.dataset, self.data_dir))
+
+    @property
+    def lock_path(self) -> Path:
+        return self.output_dir / "tickets" / self.key
+
+    @property
+    def activity_path(self) -> Path:
+        return self.output_dir / "tickets" / f".{self.key}.doing"
+
+    def with_data(self, info: DatasetInfo) -> Self:
+        """The job on data that has been read, under the spelling that its stored runs have."""
+        about = info.provenance
+        data = DataFacts(*about, self.dataset.name, info.shape, info.fingerprint, info.reading, info.non_zeros)
+        job, (problem, method) = replace(self, data=data), self.as_written
+        written = replace(job, problem=problem, method=method)
+        if written.identity != job.identity and Store(self.output_dir).has_begun(written.identity):
+            return written
+        return job
+
+    @cached_property
+    def identity(self) -> Identity:
+        assert self.data is not None, "a job has no identity until it is on data"
+        return Identity.of(self.problem, self.data, self.method)
+
+    @property
+    def tickets(self) -> list[Ticket]:
+        runs = [self.identity.run(seed) if self.data else None for seed in self.seeds]
+        return [
+            Ticket(f"{self.key}-{seed}", self.title, seed, self.method.epochs, run)
+            for seed, run in zip(self.seeds, runs, strict=True)
+        ]

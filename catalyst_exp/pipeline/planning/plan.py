@@ -1,0 +1,180 @@
+"""From a command line to the list of jobs that it asks for, each checked and each once."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from catalyst_exp.errors import IncompatibleError, SettingError, require
+from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.config.combinations import figure_combinations, sweep_combinations, without_inapplicable_keys
+from catalyst_exp.pipeline.config.composer import Composer, enter_job, settings_of
+from catalyst_exp.pipeline.config.defaults import Defaults
+from catalyst_exp.pipeline.config.messages import explained
+from catalyst_exp.pipeline.config.overrides import (
+    Overrides,
+    as_lines,
+    bare,
+    expand,
+    is_hydras,
+    one_job,
+    spell_out_decay,
+    typed_lines,
+)
+from catalyst_exp.pipeline.config.partial import PartialConfig, note_task_overrides
+from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.planning.resolve import Resolver, typed
+from catalyst_exp.pipeline.planning.user_code import allow_imports
+
+log = logging.getLogger(__name__)
+
+BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
+
+
+@dataclass(frozen=True)
+class Plan:
+    jobs: list[Job]
+    partial_configs: dict[str, PartialConfig]  # of each job's config, by its key
+    config: DictConfig  # what Hydra calls the sweep's config
+    settings: schema.Config  # of the first job
+    figures: list[str]
+    uses_launcher: bool
+    keeps_order: bool  # whether Hydra alone would have made these jobs, and so has numbered them
+
+    @property
+    def output_dir(self) -> Path:
+        return self.jobs[0].output_dir
+
+
+@dataclass
+class _Jobs:
+    """Cells that differ only in their seeds or their spelling share a job, and one that has no meaning gets none."""
+
+    composer: Composer
+    defaults: Defaults
+    resolver: Resolver
+    is_numbered: bool
+    jobs: dict[str, Job] = field(default_factory=dict)
+    partial_configs: dict[str, PartialConfig] = field(default_factory=dict)
+    settings: list[schema.Config] = field(default_factory=list)
+    notices: dict[str, None] = field(default_factory=dict)
+    skipped: dict[str, None] = field(default_factory=dict)
+
+    def add(self, number: int, combination: Overrides) -> None:
+        config = self.composer.compose(combination)
+        enter_job(config, number if self.is_numbered else None)
+        with explained():
+            values = settings_of(config)
+        settings = typed(config, values)
+        for key in values.keys() - vars(settings).keys():
+            self.notices[f"{key} is no setting of ours, so it counts only where ${{{key}}} refers to it"] = None
+        own = {key: value for key, value in combination.items() if not is_hydras(key) or key == "hydra.searchpath"}
+        command = [*self.composer.location.flags, *as_lines(own)]
+        try:
+            job = self.resolver.job(settings, self.defaults.settings(config), command)
+        except IncompatibleError as error:
+            self.skipped[f"method={settings.method['name']}: {error}"] = None
+            return
+        self.settings.append(settings)
+        self.partial_configs.setdefault(job.key, self.composer.partial_config(combination))
+        same = self.jobs.get(job.key, job)
+        self.jobs[job.key] = replace(same, seeds=tuple(dict.fromkeys(same.seeds + job.seeds)))
+
+    def check(self) -> None:
+        if not self.jobs:
+            raise IncompatibleError(next(iter(self.skipped), "the experiment has no run with these settings"))
+        for key in ("output_dir", "best", "dry_run"):
+            values = sorted({str(getattr(settings, key)) for settings in self.settings})
+            require(len(values) == 1, key, ",".join(values), "one value for a whole sweep")
+        if (best := self.settings[0].best) is not None:
+            tried = {str(job.method.dotted.get(best)) for job in self.jobs.values()}
+            require(len(tried) > 1, "best", best, "a method's key that is swept, as in -m method.step_scale=1,3,10")
+        for line in (*self.notices, *(f"skipping {reason}" for reason in self.skipped)):
+            log.info("%s", line)
+
+
+def _head(composer: Composer, given: Overrides) -> DictConfig:
+    """The config that says how to sweep. A section's keys are left for the jobs, whose groups may differ from its."""
+    config = composer.compose({key: value for key, value in given.items() if is_hydras(key) or "." not in key})
+    with explained():
+        sweeper = config.hydra.sweeper._target_
+    require(sweeper == BASIC_SWEEPER, "hydra/sweeper", sweeper, "basic; best=KEY picks among its runs")
+    return config
+
+
+def _asks_for_launcher(given: Overrides, config: DictConfig, defaults: Defaults) -> bool:
+    is_named = any(bare(key).startswith(("hydra/launcher", "hydra.launcher")) for key in given)
+    return is_named or _launcher(config) != _launcher(defaults.config)
+
+
+def _launcher(config: DictConfig) -> object:
+    return OmegaConf.to_container(config.hydra.launcher) if config.hydra.get("launcher") else None
+
+
+@dataclass(frozen=True)
+class _Request:
+    """One combination of the command line, and the config that says how to sweep it."""
+
+    given: Overrides
+    head: DictConfig
+
+    @property
+    def figures(self) -> list[str]:
+        return list(self.head.get("figures", ()))
+
+    @property
+    def names_methods(self) -> bool:
+        return "method" in self.given or "method" in (self.head.hydra.sweeper.params or {})
+
+    def combinations(self, composer: Composer, defaults: Defaults, is_sweep: bool) -> Iterator[Overrides]:
+        if self.figures:
+            return figure_combinations(self.given, self.head, defaults.config)
+        if is_sweep:
+            return sweep_combinations(self.given, self.head, composer.loader)
+        if self.head.hydra.sweeper.params:
+            log.warning("hydra.sweeper.params lists a sweep, but without -m this is a single job")
+        return iter([self.given])
+
+
+def _requests(composer: Composer, arguments: Sequence[str], multirun: bool) -> tuple[list[_Request], bool]:
+    """And whether they are a sweep, which a config may ask for too."""
+    combinations = [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
+    is_sweep = multirun or _head(composer, combinations[0]).hydra.mode == RunMode.MULTIRUN
+    if not is_sweep:
+        combinations = [one_job(arguments, composer.loader)]
+    requests = [_Request(given, _head(composer, given)) for given in combinations]
+    if any(_launcher(request.head) != _launcher(requests[0].head) for request in requests):
+        raise SettingError("the experiments of this sweep choose different launchers: run them one at a time")
+    return requests, is_sweep
+
+
+def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -> Plan:
+    import_paths = (Path.cwd(), *composer.location.own_folders)
+    allow_imports(import_paths)
+    requests, is_sweep = _requests(composer, arguments, multirun)
+    first, defaults = requests[0], Defaults(composer, requests[0].head)
+    with explained():
+        figures = list(dict.fromkeys(name for request in requests for name in request.figures))
+        combinations = [
+            combination for request in requests for combination in request.combinations(composer, defaults, is_sweep)
+        ]
+    combinations = without_inapplicable_keys(combinations, composer)
+    distinct = {frozenset(combination.items()): combination for combination in combinations}.values()
+    uses_launcher = is_sweep or bool(figures) or _asks_for_launcher(first.given, first.head, defaults)
+
+    made = _Jobs(composer, defaults, Resolver(import_paths), uses_launcher)
+    for number, combination in enumerate(distinct):
+        made.add(number, combination)
+    made.check()
+
+    config = next(iter(made.partial_configs.values())).complete()
+    config.hydra.mode = RunMode.MULTIRUN if uses_launcher else RunMode.RUN
+    if is_sweep:
+        note_task_overrides(config, [line for line in typed_lines(arguments) if not is_hydras(line)])
+    keeps_order = first.names_methods and not figures
+    return Plan(
+        list(made.jobs.values()), made.partial_configs, config, made.settings[0], figures, uses_launcher, keeps_order
+    )

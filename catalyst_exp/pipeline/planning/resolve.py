@@ -1,0 +1,179 @@
+"""From a composed config to a job, checking every setting without touching the data."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from omegaconf import DictConfig, OmegaConf
+
+from catalyst_exp.datasets.settings import DatasetSettings
+from catalyst_exp.datasets.sources import find_source
+from catalyst_exp.errors import SettingError, require, require_choice
+from catalyst_exp.files import digest
+from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.planning.build import base_method, building, placeholder_problem, wrap_method
+from catalyst_exp.pipeline.planning.identity import as_written, without_defaults
+from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.planning.user_code import UserFile, user_files
+from catalyst_exp.pipeline.planning.variant import changed_settings
+from catalyst_exp.problems.linear import canonical_mu
+from catalyst_exp.results.headers import MethodSettings, ProblemSettings, Protocol, Section, from_json, to_json
+from catalyst_exp.results.records import NUMERICS, X_AXES
+from catalyst_exp.solvers.base import Method, prepared
+
+Spelling = Callable[[Mapping[str, object]], Section]
+# These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
+_UNSET = (("step_scale", None), ("anchor", "sampled"))
+
+
+def _refuse_unknown(section: str, values: Mapping[str, object], known: Mapping[str, object]) -> None:
+    for key in values.keys() - known.keys():
+        raise SettingError(f"{section}.{key} is not a setting: use one of {', '.join(known)}")
+
+
+def typed(config: DictConfig, settings: dict[str, Any]) -> schema.Config:
+    """`settings` as the schema's classes. Hydra lets a key be deleted, and a primary config go without the schema."""
+    kind = OmegaConf.get_type(config, "dataset") if "dataset" in config else None
+    kind = kind if kind and issubclass(kind, DatasetSettings) else DatasetSettings
+    try:
+        checked = msgspec.convert(settings, schema.Config)
+        checked.dataset = msgspec.convert(settings["dataset"], kind)
+    except msgspec.ValidationError as error:
+        if missing := re.search(r"missing required field `(\w+)`(?: - at `\$\.(.*)`)?", str(error)):
+            key = ".".join(filter(None, (missing[2], missing[1])))
+            raise SettingError(f"{key} is missing from the config, but a run needs it") from None
+        raise SettingError(f"the config does not fit its schema: {str(error).replace('$.', '')}") from None
+    _refuse_unknown("dataset", settings["dataset"], vars(checked.dataset))
+    _refuse_unknown("protocol", settings["protocol"], vars(checked.protocol))
+    _refuse_unknown("protocol.schedule", settings["protocol"]["schedule"], vars(checked.protocol.schedule))
+    return checked
+
+
+def _seeds(value: object) -> tuple[int, ...]:
+    seeds = list(range(value)) if type(value) is int else value if isinstance(value, list) else []
+    valid = len(seeds) > 0 and all(type(seed) is int and seed >= 0 for seed in seeds)
+    require(valid, "seeds", value, "a count ≥ 1, or a list of whole numbers like [0,3]")
+    return tuple(dict.fromkeys(seeds))
+
+
+def _folder(key: str, value: str) -> Path:
+    folder = Path(value).expanduser().resolve()
+    require(not folder.is_file(), key, value, "a folder, not a file")
+    return folder
+
+
+def _method_section(values: Mapping[str, object]) -> Section:
+    section = schema.METHOD_DEFAULTS | dict(values)
+    return Section({key: value for key, value in section.items() if (key, value) not in _UNSET})
+
+
+def _check(config: schema.Config, method: Section) -> None:
+    require(config.epochs >= 1, "epochs", config.epochs, "a whole number ≥ 1")
+    require(config.eval_every >= 1, "eval_every", config.eval_every, "a whole number ≥ 1")
+    require(config.checkpoint_seconds >= 0, "checkpoint_seconds", config.checkpoint_seconds, "a number ≥ 0")
+    require_choice("optimum", config.optimum, ("solve", "best_seen"))
+    require_choice("protocol.dropout", config.protocol.dropout, ("features", "gradient"))
+    require_choice("protocol.x_axis", config.protocol.x_axis, X_AXES)
+    require(np.ndim(config.protocol.kappa) == 0, "protocol.kappa", config.protocol.kappa, "auto, a number or a rule")
+    require(method["decay"] in ("auto", True, False), "method.decay", method["decay"], "auto, true or false")
+    require_choice("method.averaging", method["averaging"], ("none", "geometric", "tail"))
+    require("name" in method, "method.name", None, "the name that results should carry")
+
+
+def _checksums(files: Sequence[UserFile]) -> tuple[str, ...]:
+    return tuple(file.checksum for file in files)
+
+
+def _problem(config: schema.Config, spell: Spelling, files: Sequence[UserFile]) -> ProblemSettings:
+    protocol = {key: value for key, value in asdict(config.protocol).items() if key != "x_axis"}
+    return ProblemSettings(
+        loss=config.loss,
+        mu=canonical_mu(config.mu),
+        delta=config.delta,
+        penalty=spell(config.penalty),
+        protocol=from_json(protocol, Protocol),
+        evaluation=config.evaluation,
+        masks=config.masks,
+        optimum=config.optimum,
+        code=_checksums(files),
+    )
+
+
+def _method(config: schema.Config, section: Section, spell: Spelling, files: Sequence[UserFile]) -> MethodSettings:
+    label = f"{section.name}-d" if section["decay"] else section.name
+    restart = spell(config.restart)
+    return MethodSettings(label, spell(section), restart, config.epochs, config.eval_every, _checksums(files))
+
+
+def _load(key: str, section: Section) -> list[UserFile]:
+    """Find every class that a section names, and the files of those that are the user's."""
+    with building(key, section):
+        files = user_files(section)
+        without_defaults(section)
+    return files
+
+
+class Resolver:
+    """Makes the jobs of one command, building each distinct method once."""
+
+    def __init__(self, import_paths: tuple[Path, ...]) -> None:
+        self._import_paths = import_paths
+        self._methods: dict[str, Method] = {}
+
+    def _check_compatibility(
+        self, problem: ProblemSettings, section: Section, restart: Section
+    ) -> tuple[Section, bool]:
+        """The method's section with `decay` settled, and whether it needs a large table. Refuses what cannot run."""
+        placeholder = placeholder_problem(problem)
+        if (name := repr(section)) not in self._methods:
+            self._methods[name] = base_method(section)
+        method = self._methods[name]
+        if section["decay"] == "auto":
+            is_wanted = problem.delta > 0 and placeholder.mu > 0 and restart.name != "halving"
+            section = section.having(
+                decay=is_wanted and method.stalls_under_noise() and method.with_decay() is not None
+            )
+        method = wrap_method(method, section, restart)
+        with warnings.catch_warnings(action="ignore"):
+            return section, prepared(method, placeholder).needs_large_table(placeholder)
+
+    def job(self, config: schema.Config, defaults: Mapping[str, Any], command: Sequence[str]) -> Job:
+        section, restart = _method_section(config.method), Section(config.restart)
+        _check(config, section)
+        penalty_files = _load("penalty", Section(config.penalty))
+        method_files = _load("method", section) + _load("restart", restart)
+        problem = _problem(config, without_defaults, penalty_files)
+        section, needs_large_table = self._check_compatibility(problem, section, restart)
+        method = _method(config, section, without_defaults, method_files)
+
+        usual = dict(defaults) | {"method": without_defaults(_method_section(defaults["method"]))}
+        variant = changed_settings(config.dataset, problem, method, usual)
+        data_dir = _folder("data_dir", config.data_dir)
+        name = find_source(config.dataset, data_dir).provenance.name
+        dataset = config.dataset.anchored().for_loss(config.loss)
+        return Job(
+            key=digest([dataset.changed, dataset.name, str(data_dir), to_json(problem), to_json(method), NUMERICS]),
+            title=" ".join([name, problem.title, method.label, *(f"{key}={value}" for key, value in variant.items())]),
+            command=tuple(command),
+            dataset=dataset,
+            problem=problem,
+            method=method,
+            as_written=(
+                _problem(config, as_written, penalty_files),
+                _method(config, section, as_written, method_files),
+            ),
+            variant=variant,
+            seeds=_seeds(config.seeds),
+            needs_large_table=needs_large_table,
+            data_dir=data_dir,
+            output_dir=_folder("output_dir", config.output_dir),
+            checkpoint_seconds=config.checkpoint_seconds,
+            keep_states=config.keep_states,
+            import_paths=self._import_paths,
+            user_files=(*penalty_files, *method_files),
+        )

@@ -1,0 +1,104 @@
+"""Running jobs as a Hydra application would: in its folders, with its callbacks and through its launcher."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+from hydra._internal.callbacks import Callbacks
+from hydra.core import utils
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.plugins import Plugins
+from hydra.plugins.launcher import Launcher
+from hydra.types import HydraContext, RunMode
+from hydra_plugins.hydra_submitit_launcher.submitit_launcher import LocalLauncher, SlurmLauncher
+from omegaconf import DictConfig, OmegaConf
+
+from catalyst_exp.errors import SettingError
+from catalyst_exp.files import write_text
+from catalyst_exp.pipeline.config.messages import explained
+from catalyst_exp.pipeline.running.failures import Failures
+from catalyst_exp.pipeline.running.launchers import local
+from catalyst_exp.pipeline.running.launchers.job_files import JobFiles, QueuedJob, inherit, run_or_raise
+from catalyst_exp.pipeline.running.launchers.settings import (
+    check_job_setup,
+    configure_logging,
+    is_slurm,
+    launches_with,
+    worker_count,
+)
+
+
+@dataclass(frozen=True)
+class Application:
+    config: DictConfig
+    callbacks: Callbacks
+
+    @property
+    def folder(self) -> Path:
+        """Hydra's folder for this command."""
+        hydra = self.config.hydra
+        return Path(hydra.run.dir if hydra.mode == RunMode.RUN else hydra.sweep.dir).absolute()
+
+    def _run(self, queued: QueuedJob) -> Failures:
+        config, name = inherit(queued.partial_config.complete(), self.config), self.config.hydra.job.config_name
+        context = HydraContext(cast(ConfigLoader, None), self.callbacks)
+        self.callbacks.on_run_start(config=config, config_name=name)
+        with explained():
+            result = utils.run_job(lambda _: run_or_raise(queued.job), config, "hydra.run.dir", None, context)
+        self.callbacks.on_run_end(config=config, config_name=name, job_return=result)
+        return queued.failures(result)
+
+    def _launch(self, queued_jobs: Sequence[QueuedJob], memory_gb: int) -> Failures:
+        config = self.config
+        job_files = JobFiles.write(queued_jobs, self.folder)
+        at_once = config.hydra.sweeper.max_batch_size or len(queued_jobs)
+
+        def new_launcher() -> Launcher:
+            context = HydraContext(cast(ConfigLoader, job_files), self.callbacks)
+            with explained():
+                return Plugins.instance().instantiate_launcher(context, job_files.task, config)
+
+        launcher = new_launcher()
+        if is_slurm(config):
+            from catalyst_exp.pipeline.running.launchers import slurm  # submitit is slow to import
+
+            params = cast(SlurmLauncher, launcher).params
+            if not any(params[key] for key in ("mem_gb", "mem_per_cpu", "mem_per_gpu")):
+                params["mem_gb"] = memory_gb
+            slurm.launch(cast(SlurmLauncher, launcher), queued_jobs, at_once)
+            return {}
+        if launches_with(config, LocalLauncher):  # submitit's local executor starts all that it is given at once
+            at_once = min(at_once, worker_count(config))
+        return local.launch(new_launcher, queued_jobs, at_once)
+
+    def run(self, queued_jobs: Sequence[QueuedJob], memory_gb: int) -> Failures:
+        """`memory_gb` is what SLURM is asked for, unless the user says."""
+        try:
+            if self.config.hydra.mode == RunMode.RUN:
+                return self._run(queued_jobs[0])
+            return self._launch(queued_jobs, memory_gb) if queued_jobs else {}
+        finally:
+            configure_logging(self.config)  # a job in this process leaves its own behind
+
+    @contextmanager
+    def started(self) -> Iterator[None]:
+        """A sweep's callbacks are told of its end once its figures are drawn, and whether or not a job failed."""
+        config, name = self.config, self.config.hydra.job.config_name
+        if config.hydra.mode == RunMode.RUN:
+            yield
+            return
+        self.callbacks.on_multirun_start(config=config, config_name=name)
+        write_text(self.folder / "multirun.yaml", OmegaConf.to_yaml(config), durable=False)
+        yield
+        self.callbacks.on_multirun_end(config=config, config_name=name)
+
+
+def open_application(config: DictConfig) -> Application:
+    if is_slurm(config) and not shutil.which("sbatch"):
+        raise SettingError("hydra/launcher=slurm needs sbatch, which is not here: use hydra/launcher=submitit_local")
+    check_job_setup(config)
+    with explained():
+        return Application(config, Callbacks(config))

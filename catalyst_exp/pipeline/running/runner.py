@@ -1,0 +1,168 @@
+"""Running one job. Any number of processes may run the same one: each run is computed once, under a lock."""
+
+import logging
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from catalyst_exp import __version__, activity
+from catalyst_exp.datasets.preparation.cache import load
+from catalyst_exp.errors import CatalystError, FallbackWarning, StorageError
+from catalyst_exp.files import locked, write_text
+from catalyst_exp.pipeline.planning.build import build_method, build_problem
+from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.planning.user_code import allow_imports
+from catalyst_exp.pipeline.running.failures import Failures, recording_failures
+from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.results import checkpoints
+from catalyst_exp.results.headers import OptimumFacts
+from catalyst_exp.results.optima import stored_optimum
+from catalyst_exp.results.records import NUMERICS, RunHeader
+from catalyst_exp.results.store import Store
+from catalyst_exp.results.tickets import Ticket
+from catalyst_exp.solvers.base import Method
+from catalyst_exp.solvers.driver import Run
+
+log = logging.getLogger(__name__)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    ours = {"catalyst_exp": __version__, "python": python_version()}
+    return ours | {name: version(name) for name in ("numpy", "scipy", "numba")}
+
+
+class _Checkpointer:
+    """Writes a checkpoint when one is due."""
+
+    def __init__(self, job: Job, ticket: Ticket, run: Run, path: Path) -> None:
+        self._job, self._ticket, self._run, self.path = job, ticket, run, path
+        self._due = time.monotonic() + job.checkpoint_seconds
+
+    def __call__(self) -> None:
+        if (began := time.monotonic()) < self._due:
+            return
+        checkpoints.save(self.path, self._run)
+        replace(self._ticket, epoch=self._run.epoch).save(self._job.output_dir)
+        now, pause = time.monotonic(), self._job.checkpoint_seconds
+        # A large table is saved less often, to keep saving under a tenth of the time.
+        self._due = now + (max(pause, 10 * (now - began)) if pause else 0)
+
+    def clear(self) -> None:
+        for leftover in (self.path, *self.path.parent.glob(f".{self.path.name}.*.partial")):
+            leftover.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class _JobContext:
+    """What the seeds of a job share."""
+
+    job: Job
+    store: Store
+    problem: LinearProblem
+    method: Method
+    optimum: OptimumFacts
+
+    def _start(self, seed: int) -> tuple[Run, dict[str, object]]:
+        """A fresh run, and how it differs from the defaults."""
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            run = Run(self.problem, self.method, seed)
+        if seed == self.job.seeds[0]:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                log.warning("%s: %s", self.job.title, message)
+        fell_back = any(issubclass(warning.category, FallbackWarning) for warning in caught)
+        return run, self.job.variant | ({"ran": "plain"} if fell_back else {})
+
+    def _keep_state(self, run: Run, seed: int) -> None:
+        """Of the runs that differ only in length, the longest one's is kept."""
+        if self.job.keep_states and not self.job.needs_large_table:
+            with locked(path := self.store.state_path(self.job.identity, seed)):
+                if (checkpoints.saved_epoch(path) or 0) < run.epoch:
+                    checkpoints.save(path, run, durable=False)  # a lost one only costs a recomputation
+
+    def compute(self, ticket: Ticket) -> None:
+        job, seed = self.job, ticket.seed
+        run, variant = self._start(seed)
+        checkpointer = _Checkpointer(job, ticket, run, self.store.checkpoint_path(str(ticket.run)))
+        if checkpoints.resume(checkpointer.path, run, ticket.epochs) and run.epoch:
+            log.info("%s, seed %d: resuming from epoch %d", job.title, seed, run.epoch)
+        elif checkpoints.resume(self.store.state_path(job.identity, seed), run, ticket.epochs):
+            log.debug("%s, seed %d: going on from epoch %d", job.title, seed, run.epoch)
+        solution = run.complete(ticket.epochs, job.method.eval_every, before_epoch=checkpointer)
+
+        assert job.data is not None
+        header = RunHeader(
+            problem=job.problem,
+            data=job.data,
+            method=job.method,
+            seed=seed,
+            numerics=NUMERICS,
+            variant=variant,
+            optimum=self.optimum,
+            status="diverged" if solution.status == "diverged" else "finished",
+            command=job.command,
+            versions=_versions(),
+        )
+        self.store.add(header, np.array(run.measurements), solution.x)
+        if header.status == "finished":
+            try:
+                self._keep_state(run, seed)
+            except CatalystError as error:  # the result stands without it
+                log.warning("%s, seed %d: its final state is not kept: %s", job.title, seed, error)
+        checkpointer.clear()
+        ticket.log_path(job.output_dir).unlink(missing_ok=True)
+
+
+def _set_up(job: Job) -> _JobContext:
+    allow_imports(job.import_paths)
+    for file in job.user_files:
+        file.load()
+    dataset, store = load(job.source, job.dataset, job.data_dir), Store(job.output_dir)
+    job = job.with_data(dataset.info)
+    problem = build_problem(job.problem, dataset.X, dataset.y)
+    if job.problem.optimum == "best_seen":
+        optimum = OptimumFacts.unsolved(problem.evaluation)
+    else:
+        paths = store.optimum_path(job.identity), store.optimum_checkpoint_path(job.identity)
+        optimum = stored_optimum(*paths, problem, job.checkpoint_seconds)
+    method = build_method(job.method.settings, job.method.restart)
+    # The stored choice is passed on, so that every job computes F as the solve for F* did.
+    return _JobContext(job, store, problem.evaluated_by(optimum.evaluation), method, optimum)
+
+
+def _tell(job: Job, what: str | None) -> None:
+    with suppress(StorageError, OSError):
+        if what is None:
+            job.activity_path.unlink()
+        else:
+            write_text(job.activity_path, what, durable=False)
+
+
+def run_job(job: Job) -> Failures:
+    """A seed that fails does not stop the next."""
+    failures: Failures = {}
+    if not job.seeds:
+        return failures
+    with (
+        collecting_rarely(),
+        threadpool_limits(1),
+        recording_failures(job, job.tickets, failures),
+        locked(job.lock_path),
+        activity.listening(partial(_tell, job)),
+    ):
+        context = _set_up(job)
+        for ticket in context.job.tickets:
+            with recording_failures(job, [ticket], failures), locked(context.store.record_path(str(ticket.run))):
+                ticket.save(job.output_dir)
+                if not ticket.has_record(context.store):
+                    context.compute(ticket)
+    return failures

@@ -1,0 +1,107 @@
+"""The runs of each figure, declared once. Both the sweep and the drawing read this."""
+
+from typing import NamedTuple
+
+METHODS = ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "katyusha")
+DATASETS = ("ckn-cifar", "gene", "alpha")
+
+
+class Curve(NamedTuple):
+    """A method, and the settings that tell it from the other curves of its figure. None stands for any value."""
+
+    method: str
+    averaging: str = "none"
+    anchor: str = "sampled"
+    decay: bool | None = None
+    extrapolate: bool | None = None
+    step_scales: tuple[float, ...] = ()  # a grid that is run whole, and shown at its best
+    legend: str = ""  # in place of the method's label
+
+    @property
+    def _settings(self) -> dict[str, str]:
+        keys = ("averaging", "anchor", "decay", "extrapolate")
+        changed = [key for key in keys if getattr(self, key) != self._field_defaults[key]]
+        return {"method": self.method} | {f"method.{key}": str(getattr(self, key)).lower() for key in changed}
+
+    @property
+    def overrides(self) -> list[dict[str, str]]:
+        """The config keys that ask for each of its jobs."""
+        return [self._settings | {"method.step_scale": f"{scale:g}"} for scale in self.step_scales] or [self._settings]
+
+    @property
+    def name(self) -> str:
+        return self.legend or " ".join(self._settings.values())
+
+
+class Row(NamedTuple):
+    loss: str
+    mu: str
+    delta: float
+    curves: tuple[Curve, ...]
+
+
+class FigureSpec(NamedTuple):
+    caption: str
+    rows: tuple[Row, ...]
+    datasets: tuple[str, ...] = DATASETS
+
+
+def _svrg(loss: str, mu: str, delta: float) -> Row:
+    methods = ("cat-svrg", "svrg", "acc-svrg") + (("katyusha",) if delta == 0 else ())
+    return Row(loss, mu, delta, tuple(map(Curve, methods)))
+
+
+def _saga(loss: str, mu: str, delta: float) -> Row:
+    return Row(loss, mu, delta, tuple(map(Curve, ("cat-svrg", "svrg", "cat-saga", "saga"))))
+
+
+def _pair(first: int, caption: str, *problems: tuple[str, str, float]) -> dict[str, FigureSpec]:
+    return {
+        f"figure{first}": FigureSpec(f"SVRG and its accelerations: {caption}", tuple(_svrg(*p) for p in problems)),
+        f"figure{first + 1}": FigureSpec(f"SVRG and SAGA: {caption}", tuple(_saga(*p) for p in problems)),
+    }
+
+
+_ALL = tuple(map(Curve, METHODS))  # Figure 10's caption names no set
+_HEADLINE = ("logistic", "1/100n", 0.1)
+_BEYOND = (
+    *map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "miso")),
+    Curve("miso", "tail"),
+    *(Curve(method, anchor="expected") for method in ("cat-svrg", "svrg", "acc-svrg")),
+    Curve("lbfgs"),
+)
+
+# Catalyst has two parts, its momentum and its falling step. Two plain methods show what needs neither.
+WITH_MOMENTUM = Curve("cat-svrg", extrapolate=True, legend="Catalyst")
+WITHOUT_MOMENTUM = Curve("cat-svrg", extrapolate=False, legend="Catalyst without momentum")
+BEST_STEP = Curve("svrg", decay=False, step_scales=(1, 0.3, 0.1, 0.03, 0.01, 0.003), legend="SVRG, best constant step")
+_ABLATION = (
+    WITH_MOMENTUM._replace(decay=True),
+    WITHOUT_MOMENTUM._replace(decay=True),
+    WITH_MOMENTUM._replace(decay=False, legend="Catalyst without its falling step"),
+    WITHOUT_MOMENTUM._replace(decay=False, legend="Catalyst without either"),
+    BEST_STEP,
+    Curve("svrg", "tail", decay=False, legend="SVRG, tail average"),
+)
+
+PAPER = {
+    "figure1": FigureSpec("Acceleration under dropout", (_svrg(*_HEADLINE), _saga(*_HEADLINE))),
+    **_pair(2, "no noise", ("logistic", "1/10n", 0.0), ("logistic", "1/100n", 0.0)),
+    **_pair(4, "light dropout", ("logistic", "1/10n", 0.01), ("logistic", "1/100n", 0.01)),
+    **_pair(6, "heavy dropout", ("logistic", "1/10n", 0.1), ("logistic", "1/100n", 0.1)),
+    **_pair(8, "the squared hinge", ("squared_hinge", "1/10n", 0.0), ("squared_hinge", "1/10n", 0.1)),
+    "figure10": FigureSpec(
+        "Very ill-conditioned problems",
+        tuple(Row(loss, "1/1000n", 0.0, _ALL) for loss in ("logistic", "squared_hinge")),
+    ),
+}
+FIGURES = PAPER | {
+    "beyond": FigureSpec(
+        "Under dropout with more than the paper's oracle: the expected anchor and L-BFGS use the exact gradient of F",
+        (Row(*_HEADLINE, _BEYOND),),
+    ),
+    "ablation": FigureSpec(
+        "What Catalyst owes to its momentum and to its falling step, with dropout and without",
+        (Row(*_HEADLINE, _ABLATION), Row("logistic", "1/100n", 0.0, (WITH_MOMENTUM, WITHOUT_MOMENTUM))),
+    ),
+}

@@ -1,0 +1,27 @@
+import re
+import resource
+from pathlib import Path
+
+import pytest
+
+from catalyst_exp import DataError
+from tests.datasets.helpers import account
+from tests.helpers import run_py
+
+pytestmark = pytest.mark.usefixtures("faults")
+
+
+@pytest.mark.parametrize(("name", "cause"), [("wide_index.libsvm", "400000000"), ("float64_header.npz", "15.2 GB")])
+def test_an_oversized_input_is_refused_in_one_line_before_allocating(tmp_path, name, cause):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (4_096_000_000,) * 2)
+
+    result = run_py(f"dataset=file dataset.path={name}", tmp_path, preexec_fn=limit)
+    assert result.returncode == 2
+    assert re.fullmatch(f"error: .*{name}.*{cause}.*", result.stderr.splitlines()[-1])
+
+
+def test_the_true_need_of_a_sparse_file_is_named():
+    Path("a.libsvm").write_text("1 1:1 1355191:1\n" + "-1 2:1 3:1\n" * 19_995)
+    with pytest.raises(DataError, match=r"19996 × 1355191 .* 108 GB"):
+        account("a.libsvm", dtype="float32", storage="dense")

@@ -1,0 +1,299 @@
+"""Files that could be misread without a word: each is read rightly, or refused with advice that works."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+import zipfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from catalyst_exp import DataError
+from catalyst_exp.datasets.preparation.cache import inspect
+from catalyst_exp.datasets.settings import FileSettings
+from tests.datasets.helpers import WRITERS, account, dense, mat73, read, written
+from tests.helpers import DATA, classification, planned, records
+
+X, Y = classification(12, 4, dtype=np.float64)
+
+STRAY = "a,sick,b\n" + "".join(f"{k / 7},{k % 2},{k / 3}\n" for k in range(9))
+
+MADE_HERE = {
+    "stray.csv": STRAY.replace(",0,", ",9,", 1),
+    "units.csv": STRAY.replace("\n", "\nkg,,cm\n", 1),
+    "totals.csv": ",a,b,label\nx,0.5,1.5,1\ny,0.1,2.5,0\nz,0.7,0.5,1\nTotal,1.3,4.5,2\n",
+    "dollars.csv": '"${a}, it\'s",b,"q""id",y\n' + "".join(f"w{k},{k / 7},{k / 3},{k % 2}\n" for k in range(6)),
+    "hollow.csv": "a,b,c,y\n" + "".join(f"{k / 7},{'' if k else 1},{k / 3},{k % 2}\n" for k in range(6)),
+    "thousands.csv": "a;b;y\n1,234;2,001;0\n2,500;3,111;1\n",
+    "shuffled.txt": "".join(f"{k} {k / 7 + 20} {20 - k / 3} {k % 2}\n" for k in (4, 0, 7, 2, 9, 3)),
+    "summed.csv": (DATA / "faults/genes_as_rows.csv").read_text() + "Total,1.6,4.2,0.7,5.4\n",
+    "a.parquet": b"PAR1\0\0",
+    "parquet.csv": b"PAR1\0\0",
+}
+
+
+@pytest.fixture(autouse=True)
+def files(faults):
+    for name, content in MADE_HERE.items():
+        written(Path(), name, content)
+    with zipfile.ZipFile("sheet.dat", "w") as workbook:
+        workbook.writestr("[Content_Types].xml", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "first_row", "labels", "remark"),
+    [
+        ("pandas_shuffled.csv", {}, [0.5, 1.5], "+-+-+-", "left out: column 1, an index"),
+        ("pandas_shuffled.csv", {"drop": []}, [412, 0.5, 1.5], "+-+-+-", "column 1 holds nearly all"),
+        (
+            "drop_disables_id.csv",
+            {"drop": ["name"], "keep": ["id"]},
+            [90417, 0.5, 1.5],
+            "+-+-+",
+            "column name, as asked",
+        ),
+        ("features.csv", {"labels_path": "features_labels.txt"}, [34, 21.5, 1], "-+-++", "features_labels.txt"),
+        ("with_id.npy", {"label": -1, "drop": [1]}, [0.5, 1.5], "+-+--", "left out: column 1"),
+        ("pandas_numbered.csv", {"header": True, "label": 1}, [-1, 0.5, 1], "--+++", 'dataset.label="0"'),
+        ("label_guess.csv", {}, [34, 0, 21.5], "++---", "smoker, guessed.*dataset.label=diagnosis"),
+        ("numeric_header.csv", {"label": 1, "positive": "A", "header": True}, [1.5, 2.5, 0.5], "+--+", r"a \(2\)"),
+        ("toy.arff", {}, [0.5, 1.5], "+-+-+--+", r"positive class: yes \(4\), against no \(4\)"),
+        ("genes_as_rows.csv", {"samples": "columns", "label": "class"}, [1.5, 0.1], "-+-+", "4 rows × 2 features"),
+        ("timestamps.txt", {"drop": [1]}, [0.5, 1.5], "+-+", "column 4, guessed"),
+        ("missing.csv", {"missing": "drop"}, [0.1, 2.5], "-+-", r"1 of 4 rows \(line 2\)"),
+        ("comma_name.csv", {"label": "sick, yes"}, [42.5, 1.5, 52000, -0.25], "+-+--+", "income holds nearly all"),
+    ],
+)
+def test_a_file_is_read_rightly_and_the_reading_is_told(name, options, first_row, labels, remark):
+    rows, y, told = account(name, **options)
+    assert rows[0].tolist() == first_row
+    assert y == [float(f"{sign}1") for sign in labels]
+    assert re.search(remark, told)
+
+
+REFUSED = [
+    ("camel_id.csv", "", "CustomerId looks like an ID"),
+    ("id_headerless.data", "dataset.label=2", "column 1 looks like an ID"),
+    ("drop_disables_id.csv", "dataset.drop=[name]", "column id looks like an ID"),
+    ("drop_disables_id.csv", "", "id looks like an ID, and column name is text"),
+    ("with_id.npy", "dataset.label=-1", "looks like an ID, and holds nearly all"),
+    ("with_id.npy", "dataset.drop=[1]", r"dataset.label=4 with the values 1 \(2\), 0 \(3\)"),
+    ("shuffled.txt", "", "column 1 looks like an ID or a row number"),
+    ("numeric_header.csv", "dataset.label=1 dataset.positive=A", "line 1 may be data or a header"),
+    ("genes_as_rows.csv", "dataset.label=class", "names a line"),
+    ("timestamps.txt", "", "column 1 is text"),
+    ("bracket_name.csv", "", r"Patient \(ID\) id looks like an ID"),
+    ("dollars.csv", "", "is text"),
+    ("comma_name.csv", "dataset.label=sick", "fits 0 columns"),
+    ("missing.csv", "", "1 missing cell in 1 of 4 rows"),
+    ("hollow.csv", "", "5 missing cells in 5 of 6 rows"),
+    ("thousands.csv", "", "may be a decimal or thousands"),
+    ("stray.csv", "dataset.positive=1", r"dataset.label=sick with the values 9 \(1\), 1 \(4\), 0 \(4\)"),
+    ("stray.csv", "dataset.label=sick", r"3 classes, 0 \(4\), 1 \(4\), 9 \(1\)"),
+    ("toy.arff", "dataset.max_gb=1e-8", "over the limit"),
+]
+
+NO_ADVICE = [
+    ("multilabel.libsvm", "dataset.positive=1", "multi-label"),
+    ("index_over_int32.libsvm", "", "line 1: the index 5000000000"),
+    ("units.csv", "dataset.label=sick", "line 2.*units"),
+    ("totals.csv", "dataset.positive=1", "line 5 looks like a row of totals"),
+    ("summed.csv", "dataset.samples=columns", "line 5 looks like a row of totals"),
+    ("a.parquet", "", r"Parquet.*pandas.read_parquet"),
+    ("parquet.csv", "", "Parquet"),
+    ("sheet.dat", "", r"spreadsheet.*pandas.read_excel"),
+    ("features.csv", "dataset.labels_path=missing.csv dataset.rows=9 dataset.label=1", "leave one unset"),
+    ("pandas_shuffled.csv", "dataset.labels_path=features_labels.txt", "has 6 rows, but .* has 5 labels"),
+]
+
+
+def suggestions(message):
+    """The settings in a message, as a shell passes them on."""
+    found = re.findall(r"""(?<!\S)('dataset\.\w+=(?:[^']|'"'"')*'(?!")|dataset\.\w+=[^\s;]+)""", message)
+    script = f"printf '%s\\0' {' '.join(found)}"
+    return subprocess.run(["bash", "-O", "failglob", "-c", script], capture_output=True, text=True).stdout.split("\0")[
+        :-1
+    ]
+
+
+def info_of(words):
+    (job,) = planned(words).jobs
+    return inspect(job.source, job.dataset)
+
+
+@pytest.mark.parametrize(("name", "given", "cause"), REFUSED + NO_ADVICE)
+def test_a_refusal_names_its_cause_and_each_setting_in_it_works_when_pasted(name, given, cause):
+    words = ["dataset=file", f"dataset.path={name}", *given.split()]
+    with pytest.raises(DataError, match=cause) as refusal:
+        info_of(words)
+    if (name, given, cause) in REFUSED:
+        assert all(info_of([*words, pasted]).shape[0] >= 2 for pasted in suggestions(str(refusal.value)))
+        assert suggestions(str(refusal.value))[0].startswith("dataset.")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "dataset.path=pandas_numbered.csv dataset.header=true dataset.label=1",
+        "dataset.path=label_guess.csv",
+        "dataset.path=comma_name.csv 'dataset.label=sick, yes'",
+    ],
+)
+def test_each_setting_in_a_remark_works_when_pasted_and_changes_the_data(words):
+    words = ["dataset=file", *shlex.split(words)]
+    first = info_of(words)
+    others = [info_of([*words, pasted]).fingerprint for pasted in suggestions("\n".join(first.reading))]
+    assert len(others) > 0
+    assert first.fingerprint not in others
+
+
+@pytest.mark.parametrize("name", ["a,b.csv", "${x}.csv", "it's [1]=2.csv"])
+@pytest.mark.parametrize("flag", ["--run", "-m"])
+def test_any_file_name_may_be_given_as_it_is(cli, name, flag):
+    shutil.copy("label_guess.csv", name)
+    assert cli([flag, "dataset=file", f"dataset.path={name}", "method=saga", "epochs=1", "seeds=1"])[0] == 0
+
+
+def test_the_reading_is_printed_before_any_run_stored_and_reported(cli):
+    line, told = "dataset=file dataset.path=label_guess.csv epochs=1 seeds=1", "label: column smoker, guessed"
+    assert told in cli(f"{line} --dry-run")[1]
+    assert not Path("data").exists()
+    output = cli(line)[1]
+    assert output.index("5 rows × 3 features") < output.index(told) < output.index("1 to do")
+    assert records()[0].header.data.reading[2] == "positive class: 1 (2), against 0 (3)"
+    cli("", "figures")
+    assert told in Path("outputs/report.html").read_text()
+
+
+def test_booleans_are_numbers():
+    frame = pd.get_dummies(pd.DataFrame({"a": X[:, 0], "kind": list("xyz") * 4})).assign(label=Y > 0)
+    frame.to_csv("a.csv", index=False)
+    rows, y, _ = account("a.csv")
+    assert rows.tolist() == frame.drop(columns="label").astype(float).to_numpy().tolist()
+    assert y == Y.tolist()
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_the_heading_of_savetxt_names_its_columns(delimiter):
+    np.savetxt("a.txt", np.column_stack([Y, X]), delimiter=delimiter, header=delimiter.join(["label", *"abcd"]))
+    assert account("a.txt", label="label")[0].tolist() == X.tolist()
+
+
+def test_labels_in_a_cell_array_of_a_version_7_3_file():
+    mat73("a.mat", X=X)
+    with h5py.File("a.mat", "a") as file:
+        for word in ("ill", "well"):
+            file.create_dataset(f"#refs#/{word}", data=np.uint16([[ord(c)] for c in word]))
+            file[f"#refs#/{word}"].attrs["MATLAB_class"] = np.bytes_("char")
+        file["y"] = np.array([[file[f"#refs#/{'well' if b > 0 else 'ill'}"].ref for b in Y]], h5py.ref_dtype)
+    assert account("a.mat")[1] == Y.tolist()
+
+
+def test_a_file_of_labels_may_have_a_heading_but_no_index():
+    np.save("a.npy", X)
+    pd.Series(Y, name="sick").to_csv("y.csv", index=False)
+    assert account("a.npy", labels_path="y.csv")[1] == Y.tolist()
+    pd.Series(Y.astype(int) > 0).astype(int).to_csv("z.csv", header=False)
+    with pytest.raises(DataError, match="row numbers beside its labels"):
+        account("a.npy", labels_path="z.csv", positive=1)
+
+
+Z = np.where(np.eye(12, 4, dtype=bool), 0, X)
+
+OTHER = np.where(np.arange(12) % 3 == 0, 1.0, -1.0)
+
+CENTRED = (Z - Z.mean(axis=0)) / Z.std(axis=0)
+
+# For each setting: a value, what honouring it gives, and the formats that must honour it. The others must refuse it.
+GRID = {
+    "rows": (7, (Z[:7], Y[:7]), "."),
+    "normalize": (True, (Z / np.linalg.norm(Z, axis=1, keepdims=True), Y), "."),
+    "dtype": ("float32", (Z.astype(np.float32), Y), "."),
+    "positive": (-1, (Z, -Y), "."),
+    "standardize": (True, (CENTRED, Y), "."),
+    "storage": ("sparse", (Z, Y), "."),
+    "drop": ([2], (Z[:, [0, 2, 3]], Y), "."),
+    "keep": ([2], (Z, Y), "."),
+    "missing": ("drop", (Z[1:], Y[1:]), "."),
+    "label": (1, None, "^$"),  # a column of fractions, or in LIBSVM no column at all
+    "labels_path": ("other.txt", (Z, OTHER), "."),
+    "features": ("x", (Z, Y), r"npz|mat"),
+    "samples": ("columns", (Z, Y), "columns"),
+    "header": (True, (Z, Y), r"csv|tsv|arff"),
+    "decimal": ("comma", None, "^$"),
+    "encoding": ("cp1251", (Z, Y), r"sv|txt|bz2|arff"),
+    "format": ("npy", (Z, Y), "npy"),
+    "max_gb": (1e-8, None, "^$"),
+    "source": ("original", None, "^$"),
+}
+
+
+def test_the_grid_has_every_setting():
+    assert {*GRID, "name", "path", "real_targets"} == set(vars(FileSettings()))
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_setting_is_honoured_or_refused_in_every_format(name):
+    np.savetxt("other.txt", OTHER)
+    has_column = name.endswith(("npy", "mtx", "csv", "tsv", "arff"))
+    for key, (value, expected, honoured_in) in GRID.items():
+        options = {"label": -1} if has_column else {}
+        if key == "labels_path" and has_column:
+            options = {"drop": [-1]}
+        rows = np.where(np.arange(48).reshape(12, 4) == 1, np.nan, Z) if key == "missing" else Z
+        WRITERS[name](path := Path(tempfile.mkdtemp(dir=".")).absolute() / name, rows, Y)
+        if re.search(honoured_in, name):
+            dataset = read(path, **options | {key: value})
+            np.testing.assert_allclose(dense(dataset.X), expected[0], rtol=1e-13, atol=1e-15, err_msg=key)
+            assert dataset.y.tolist() == expected[1].tolist(), key
+            assert scipy.sparse.issparse(dataset.X) == (key == "storage"), key
+        else:
+            with pytest.raises(DataError):
+                read(path, **options | {key: value})
+
+
+@settings(max_examples=150)
+@given(
+    seed=st.integers(0, 2**32 - 1),
+    shape=st.tuples(st.integers(12, 60), st.integers(1, 5)),
+    kind=st.sampled_from(["small", "large", "rounded", "whole"]),
+    order=st.sampled_from(["same", "shuffled", "subset", "sample"]),
+    names=st.sampled_from(["words", "numbers", "some numbers"]),
+    delimiter=st.sampled_from([",", ";", "\t", " ", "|"]),
+    writer=st.sampled_from(["pandas", "numpy"]),
+    switches=st.tuples(st.booleans(), st.booleans(), st.booleans()),
+)
+def test_a_table_saved_in_a_usual_way_is_read_as_it_was_or_refused(
+    seed, shape, kind, order, names, delimiter, writer, switches
+):
+    (has_index, has_header, names_label), (n, p), rng = switches, shape, np.random.default_rng(seed)
+    values = rng.standard_normal(shape) * {"small": 1, "large": 1e4, "rounded": 5, "whole": 5}[kind]
+    values = {"rounded": values.round(1), "whole": values.astype(int)}.get(kind, values)
+    frame = pd.DataFrame(values, columns=[f"x{j}" for j in range(p)] if names == "words" else None)
+    frame[p if names == "numbers" else "label"] = np.arange(n) % 2
+    frame = frame.iloc[
+        {"shuffled": rng.permutation(n), "sample": rng.permutation(n)[:-3], "subset": np.arange(n) % 5 > 0}.get(
+            order, slice(None)
+        )
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "a.txt"
+        if writer == "pandas":
+            frame.to_csv(path, sep=delimiter, index=has_index, header=has_header)
+        else:
+            np.savetxt(path, frame, delimiter=delimiter, header=delimiter.join(map(str, frame.columns)) * has_header)
+        try:
+            dataset = read(path, label=-1 if names_label else None)
+        except DataError:
+            assert (has_index and writer == "pandas") or names != "words" or kind == "whole"
+            return
+        assert dataset.X.tolist() == frame.iloc[:, :-1].to_numpy(float).tolist()
+        assert dataset.y.tolist() == (2 * frame.iloc[:, -1] - 1).tolist()

@@ -1,0 +1,83 @@
+"""F*: right on raw columns, honest where it is not, and resumable."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from sklearn.linear_model import LogisticRegression
+from sklearn.svm import LinearSVC
+
+import catalyst_exp as ce
+from catalyst_exp import LinearProblem, find_optimum
+from catalyst_exp.optimum import search
+from tests.helpers import DATA, both_losses, classification
+from tests.independent_optima import PENALTIES, TARGETS, X, Y, by_scikit_learn, by_scipy
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("mu", [0.004, 0])
+def test_optimum_agrees_with_scipy(mu, penalty):
+    optimum = ce.find_optimum(ce.LinearProblem(X, Y, mu=mu, penalty=PENALTIES[penalty]))
+    assert optimum.value == pytest.approx(by_scipy("logistic", penalty, mu), abs=1e-11)
+
+
+@pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize(
+    ("penalty", "mu"), [("none", 0.004), ("l1", 0), ("l1", 0.004)], ids=["ridge", "lasso", "elastic net"]
+)
+def test_least_squares_optima_are_certified_and_agree_with_scikit_learn(penalty, mu, storage):
+    optimum = ce.find_optimum(ce.LinearProblem(storage(X), TARGETS, loss="squared", mu=mu, penalty=PENALTIES[penalty]))
+    assert optimum.value == pytest.approx(by_scikit_learn(penalty, mu), abs=1e-13)
+    assert optimum.bound < 1e-14
+
+
+@both_losses
+def test_optimum_agrees_with_scikit_learn(loss):
+    X, y = classification(200, 30, dtype=np.float64)
+    problem = LinearProblem(X, y, loss=loss, mu="1/100n")
+    if loss == "logistic":
+        model = LogisticRegression(C=100, fit_intercept=False, solver="newton-cholesky", tol=1e-14)
+    else:
+        model = LinearSVC(C=50, fit_intercept=False, dual=False, tol=1e-14)
+    optimum = find_optimum(problem)
+    assert optimum.value == pytest.approx(problem.objective(model.fit(X, y).coef_[0]), abs=1e-13)
+    assert optimum.error < 1e-14
+
+
+@pytest.mark.parametrize(
+    "row", pd.read_csv(DATA / "optima.csv").query("delta == 0 or dataset == 'wide'").to_dict("records")
+)
+def test_optimum_agrees_with_the_reference(row):
+    with np.load(DATA / f"{row['dataset']}.npz") as file:
+        problem = LinearProblem(
+            file["X"], file["y"], loss=row["loss"], mu=f"1/{row['mu_factor']}n", dropout=row["delta"]
+        )
+    assert find_optimum(problem).value == pytest.approx(row["optimum"], abs=1e-7 if row["delta"] else 1e-9)
+
+
+def test_mu_zero_says_when_there_is_no_bound_or_no_minimiser():
+    X, y = classification(200, 3)
+    overlapping, flat = (find_optimum(LinearProblem(rows, y, mu=0)) for rows in (X, np.hstack([X, X])))
+    assert overlapping.error < 1e-14
+    assert flat.error == np.inf
+    assert "no bound" in flat.note
+    assert flat.value == pytest.approx(overlapping.value, abs=1e-13)
+    separable = find_optimum(LinearProblem(*classification(10, 30), mu=0))
+    assert separable.value == 0
+    assert "no minimiser" in separable.note
+
+
+@pytest.mark.parametrize("dropout", [0, 0.1, ce.Dropout(0.1, "gradient")])
+@pytest.mark.parametrize("penalty", [None, ce.L1(1e-3)])
+def test_a_search_by_our_own_methods_agrees_and_resumes(monkeypatch, penalty, dropout):
+    problem = ce.LinearProblem(*classification(300, 700), dropout=dropout, penalty=penalty, mu="1/30n")
+    points, later = [], []
+    with monkeypatch.context() as patch:
+        patch.setattr(search, "minimize", None)  # so that neither search can fall back on it
+        optimum = ce.find_optimum(problem, on_progress=lambda x, bound: points.append(x))
+        resumed = ce.find_optimum(problem, x0=points[-2], on_progress=lambda x, bound: later.append(x))
+    plain = search.minimize(problem, np.zeros(700), 1e-13)
+    assert 2 * len(later) < len(points)
+    for found in (optimum, resumed):
+        assert abs(found.value - problem.objective(plain.x)) <= found.bound + plain.bound + 1e-15
+        assert found.bound <= max(found.evaluation_error / 10, 1e-15)

@@ -1,0 +1,32 @@
+import re
+import shutil
+from pathlib import Path
+
+from catalyst_exp.results import archive, optima
+from tests.helpers import DATA, TINY, records
+
+
+def test_a_killed_solve_resumes_and_reports_its_progress(cli, monkeypatch):
+    line, heard, write = f"{TINY} delta=0.1 seeds=1 checkpoint_seconds=0", [], archive.write
+
+    def write_and_die(path, *rest):
+        write(path, *rest)
+        heard.extend(path.read_text() for path in Path("outputs/tickets").glob(".*.doing"))
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "write", write_and_die)
+        patch.setattr(optima, "REPORT_SECONDS", 0)
+        assert cli(line)[0] == 130
+    assert re.fullmatch(r"solving for F\*: within \de-\d+", heard[0])
+    assert "resuming the solve for F*" in cli(line)[1]
+    assert not list(Path("outputs/checkpoints").iterdir())
+
+
+def test_a_checkpoint_of_the_solve_in_format_1_is_resumed(cli):
+    """The fixture is never made again."""
+    shutil.copytree(DATA / "format-1/data", "data")
+    shutil.copytree(DATA / "optimum-checkpoint-1", "outputs/checkpoints")
+    assert "resuming the solve for F*" in cli(f"{TINY} delta=0.1 seeds=1")[1]
+    ours, released = (records(folder)[0].header.optimum for folder in ("outputs", DATA / "format-1/outputs"))
+    assert abs(ours.value - released.value) <= ours.bound + released.bound

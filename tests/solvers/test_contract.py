@@ -1,0 +1,132 @@
+"""Every configured method, loss and penalty reaches SciPy's or scikit-learn's optimum, or is refused with a reason."""
+
+import itertools
+from dataclasses import replace
+from functools import cache
+
+import pytest
+import scipy.sparse
+
+import catalyst_exp as ce
+from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.planning.build import build_method
+from tests.helpers import planned
+from tests.independent_optima import PENALTIES, TARGETS, X, Y, best_value, by_scipy
+
+METHODS = sorted(path.stem for path in (schema.CONF / "method").glob("[a-z]*.yaml"))
+
+LOSSES = ("logistic", "squared_hinge", "squared")
+TABLE_METHODS = ("svrg", "saga", "miso", "sdca", "katyusha")
+
+# Sampling without variance reduction converges only as its noise is brought down.
+SAMPLED = {
+    "sgd": "method.decay=true",
+    "cat-sgd": "method.decay=true method.schedule.start=0 method.schedule.factor=1",
+    "acc-sgd": "restart=halving restart.by=batch",
+    "inexact-acc-sgd": "restart=halving restart.by=batch",
+    "acc-sgd-horizon": "method.horizon.iterations=280 method.horizon.distance=3",
+}
+
+
+@cache
+def configured(line):
+    (job,) = planned(f"dataset=synthetic {line}").jobs
+    return build_method(job.method.settings, job.method.restart)
+
+
+def cases():
+    """Dense rows for all. Sparse ones for every loss and penalty where a method has kernels, and else for one."""
+    for name, loss, penalty in itertools.product(METHODS, LOSSES, PENALTIES):
+        yield name, loss, penalty, "dense"
+        if name.removeprefix("cat-") in (*TABLE_METHODS, "sgd", "acc-svrg") or (loss, penalty) == ("squared", "none"):
+            yield from [(name, loss, penalty, "sparse")] * (penalty != "tv")
+
+
+def linear_problem(loss, penalty, storage="dense"):
+    rows, labels = scipy.sparse.csr_array(X) if storage == "sparse" else X, TARGETS if loss == "squared" else Y
+    return ce.LinearProblem(rows, labels, loss=loss, mu=0.004, penalty=PENALTIES[penalty])
+
+
+def assert_reaches(best, problem, method):
+    solution = ce.solve(problem, method, epochs=3000, eval_every=10, tolerance=1e-10)
+    assert solution.status == "converged"
+    assert problem.objective(solution.x) == pytest.approx(best, abs=2e-10)
+
+
+@pytest.mark.filterwarnings("ignore:with .* costs all")
+@pytest.mark.parametrize(("name", "loss", "penalty", "storage"), [case for case in cases() if case[0] not in SAMPLED])
+def test_method_reaches_the_optimum(name, loss, penalty, storage):
+    problem, method = linear_problem(loss, penalty, storage), configured(f"method={name}")
+    if (penalty == "tv" and name.endswith(TABLE_METHODS)) or (name == "lbfgs" and penalty != "none"):
+        with pytest.raises(ce.IncompatibleError, match=r"only the penalties l1 and box|takes no penalty"):
+            ce.solve(problem, method)
+    else:
+        assert_reaches(best_value(loss, penalty, 0.004), problem, method)
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("name", SAMPLED)
+def test_sampled_method_reaches_the_optimum_once_its_samples_are_exact(name, loss, penalty):
+    linear = linear_problem(loss, penalty)
+
+    def gradient(x, _rng=None):
+        return linear.value_and_gradient(x)[1]
+
+    constants = {"dimension": 6, "smoothness": linear.smoothness, "mu": linear.mu, "penalty": linear.penalty}
+    exact = ce.OracleProblem(
+        gradient, value=lambda x: linear.value_and_gradient(x)[0], exact_gradient=gradient, **constants
+    )
+    method = replace(configured(f"method={name}"), batch=1)
+    method = replace(method, horizon=replace(method.horizon, sigma=0)) if name == "acc-sgd-horizon" else method
+    assert_reaches(best_value(loss, penalty, 0.004), exact, method)
+
+
+@pytest.mark.filterwarnings("ignore:with .* costs all")
+@pytest.mark.parametrize(("name", "loss", "penalty", "storage"), [case for case in cases() if case[0] in SAMPLED])
+def test_sampled_method_closes_nine_tenths_of_the_gap_through_its_noise(name, loss, penalty, storage):
+    problem, method = linear_problem(loss, penalty, storage), configured(f"method={name} {SAMPLED[name]}")
+    first, last = ce.solve(problem, method, epochs=600, eval_every=600).trace.objective - best_value(
+        loss, penalty, 0.004
+    )
+    assert -1e-12 < last < 0.1 * first
+
+
+@pytest.mark.parametrize(
+    "name", ["ista", "apg", "acc-prox-point", "saga", "svrg", "cat-ista", "cat-saga", "cat-miso", "cat-sdca"]
+)
+def test_method_reaches_the_optimum_without_strong_convexity(name):
+    problem = ce.LinearProblem(X, Y, mu=0, penalty=PENALTIES["l1"])
+    x = ce.solve(problem, configured(f"method={name}"), epochs=250, eval_every=250).x
+    assert problem.objective(x) == pytest.approx(by_scipy("logistic", "l1", 0), abs=1e-7)
+
+
+@pytest.mark.parametrize("averaging", ["geometric", "tail"])
+@pytest.mark.parametrize(
+    "name", ["sgd", "svrg", "saga", "acc-svrg", "miso", "acc-sgd", "cat-sgd", "cat-saga", "cat-miso"]
+)
+def test_averaging_lowers_the_noise_floor(name, averaging):
+    problem = ce.LinearProblem(X, Y, mu=0.004, dropout=ce.Dropout(0.3, "gradient"))
+    gaps = [
+        ce.solve(problem, configured(f"method={name} method.averaging={way}"), epochs=300).trace.objective[-60:].mean()
+        - by_scipy("logistic", "none", 0.004)
+        for way in ("none", averaging)
+    ]
+    assert 0 < gaps[1] < gaps[0] / 1.25
+
+
+@pytest.mark.parametrize("by", ["step", "batch"])
+@pytest.mark.parametrize("inner", [ce.SGD(), ce.SVRG(), ce.SAGA(), ce.Catalyst(ce.SAGA())], ids=repr)
+def test_halving_restarts_wrap_the_compiled_methods(inner, by):
+    problem = ce.LinearProblem(X, Y, mu=0.02, dropout=ce.Dropout(0.3, "gradient"))
+    stalled, restarted = (
+        ce.solve(problem, method, epochs=500).trace.objective[-50:].mean() - by_scipy("logistic", "none", 0.02)
+        for method in (inner, ce.HalvingRestart(inner, by=by, period=8))
+    )
+    assert 0 < restarted < stalled / 5
+
+
+@pytest.mark.parametrize("inner", [ce.SVRG(batch=4), ce.SAGA(batch=4), ce.SAGA(batch=45)], ids=repr)
+def test_mini_batches_keep_the_exact_optimum(inner):
+    problem = ce.LinearProblem(X, Y, mu=0.02, penalty=PENALTIES["l1"])
+    assert ce.solve(problem, inner, epochs=1500, eval_every=50, tolerance=1e-12).status == "converged"

@@ -1,0 +1,87 @@
+"""The study that ships as a pack: what it holds, what the manual says of it, and that new runs agree with it."""
+
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+from catalyst_exp.report import claims
+from catalyst_exp.report.series import group
+from catalyst_exp.results import packs
+from catalyst_exp.results.records import Record
+from tests.helpers import ROOT, curves, records
+
+GENE = "dataset=gene seeds=[1]"
+
+
+@pytest.fixture(scope="module")
+def study():
+    return group(packs.read_pack(packs.BUNDLED))
+
+
+def test_it_holds_the_papers_runs_and_those_beyond_on_every_dataset(study):
+    runs = Counter(series.dataset for series in study for _ in series.records)
+    assert runs == dict.fromkeys(("ckn-cifar-rebuilt (JPEG copy)", "gene-4919", "alpha-synthetic"), 275 + 30)
+
+
+def test_every_curve_has_five_seeds_of_180_epochs(study):
+    for series in study:
+        assert [run.header.seed for run in series.records] == [0, 1, 2, 3, 4], series.name
+        assert all(run.column("epoch").tolist() == list(range(181)) for run in series.finished), series.name
+
+
+def cell(verdict):
+    return f"{verdict.sentence} {verdict.outcome.capitalize()}.".strip()
+
+
+def test_the_manual_gives_the_verdicts_of_the_study(study):
+    lines = (ROOT / "docs/results.md").read_text("utf-8").replace("**", "").splitlines()
+    for claim, verdicts in claims.judge(study).items():
+        assert f"| {claim.text} | {' | '.join(map(cell, verdicts.values()))} |" in lines
+
+
+def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
+    assert cli("--bundled", "figures")[0] == 0
+    assert packs.BUNDLED.stat().st_size < 3e6
+    drawn = [panel for rows in panels.values() for row in rows for panel in row]
+    assert len(drawn) == 63
+    assert [panel.missing for panel in drawn if panel.missing or not panel.series] == []
+    report = Path("outputs/report.html").read_text("utf-8")
+    assert "the study bundled with catalyst_exp" in report
+    assert "not run" not in report
+    assert curves().groupby(["series", "seed"]).ngroups == 915
+    assert not Path("data").exists()
+    assert records() == []
+    assert "0 finished, 0 unfinished" in cli("", "status")[1]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "method=cat-saga delta=0.1",
+        "method=katyusha loss=squared_hinge mu=1/10n",
+        "method=miso delta=0.1 method.averaging=tail",
+        "method=acc-svrg delta=0.1 method.anchor=expected",
+    ],
+)
+def test_runs_made_now_agree_with_the_bundled_ones(cli, line):
+    assert "0 finished, 1 to do" in cli(f"{GENE} {line}")[1]
+    code, output = cli("--check", "figures")
+    assert code == 0, output
+    assert "1 of 1 runs are in the bundled study" in output, output
+
+
+def test_a_check_fails_on_a_difference_and_on_nothing_in_common(cli):
+    record = packs.read_pack(packs.BUNDLED)[0]
+    trace = record.trace.copy()
+    trace[7, -1] += 3e-7
+    packs.write_pack(Path("off.npz"), [Record(record.header, trace)])
+    code, output = cli("--check --from off.npz", "figures")
+    assert code == 1
+    assert "is 3e-07" in output
+    assert "epoch 7" in output
+    packs.write_pack(Path("other.npz"), [Record(replace(record.header, seed=99), trace)])
+    code, output = cli("--check --from other.npz", "figures")
+    assert code == 1
+    assert "none of these" in output

@@ -1,0 +1,35 @@
+import ast
+import subprocess
+import sys
+
+from tests.helpers import ROOT
+
+LAYERS = [
+    "errors",
+    "activity",
+    "quoting",
+    "files",
+    "kernels",
+    "problems",
+    "solvers",
+    "acceleration",
+    "optimum",
+    "datasets",
+    "results",
+    "study",
+    "report",
+    "pipeline",
+]
+
+
+def test_the_library_loads_no_pipeline_package():
+    check = "import sys, catalyst_exp; sys.exit(any(m in sys.modules for m in ('hydra', 'pandas', 'matplotlib')))"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+def test_imports_go_one_way():
+    for path in (ROOT / "catalyst_exp").glob("*/**/*.py"):
+        layer = path.relative_to(ROOT).parts[1]
+        modules = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        used = {module.split(".")[1] for module in modules if module.startswith("catalyst_exp.")}
+        assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
