@@ -7,11 +7,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+import numpy as np
 from filelock import FileLock
 
 from catalyst_exp.errors import StorageError
+from catalyst_exp.quoting import printable
 
 
 @contextmanager
@@ -45,7 +47,7 @@ def atomic(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
 
 def write_text(path: Path, text: str, *, durable: bool = True) -> None:
     with atomic(path, durable=durable) as file:
-        file.write(text.encode())
+        file.write(printable(text).encode())
 
 
 def write_json(path: Path, value: object) -> None:
@@ -74,3 +76,10 @@ def file_digest(path: Path, algorithm: str = "sha256") -> str:
     start = hashlib.sha1(b"blob %d\0" % path.stat().st_size) if algorithm == "git" else hashlib.new(algorithm)
     with path.open("rb") as file:
         return hashlib.file_digest(file, lambda: start).hexdigest()
+
+
+def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and the type that an .npy file declares."""
+    is_old = np.lib.format.read_magic(file) == (1, 0)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0)(file)
+    return shape, dtype

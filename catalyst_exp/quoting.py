@@ -35,3 +35,8 @@ def listing(items: Sequence[str], *, most: int = 10, joint: str = ", ") -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def printable(text: str) -> str:
+    """A file's name need not be valid UTF-8. Its stray bytes are then written out, as in \\udce9."""
+    return text.encode(errors="backslashreplace").decode()

@@ -8,6 +8,8 @@ LAYERS = [
     "errors",
     "activity",
     "quoting",
+    "parsing",
+    "memory",
     "files",
     "kernels",
     "problems",

@@ -17,7 +17,7 @@ class _Minimiser(Method[Problem, State]):
         return 1
 
     def step(self, problem: Problem, state: State, rng: Generator) -> None:
-        state.x, _, evaluations = minimize(problem, state.x, tolerance=1e-20, max_evaluations=1000)
+        state.x, _, evaluations = minimize(problem, state.x, tolerance=1e-20 * problem.scale, max_evaluations=1000)
         state.passes += evaluations - 1
 
 

@@ -14,7 +14,7 @@ from catalyst_exp.problems.inputs import Matrix
 
 Blocks: TypeAlias = Iterator[tuple[Matrix, Array]]  # some rows, and their labels as the file has them
 BLOCK_ENTRIES = 2**20
-FORMATS = ("npz", "npy", "mat", "libsvm", "csv", "arff", "mtx")
+FORMATS = ("npz", "npy", "mat", "libsvm", "csv", "arff", "mtx", "parquet")
 
 
 def block_rows(p: int) -> int:
@@ -88,6 +88,7 @@ class FileSettings(DatasetSettings):
     encoding: str | None = None
     keep: Any = None
     missing: str = "refuse"
+    categorical: Any = None
 
     def anchored(self) -> Self:
         path, labels_path = (name and str(Path(name).expanduser().absolute()) for name in (self.path, self.labels_path))

@@ -9,11 +9,25 @@ import scipy
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import L1, Box, Vector
+from catalyst_exp.problems.scale import unit_of
+from catalyst_exp.solvers.compiled import fits_kernels
 
 # How far a margin may move in the region that a certificate speaks of. The hinge's margins can crowd at its kink.
 REACHES = (1e-3, 1e-7, 1e-10)
 ITERATIONS = 500
 _SINGULAR = 1e-13  # of a pivot, against its column: the column then depends on the others
+
+
+def _is_singular(R: Array) -> bool:
+    return not (np.abs(np.diag(R)) > _SINGULAR * np.linalg.norm(R, axis=0)).all()
+
+
+def _with_flat_directions_stiffened(R: Array) -> Array:
+    """Least squares is constant along the null space of X, so curvature there changes no step and no bound."""
+    norms = np.linalg.norm(R, axis=0)
+    norms[norms == 0] = 1.0
+    _, singular_values, directions = np.linalg.svd(R / norms)
+    return np.asarray(np.linalg.qr(np.vstack([R, directions[singular_values < _SINGULAR] * norms]), mode="r"))
 
 
 def _factor(problem: LinearProblem, margins: Vector, reach: float) -> Array | None:
@@ -25,7 +39,9 @@ def _factor(problem: LinearProblem, margins: Vector, reach: float) -> Array | No
     R = math.sqrt(problem.strong_convexity) * np.eye(problem.dimension)
     for rows, block in problem.samples.layout.dense_blocks():
         R = np.asarray(np.linalg.qr(np.vstack([R, weights[rows, None] * block]), mode="r"))
-    return R if (np.abs(np.diag(R)) > _SINGULAR * np.linalg.norm(R, axis=0)).all() else None
+    if _is_singular(R) and problem.loss.is_quadratic and problem.penalty is None:
+        R = _with_flat_directions_stiffened(R)
+    return None if _is_singular(R) else R
 
 
 def _whitened(R: Array, vectors: Array) -> Array:
@@ -58,28 +74,39 @@ def _certificate(problem: LinearProblem, x: Vector, reach: float) -> float:
 
 
 def certificate(problem: LinearProblem, x: Vector) -> float:
-    bounds = (_certificate(problem, x, reach) for reach in REACHES)
+    bounds = (_certificate(problem, x, reach) for reach in ((math.inf,) if problem.loss.is_quadratic else REACHES))
     return next(filter(math.isfinite, bounds), math.inf)
 
 
-def _bounded_least_squares(A: Array, b: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Array]:
+def dropout_certificate(problem: LinearProblem, x: Vector) -> float:
+    """A bound for least squares under feature dropout, which gives each column a curvature of its own."""
+    if not (problem.loss.is_quadratic and problem.samples.dropout and problem.evaluation == "exact"):
+        return math.inf
+    delta = problem.samples.dropout.rate
+    curvatures = delta * (1 - delta) * problem.samples.layout.column_squares() / problem.n + problem.strong_convexity
+    g, is_curved = _least_subgradient(problem, x, problem.value_and_gradient(x)[1]), curvatures > 0
+    has_subgradient = fits_kernels(problem) and not g[~is_curved].any()
+    return float(np.sum(g[is_curved] ** 2 / curvatures[is_curved])) / 2 if has_subgradient else math.inf
+
+
+def _bounded_least_squares(A: Array, b: Vector, lower: Vector, upper: Vector, unit: float) -> tuple[Vector, Array]:
     """The minimiser of ‖Az − b‖ in a box, and the side at which each of its coordinates is held: −1, 0 or 1."""
-    norms = np.linalg.norm(A, axis=0)
-    result = scipy.optimize.lsq_linear(A / norms, b, (lower * norms, upper * norms), "bvls", tol=1e-15)
+    norms = np.linalg.norm(A, axis=0) / unit  # SciPy's tolerance is absolute
+    result = scipy.optimize.lsq_linear(A / (norms * unit), b / unit, (lower * norms, upper * norms), "bvls", tol=1e-15)
     return result.x / norms, result.active_mask
 
 
 def _model_minimiser(problem: LinearProblem, x: Vector, g: Vector, R: Array) -> Vector:
     """Of gᵀ(z − x) + ½‖R(z − x)‖² + ψ(z)."""
-    penalty, ones = problem.penalty, np.ones(x.size)
+    penalty, ones, unit = problem.penalty, np.ones(x.size), unit_of(problem.scale)
     if isinstance(penalty, Box):
-        step, side = _bounded_least_squares(R, -_whitened(R, g), penalty.lower - x, penalty.upper - x)
+        step, side = _bounded_least_squares(R, -_whitened(R, g), penalty.lower - x, penalty.upper - x, unit)
         return np.where(side < 0, penalty.lower, np.where(side > 0, penalty.upper, problem.prox(x + step, 0.0)))
     if not isinstance(penalty, L1):
         return np.asarray(x - scipy.linalg.solve_triangular(R, _whitened(R, g), check_finite=False))
     # The dual is a box problem, which tells the signs. The step on that support is then solved for itself.
     limit = penalty.weight * ones
-    signs = _bounded_least_squares(_whitened(R, np.eye(x.size)), R @ x - _whitened(R, g), -limit, limit)[1]
+    signs = _bounded_least_squares(_whitened(R, np.eye(x.size)), R @ x - _whitened(R, g), -limit, limit, unit)[1]
     support, z = signs != 0, np.zeros(x.size)
     Q, S = np.linalg.qr(R[:, support])
     pull = Q.T @ (R[:, ~support] @ x[~support]) - _whitened(S, (g + penalty.weight * signs)[support])

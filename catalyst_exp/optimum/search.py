@@ -9,17 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from catalyst_exp.errors import IncompatibleError
-from catalyst_exp.optimum.newton import certificate, newton_iterates
+from catalyst_exp.optimum.newton import certificate, dropout_certificate, newton_iterates
 from catalyst_exp.optimum.warm_start import can_warm_start, warm_start
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.minimize import SearchOptions, minimize
 from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.problems.scale import LOOSE, ROUNDING, accuracy, is_loose
 from catalyst_exp.solvers.compiled import fits_kernels
 
-ROUNDING = 2e-15  # of a mean of losses in float64, relative to max(1, |F|)
-LOOSE = 1e-9  # a bound above this, relative to max(1, |F|), and above the evaluation's error, is remarked on
 NEAR = 1e-6  # the bound at which the evaluation's error is estimated
 MARGIN = 30  # how far below that error the bound is taken
 SMALL_DATA = 1e5  # stored numbers, under which L-BFGS is through before a kernel could be compiled
@@ -39,15 +38,12 @@ class Optimum:
     bound: float
     evaluation_error: float
     note: str = ""
+    scale: float = 1.0
 
     @property
     def error(self) -> float:
         """The smallest gap that means anything."""
-        return self.bound + self.evaluation_error + ROUNDING * max(1.0, abs(self.value))
-
-
-def is_loose(value: float, bound: float, evaluation_error: float) -> bool:
-    return not bound <= max(LOOSE * max(1.0, abs(value)), evaluation_error)
+        return accuracy(self.value, self.bound, self.evaluation_error, self.scale)
 
 
 def _column_scales(problem: LinearProblem) -> Vector:
@@ -92,8 +88,12 @@ class _Search:
             _column_scales(problem), memory=20 if problem.dimension < 200_000 else 5, on_progress=self.on_progress
         )
         x, bound, _ = minimize(problem, self.x, goal, options=options)
-        if bound <= self.bound or problem.objective(x) < problem.objective(self.x) - ROUNDING:
+        if bound <= self.bound or problem.objective(x) < problem.objective(self.x) - self._rounding:
             self._take(x, bound)
+
+    @property
+    def _rounding(self) -> float:
+        return ROUNDING * self.problem.scale
 
     @property
     def is_large(self) -> bool:
@@ -104,28 +104,29 @@ class _Search:
         has_newton = fits_kernels(problem) and problem.dimension <= MOST_FEATURES[problem.penalty is not None]
         is_cheap = has_newton and problem.n * problem.dimension**2 <= CHEAP_NEWTON
         if not is_cheap and self.is_large and can_warm_start(problem):
-            self.warm_start(lambda: ROUNDING / 20)
+            self.warm_start(lambda: self._rounding / 20)
         if has_newton and not self._is_done():
             self.newton()
         if not self._is_done():
-            self.quasi_newton(ROUNDING / 20)
+            self.quasi_newton(self._rounding / 20)
             if has_newton and not self._is_done():
                 self.bound = min(self.bound, certificate(problem, self.x))
 
     def _is_done(self) -> bool:
-        return self.bound <= ROUNDING / 2 * max(1.0, self.problem.objective(self.x))
+        return self.bound <= ROUNDING / 2 * max(self.problem.scale, self.problem.objective(self.x))
 
     def under_dropout(self) -> float:
         """Returns the evaluation's error, below which a smaller bound would gain nothing."""
         if not self.is_large:  # where the last digits cost nothing
-            self.quasi_newton(ROUNDING / 20)
+            self.quasi_newton(self._rounding / 20)
             return self.problem.evaluation_error(self.x)
         errors: list[float] = []
+        near = NEAR * self.problem.scale
 
         def goal() -> float:
-            if self.bound <= NEAR and not errors:
+            if self.bound <= near and not errors:
                 errors.append(self.problem.evaluation_error(self.x))
-            return max(errors[0] / MARGIN, ROUNDING / 20) if errors else NEAR
+            return max(errors[0] / MARGIN, self._rounding / 20) if errors else near
 
         if can_warm_start(self.problem):
             self.warm_start(goal)
@@ -149,14 +150,16 @@ def _search(problem: LinearProblem, x: Vector, on_progress: Progress, is_resumed
             return search.x, search.bound, error
         search = _Search(problem, search.x, on_progress, is_resumed=True)
     error = search.under_dropout()
-    return search.x, search.bound, error
+    return search.x, min(search.bound, dropout_certificate(problem, search.x)), error
 
 
 def _note(problem: Problem, value: float, bound: float, evaluation_error: float) -> str:
-    if not is_loose(value, bound, evaluation_error):
+    if not is_loose(value, bound, evaluation_error, problem.scale):
         return ""
     if math.isinf(bound) and problem.strong_convexity == 0:
-        return "no bound on F*: with mu=0 this problem has no duality gap, and may have no minimiser"
+        is_least_squares = isinstance(problem, LinearProblem) and problem.loss.is_quadratic
+        doubt = "" if is_least_squares else ", and may have no minimiser"
+        return f"no bound on F*: with mu=0 this problem has no duality gap{doubt}"
     return f"F* is certified only to {bound:.1g}, so smaller gaps may mean nothing: scale the columns, or raise mu"
 
 
@@ -179,6 +182,6 @@ def find_optimum(problem: Problem, *, x0: ArrayLike | None = None, on_progress: 
         note = "no minimiser: the data are separable and mu=0, so F* is an infimum that no x reaches"
         return Optimum(x, problem.lower_bound, 0.0, 0.0, note)
     value = problem.objective(x)
-    if value - problem.lower_bound <= LOOSE:
+    if value - problem.lower_bound <= LOOSE * problem.scale:
         bound = min(bound, max(value - problem.lower_bound, 0.0))
-    return Optimum(x, value, bound, error, _note(problem, value, bound, error))
+    return Optimum(x, value, bound, error, _note(problem, value, bound, error), problem.scale)

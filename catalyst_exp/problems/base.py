@@ -23,6 +23,7 @@ class Problem(ABC):
     has_value = True
     has_exact_gradient = True
     lower_bound = -math.inf  # a number known to be below f and F everywhere
+    scale = 1.0  # the size of F, to which floors and stopping rules are relative
 
     def __init__(self, dimension: int, n: int, smoothness: float, mu: float, penalty: Penalty | None) -> None:
         require(0 <= mu < math.inf, "mu", mu, "a number ≥ 0")

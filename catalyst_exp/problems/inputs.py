@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from catalyst_exp.errors import DataError, SettingError, require_choice
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.parsing import MISSING, PLAIN, NumberFormat, fold, label_order
 
 Matrix: TypeAlias = Any  # a dense array, or one of SciPy's sparse ones
 
@@ -112,20 +113,29 @@ def as_targets(y: ArrayLike, n: int) -> NDArray[np.float64]:
     return np.array(_column(_numbers(_column(y, n), "y", DataError), n), float)
 
 
+def _as_classes(spellings: list[Any]) -> list[Any]:
+    """Text is parsed as on the command line, unless that would leave one class of two."""
+    if not isinstance(spellings[0], str | bytes):
+        return spellings
+    numbers = NumberFormat.infer(map(fold, spellings)) or PLAIN
+    parsed = [label_order(numbers.label(text) if fold(text) not in MISSING else fold(text)) for text in spellings]
+    return spellings if len(set(parsed)) == 1 else parsed
+
+
 def as_signs(y: ArrayLike, n: int) -> NDArray[np.float64]:
     """+1 for the later of two labels in sorted order, and −1 for the other."""
-    labels = _column(y, n)
     try:
-        classes = sorted(np.unique(labels).tolist(), key=lambda c: c.casefold() if isinstance(c, str) else c)
+        distinct, which = np.unique(_column(y, n), return_inverse=True)
     except TypeError:
         raise DataError("y mixes numbers and words, which have no order: give it −1 and +1") from None
-    if len(classes) > 2:
+    classes = _as_classes(spellings := distinct.tolist())
+    if (count := len(set(classes))) > 2:
         regression = 'for real targets use loss="squared"'
-        raise DataError(f"y must hold two classes, such as −1 and +1, not {len(classes)} ({classes[:5]}); {regression}")
-    if len(classes) == 1:
-        warnings.warn(f"y holds only the one class {classes[0]!r}", stacklevel=4)
-        return np.full(n, -1.0 if classes[0] in (0, -1) else 1.0)
-    return np.where(labels == classes[1], 1.0, -1.0)
+        raise DataError(f"y must hold two classes, such as −1 and +1, not {count} ({spellings[:5]}); {regression}")
+    if count == 1:
+        warnings.warn(f"y holds only the one class {spellings[0]!r}", stacklevel=4)
+        return np.full(n, -1.0 if spellings[0] == 0 or PLAIN.label(spellings[0]) in (0, -1) else 1.0)
+    return np.array([1.0 if label == max(classes) else -1.0 for label in classes])[which]
 
 
 def as_point(x: ArrayLike, dimension: int, name: str = "x") -> NDArray[np.float64]:

@@ -20,6 +20,7 @@ from catalyst_exp.problems.losses import LOSSES
 from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.penalties import Penalty, Vector
 from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples, lay_out
+from catalyst_exp.problems.scale import scale_of
 
 _PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
 
@@ -49,6 +50,7 @@ class LinearProblem(Problem):
     Of any other two labels, the later in sorted order is +1. The loss "squared" is ½(ã_iᵀx − y_i)², for real y_i.
     X may be any of SciPy's sparse matrices, and then stays sparse.
     The rows are used as given, without scaling, and not copied if they are contiguous and of `dtype`.
+    X is then shared with the problem, which has measured its rows: after changing X, make a new problem.
     Under feature dropout, `evaluation` says how F is computed; "sampled" uses `masks` masks a sample.
     """
 
@@ -80,6 +82,8 @@ class LinearProblem(Problem):
             raise DataError("X holds only numbers too small to square: scale it up" if is_tiny else "X is all zeros")
         mu = resolve_mu(mu, n)
         super().__init__(self.samples.p, n, self.loss.curvature * self.squared_norms.max() + mu, mu, penalty)
+        if self.loss.is_quadratic:
+            self.scale = scale_of(float(np.mean(self.samples.data.b**2)) / 2)
 
         delta = float(dropout.rate) if dropout.on == "features" else 0.0
         self._evaluator = Evaluator(self.samples.layout, self.loss, delta, evaluation, masks)

@@ -35,6 +35,10 @@ class Loss(NamedTuple):
     least_curvature: Callable[[Array, float], Array]  # the least φ″ within some distance of each margin
     contour: Contour | None  # None where the expectation has a closed form
 
+    @property
+    def is_quadratic(self) -> bool:
+        return self.code == SQUARED
+
 
 def _logistic(u: Array) -> Array:
     return np.asarray(np.log1p(np.exp(-np.abs(u))) - np.minimum(u, 0))

@@ -10,6 +10,7 @@ import scipy  # which loads a subpackage only when it is used
 
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import L1, Box, Vector
+from catalyst_exp.problems.scale import unit_of
 
 ITERATIONS_PER_CHECK = 10
 
@@ -31,14 +32,14 @@ class SearchOptions(NamedTuple):
 def minimize(
     problem: Problem,
     x: Vector,
-    tolerance: float = 1e-16,
+    tolerance: float | None = None,
     max_evaluations: int = 20_000,
     options: SearchOptions | None = None,
 ) -> Minimum:
     """Stop once the certified gap is within `tolerance`, or no longer falls."""
     smooth_enough = problem.has_value and (problem.penalty is None or isinstance(problem.penalty, L1 | Box))
     improve = _lbfgs if smooth_enough else _fista
-    x = problem.prox(x, 0.0)
+    x, tolerance = problem.prox(x, 0.0), 1e-16 * problem.scale if tolerance is None else tolerance
     best = Minimum(x, problem.gap_bound(x), 1)
     for attempt in range(8):
         if best.bound <= tolerance or best.evaluations >= max_evaluations:
@@ -61,7 +62,8 @@ def _lbfgs(
     """
     penalty, p = problem.penalty, problem.dimension
     weight = penalty.weight if isinstance(penalty, L1) else 0.0
-    scale = np.tile(options.scale if options else np.ones(p), 2 if weight else 1)
+    unit = unit_of(problem.scale)  # SciPy's first step has length 1, so it is given a problem of that size
+    scale = unit * np.tile(options.scale if options else np.ones(p), 2 if weight else 1)
     w0 = (np.maximum(np.concatenate([start, -start]), 0) if weight else start) / scale
     limits = (0.0, math.inf) if weight else (penalty.lower, penalty.upper) if isinstance(penalty, Box) else None
 
@@ -73,7 +75,7 @@ def _lbfgs(
         f, g = problem.value_and_gradient(point(w))
         if weight:
             f, g = f + weight * float((scale * w).sum()), np.concatenate([weight + g, weight - g])
-        return f, scale * g
+        return f / unit**2, scale * g / unit**2
 
     iterations = count(1)
 
@@ -103,7 +105,7 @@ def _lbfgs(
             "maxiter": budget,
             "maxcor": options.memory if options else 20,
             "ftol": 0.0,
-            "gtol": 0.0 if options else math.sqrt(2 * problem.strong_convexity * tolerance / p),
+            "gtol": 0.0 if options else math.sqrt(2 * problem.strong_convexity * tolerance / p) / unit,
         },
     )
     return point(result.x), result.nfev + 1

@@ -70,7 +70,7 @@ def digits_per(unit: str) -> Metric:
 
     def speed(series: Series, _other: Series) -> Array:
         gaps, work = _gaps(series), np.array([record.column(unit) for record in series.finished])
-        reached = gaps <= max(TARGET, series.floor)
+        reached = gaps <= max(TARGET * series.scale, series.floor)
         ends = np.arange(len(gaps)), np.where(reached.any(axis=1), reached.argmax(axis=1), gaps.shape[1] - 1)
         digits = np.maximum(np.log10(gaps[:, 0] / gaps[ends]), 1e-3)  # a run may end above its start
         return np.asarray(digits / np.maximum(work[ends], 1))

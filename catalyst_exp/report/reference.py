@@ -4,9 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from catalyst_exp.datasets.preparation.labels import fold
 from catalyst_exp.datasets.user_files.readers.delimited import read_columns
 from catalyst_exp.errors import DataError
+from catalyst_exp.parsing import fold
 
 ROWS = ("top", "bottom")
 

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.optimum.search import is_loose
+from catalyst_exp.problems.scale import is_loose
+from catalyst_exp.quoting import printable
 from catalyst_exp.results.records import Record, RunHeader
 from catalyst_exp.results.table import optimal_values
 from catalyst_exp.study.experiments import Curve, Row
@@ -23,7 +24,7 @@ _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
 
 def _describe(variant: dict[str, object], *, of_method: bool) -> str:
     chosen = {key: value for key, value in variant.items() if (key.split(".")[0] in _METHOD_KEYS) == of_method}
-    return ", ".join(f"{key.removeprefix('method.')}={value}" for key, value in chosen.items())
+    return printable(", ".join(f"{key.removeprefix('method.')}={value}" for key, value in chosen.items()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class Series:
     @property
     def dataset(self) -> str:
         data = self.header.data
-        return f"{data.name} ({data.note})" if data.note else data.name
+        return printable(f"{data.name} ({data.note})" if data.note else data.name)
 
     @property
     def setting(self) -> str:
@@ -104,6 +105,14 @@ class Series:
         return self.method == curve.method and self.decays in may_decay and is_alike
 
     @property
+    def scale(self) -> float:
+        return self.records[0].scale
+
+    @property
+    def accuracy(self) -> float:
+        return self.records[0].accuracy
+
+    @property
     def caveat(self) -> str:
         """Why F* cannot be relied on as it usually can, if so."""
         optimum = self.header.optimum
@@ -112,14 +121,15 @@ class Series:
         if not math.isfinite(optimum.error):
             return "F* is not certified"
         first_gap = self.records[0].column("objective")[0] - self.optimum
-        if is_loose(optimum.value, optimum.bound, optimum.evaluation_error) or optimum.error > first_gap / 2 > 0:
-            return f"F* is good only to ±{optimum.error:.1g}: smaller gaps may mean nothing"
+        has_loose_bound = is_loose(optimum.value, optimum.bound, optimum.evaluation_error, self.scale)
+        if has_loose_bound or self.accuracy > first_gap / 2 > 0:
+            return f"F* is good only to ±{self.accuracy:.1g}: smaller gaps may mean nothing"
         return ""
 
     @property
     def floor(self) -> float:
         """The smallest gap worth showing. With a caveat the curves are shown whole, since they might else vanish."""
-        return UNCERTIFIED_FLOOR if self.caveat else self.header.optimum.error
+        return UNCERTIFIED_FLOOR * self.scale if self.caveat else self.accuracy
 
     @cached_property
     def gaps(self) -> Array:

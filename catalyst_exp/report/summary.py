@@ -51,21 +51,22 @@ def _or_dash(value: float, decimals: int) -> str:
 
 
 def _epochs_to(series: Series, accuracy: float) -> float:
-    if not series.finished or accuracy <= series.floor:
+    """`accuracy` is relative to the size of F."""
+    if not series.finished or (goal := accuracy * series.scale) <= series.floor:
         return math.nan
-    reached = series.mean_and_std()[0] <= accuracy
+    reached = series.mean_and_std()[0] <= goal
     return float(series.axis("epoch")[reached.argmax()]) if reached.any() else math.nan
 
 
 def numbers(series: Sequence[Series]) -> Table:
     """The numbers, unrounded."""
     headings = ["dataset", "problem", "method", "epochs", "seeds", "diverged", "accuracy", "gap_mean", "gap_std"]
-    table: Table = [[*headings, "seconds", *(f"epochs_to_{accuracy:.0e}" for accuracy in ACCURACIES)]]
+    table: Table = [[*headings, "seconds", *(f"epochs_to_{accuracy:.0e}" for accuracy in ACCURACIES), "scale"]]
     for s in series:
         counts = s.epochs, len(s.records), len(s.diverged)
         final = [float(values[-1]) for values in s.mean_and_std()] if s.finished else [math.nan, math.nan]
         epochs = (_epochs_to(s, accuracy) for accuracy in ACCURACIES)
-        table.append([s.dataset, s.setting, s.name, *counts, s.header.optimum.error, *final, _seconds(s), *epochs])
+        table.append([s.dataset, s.setting, s.name, *counts, s.accuracy, *final, _seconds(s), *epochs, s.scale])
     return table
 
 
@@ -75,7 +76,8 @@ def readable(series: Sequence[Series]) -> Table:
     table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES)]]
     for s in series:
         epochs = (_or_dash(_epochs_to(s, accuracy), 0) for accuracy in ACCURACIES)
-        table.append([s.dataset, s.setting, s.name, len(s.records), s.epochs, final_gap(s), *epochs])
+        setting = s.setting + f"; accuracies in units of {s.scale:.0e}" * (s.scale != 1)
+        table.append([s.dataset, setting, s.name, len(s.records), s.epochs, final_gap(s), *epochs])
     return table
 
 
@@ -92,7 +94,7 @@ def latex(table: Table) -> str:
 def _block(members: Sequence[Series]) -> str:
     first, width = members[0], max(6, *(len(s.name) for s in members))
     optimum = first.header.optimum
-    accuracy = f"± {optimum.error:.0e}" if math.isfinite(optimum.error) else "(not certified)"
+    accuracy = f"± {first.accuracy:.0e}" if math.isfinite(first.accuracy) else "(not certified)"
     lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum.note or first.caveat]
     lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds")
     for s in members:

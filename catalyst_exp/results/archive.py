@@ -4,6 +4,7 @@ import errno
 import io
 import json
 import logging
+import math
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -15,15 +16,17 @@ from typing import Any, NamedTuple, TypeVar
 import msgspec
 import numpy as np
 
-from catalyst_exp.errors import StorageError
-from catalyst_exp.files import atomic
+from catalyst_exp.errors import CatalystError, StorageError
+from catalyst_exp.files import atomic, npy_header
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.memory import require_memory
 from catalyst_exp.results.headers import from_json, to_json
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 FORMAT = 1
+_LARGE = 10**8  # bytes of one array, from which the memory is checked first
 _ENCRYPTED = 1  # a bit of a zip member's flags
 _PARSE_FAILURES = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, ValueError, NotImplementedError)
 
@@ -66,6 +69,14 @@ def write(
         (np.savez_compressed if compress else np.savez)(file, allow_pickle=False, **members)
 
 
+def _array(content: bytes) -> Array:
+    """NumPy allocates what the header asks for, before it finds that the data is not there."""
+    shape, dtype = npy_header(io.BytesIO(content))
+    if math.prod(shape) * dtype.itemsize > len(content):
+        raise ValueError(f"an array of shape {shape} is cut short")
+    return np.asarray(np.lib.format.read_array(io.BytesIO(content), allow_pickle=False))
+
+
 def _parse(path: Path) -> Archive:
     arrays = {}
     with zipfile.ZipFile(path) as file:
@@ -73,8 +84,9 @@ def _parse(path: Path) -> Archive:
             # No checksum covers the directory, and a false comment there would swallow the members after it.
             if member.comment or member.flag_bits & _ENCRYPTED:
                 raise zipfile.BadZipFile("its directory is altered")
-            content = io.BytesIO(file.read(member))  # which checks the CRC
-            arrays[member.filename.removesuffix(".npy")] = np.lib.format.read_array(content, allow_pickle=False)
+            if member.file_size > _LARGE:
+                require_memory(path, f"the contents of {member.filename}", 2 * member.file_size)
+            arrays[member.filename.removesuffix(".npy")] = _array(file.read(member))  # which checks the CRC
     header = json.loads(arrays.pop("header").tobytes()) if "header" in arrays else None
     if not (isinstance(header, dict) and isinstance(header.get("format"), int)):
         raise ValueError("it has no header")
@@ -85,7 +97,7 @@ def load(path: Path) -> Archive:
     """Raises FileNotFoundError, DamageError, or StorageError if the file may be sound."""
     try:
         archive = _parse(path)
-    except FileNotFoundError:
+    except (FileNotFoundError, CatalystError):
         raise
     except (*_PARSE_FAILURES, OSError) as error:
         # A bad offset in the file shows as EINVAL. Any other error is the system's.

@@ -4,14 +4,14 @@ A checkpoint holds arrays and numbers under their attributes' paths, and no clas
 into the state of a run that was started afresh. A finished run's final state is the same kind of file.
 """
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from catalyst_exp.errors import SettingError
+from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
 from catalyst_exp.solvers.base import State
@@ -30,18 +30,31 @@ def _leaves(state: State, prefix: str) -> Iterator[tuple[str, object]]:
         if isinstance(value, State):
             yield from _leaves(value, f"{prefix}.{name}")
         else:
-            yield f"{prefix}.{name}", value.item() if isinstance(value, np.generic) else value
+            yield f"{prefix}.{name}", value.item() if isinstance(value, np.int64 | np.bool_) else value
+
+
+def _comes_back(value: object) -> bool:
+    """Whether the file gives it back unchanged. JSON would turn a tuple into a list, and the key 1 into "1"."""
+    if type(value) is list:
+        return all(map(_comes_back, value))
+    if type(value) is dict:
+        return all(type(key) is str and _comes_back(part) for key, part in value.items())
+    return value is None or type(value) in (bool, int, float, str, np.float64)
+
+
+def _is_plain_array(value: object) -> TypeGuard[Array]:
+    return type(value) in (np.ndarray, np.memmap) and not np.asarray(value).dtype.hasobject
 
 
 def save(path: Path, run: Run, *, durable: bool = True) -> None:
     leaves = dict(_leaves(run.state, "state"))
-    arrays = {name: value for name, value in leaves.items() if isinstance(value, np.ndarray)}
+    arrays = {name: value for name, value in leaves.items() if _is_plain_array(value)}
     numbers = {name: value for name, value in leaves.items() if name not in arrays}
-    for name, value in numbers.items():
-        try:
-            json.dumps(value)
-        except TypeError:
-            raise SettingError(f"{name} cannot be saved: a state may hold arrays, numbers and other states") from None
+    for name in (name for name, value in numbers.items() if not _comes_back(value)):
+        raise SettingError(
+            f"{name} would not come back unchanged from a file: a state may hold arrays, other states, "
+            "Python's numbers and text, and lists or dicts with text keys of those last two"
+        )
     header = Checkpoint(run.epoch, run.seconds, dict(run.rng.bit_generator.state), numbers)
     archive.write(path, header, arrays | {"trace": np.array(run.measurements)}, durable=durable)
 

@@ -14,8 +14,6 @@ from catalyst_exp.results.headers import Header, OptimumFacts
 
 log = logging.getLogger(__name__)
 
-REPORT_SECONDS = 1.0
-
 
 class _Unfinished(Header, frozen=True):
     seconds: float  # spent so far
@@ -27,7 +25,7 @@ class _Checkpointer:
     def __init__(self, path: Path, pause: float) -> None:
         self._path, self._pause, stored = path, pause, archive.read(path)
         self.x = stored.array("x") if stored else None
-        self._saved = self._reported = time.monotonic()
+        self._saved = time.monotonic()
         self._began = self._saved - (stored.header(_Unfinished).seconds if stored else 0.0)
 
     @property
@@ -35,10 +33,8 @@ class _Checkpointer:
         return time.monotonic() - self._began
 
     def __call__(self, x: Vector, bound: float) -> None:
-        if (now := time.monotonic()) >= self._reported + REPORT_SECONDS:
-            activity.report(f"within {bound:.0e}")
-            self._reported = now
-        if now >= self._saved + self._pause:
+        activity.report(f"within {bound:.0e}")
+        if time.monotonic() >= self._saved + self._pause:
             archive.write(self._path, _Unfinished(self.seconds), {"x": x})
             self._saved = time.monotonic()
 

@@ -11,7 +11,7 @@ from catalyst_exp.errors import StorageError
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
-from catalyst_exp.results.records import Record, RunHeader
+from catalyst_exp.results.records import Record, RunHeader, checked_record
 from catalyst_exp.solvers.driver import Measurement
 
 BUNDLED = Path(__file__).with_name("study.npz")
@@ -61,14 +61,11 @@ def read_pack(path: Path) -> list[Record]:
     if stored.json.get("kind") != "pack":
         raise StorageError(f"{path} is no pack: make one with catalyst-figures --export")
     pack, planes = stored.header(Pack), stored.array("planes")
-    if (planes.dtype.name, planes.shape, len(pack.runs)) != (
-        "uint8",
-        (8 * _WIDTH, sum(pack.lengths)),
-        len(pack.lengths),
-    ):
+    has_a_trace_each = len(pack.runs) == len(pack.lengths) and min(pack.lengths, default=0) >= 1
+    if not has_a_trace_each or planes.dtype != np.uint8 or planes.shape != (8 * _WIDTH, sum(pack.lengths)):
         raise stored.layout_error("its traces do not match its headers")
     traces = np.split(np.ascontiguousarray(planes.T).view("<f8"), np.cumsum(pack.lengths)[:-1])
-    return [Record(run, trace) for run, trace in zip(pack.runs, traces, strict=False)]
+    return [checked_record(stored, run, trace) for run, trace in zip(pack.runs, traces, strict=True)]
 
 
 def read_packs(paths: Iterable[Path]) -> list[Record]:

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
 
 from catalyst_exp.files import digest
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.scale import accuracy, scale_of
+from catalyst_exp.results.archive import Archive
 from catalyst_exp.results.headers import DataFacts, Header, MethodSettings, OptimumFacts, ProblemSettings, to_json
 from catalyst_exp.solvers.driver import Measurement
 
@@ -69,3 +72,27 @@ class Record:
 
     def column(self, name: str) -> Array:
         return self.trace[:, Measurement._fields.index(name)]
+
+    @property
+    def scale(self) -> float:
+        """The size of F."""
+        return scale_of(self.column("objective")[0])
+
+    @property
+    def accuracy(self) -> float:
+        """The smallest gap that means anything. The stored one may be from a release that took F to be of size 1."""
+        optimum = self.header.optimum
+        if optimum.value is None or self.scale == 1:
+            return optimum.error
+        return accuracy(optimum.value, optimum.bound, optimum.evaluation_error, self.scale)
+
+
+def checked_record(stored: Archive, header: RunHeader, trace: Array, x: Array | None = None) -> Record:
+    """A finished run has been evaluated at the epochs that its header says, and a diverged one at the first of them."""
+    epochs, every = header.method.epochs, max(header.method.eval_every, 1)
+    if trace.dtype.kind != "f" or trace.ndim != 2 or len(trace) == 0 or trace.shape[1] != len(Measurement._fields):
+        raise stored.layout_error(f"a trace has the shape {trace.shape}")
+    has_its_epochs = np.array_equal(trace[:, 0], np.minimum(every * np.arange(len(trace)), epochs))
+    if not has_its_epochs or (header.status == "finished" and trace[-1, 0] != epochs):
+        raise stored.layout_error("a trace does not have the epochs of its header")
+    return Record(header, trace, x)

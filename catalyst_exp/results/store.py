@@ -5,7 +5,7 @@ from pathlib import Path
 
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
-from catalyst_exp.results.records import Identity, Record, RunHeader
+from catalyst_exp.results.records import Identity, Record, RunHeader, checked_record
 
 RECORDS, CHECKPOINTS, STATES, OPTIMA = "runs", "checkpoints", "states", "optima"
 
@@ -45,7 +45,9 @@ class Store:
     def record(self, run: str) -> Record | None:
         if run not in self._records and run not in self._damaged:
             if stored := archive.read(self.record_path(run), repair=not self.read_only):
-                self._records[run] = Record(stored.header(RunHeader), stored.array("trace"), stored.array("x"))
+                self._records[run] = checked_record(
+                    stored, stored.header(RunHeader), stored.array("trace"), stored.array("x")
+                )
             elif self.read_only:
                 self._damaged.add(run)
         return self._records.get(run)

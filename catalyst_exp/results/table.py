@@ -60,7 +60,7 @@ def _lines(record: Record, optimum: float, varied: Sequence[str]) -> Iterator[st
     run, identity = record.header, record.identity
     before = _line([*_names(record), run.seed])
     changes = [str(run.variant.get(key, "")) for key in varied]
-    after = _line([run.optimum.error, run.status, run.method.epochs, identity.problem, identity.series, *changes])
+    after = _line([record.accuracy, run.status, run.method.epochs, identity.problem, identity.series, *changes])
     for epoch, passes, seconds, objective in record.trace.tolist():
         values = "," if math.isnan(objective) else f"{objective},{objective - optimum}"
         yield f"{before},{epoch:.0f},{passes},{seconds},{values},{after}\n"

@@ -15,7 +15,7 @@ from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, prepared
 
-BLOW_UP = 1e4  # a run has diverged once F has risen by this many times max(1, |F(x₀)|)
+BLOW_UP = 1e4  # a run has diverged once F has risen by this many times |F(x₀)|, or its scale if that is larger
 
 
 Status: TypeAlias = Literal["finished", "converged", "diverged"]
@@ -93,7 +93,7 @@ class Run:
         if not self.problem.has_value:
             return not np.isfinite(self.state.solution).all()
         initial, latest = self.measurements[0].objective, self.measurements[-1].objective
-        return not latest - initial <= BLOW_UP * max(1.0, abs(initial))
+        return not latest - initial <= BLOW_UP * max(self.problem.scale, abs(initial))
 
     def _solution(self, status: Status, bound: float | None) -> Solution:
         return Solution(self.snapshot().x, Trace(*np.array(self.measurements).T), status, bound)

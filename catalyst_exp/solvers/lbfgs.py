@@ -24,10 +24,10 @@ class CurvatureState(State):
     y: Array  # and for the change that it made in the gradient
 
 
-def _direction(state: CurvatureState) -> Vector:
-    """−Hg, by the two-loop recursion. With no pair yet it has length 1."""
+def _direction(state: CurvatureState, first_length: float) -> Vector:
+    """−Hg, by the two-loop recursion. With no pair yet it has `first_length`."""
     if not len(state.s):
-        return -state.gradient / (float(np.linalg.norm(state.gradient)) or 1.0)
+        return -state.gradient / (float(np.linalg.norm(state.gradient)) or 1.0) * first_length
     q, alphas, rho = -state.gradient, [], 1 / np.einsum("ij,ij->i", state.s, state.y)
     for s, y, r in zip(state.s[::-1], state.y[::-1], rho[::-1], strict=True):
         alphas.append(r * (s @ q))
@@ -79,4 +79,4 @@ class LBFGS(Method[Problem, CurvatureState]):
             state.s = np.vstack([state.s, state.move])[-self.memory :]
             state.y = np.vstack([state.y, gradient - state.gradient])[-self.memory :]
         state.x, state.value, state.gradient = trial, value, gradient
-        state.move = self.step_scale * _direction(state)
+        state.move = self.step_scale * _direction(state, math.sqrt(problem.scale))

@@ -3,6 +3,7 @@ defaults:
   - _self_
 
 name: cat-miso
+shuffle: null  # true or false; it goes to the inner method
 inner:
   _target_: catalyst_exp.MISO
   shuffle: true

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import scipy.io
 import scipy.sparse
 
@@ -75,6 +76,7 @@ WRITERS = {
     "a.libsvm.xz": lambda path, X, y: path.write_bytes(lzma.compress(libsvm(X, y, 0))),
     "a.mtx": lambda path, X, y: scipy.io.mmwrite(path, scipy.sparse.coo_array(np.column_stack([X, y])), precision=17),
     "a.arff": lambda path, X, y: path.write_text(arff(X, y)),
+    "a.parquet": lambda path, X, y: pd.DataFrame(X).add_prefix("x").assign(label=y).to_parquet(path),
     "a.csv": lambda path, X, y: path.write_text(table(X, y, ",")),
     "a.tsv": lambda path, X, y: path.write_text(table(X, y, "\t")),
 }

@@ -35,6 +35,10 @@ def test_frames_and_lists_are_taken_as_floats(rows):
         pd.Series(Y > 0, dtype="boolean"),
         pd.Series(np.where(Y > 0, "Yes", "no"), dtype="category"),
         pd.DataFrame({"y": Y}),
+        np.where(Y > 0, "+1", "-1"),
+        np.where(Y > 0, b"10", b"9"),
+        np.where(Y > 0, "10,5", "9,5").tolist(),
+        np.where(Y > 0, "a", "A"),
     ],
 )
 def test_the_later_of_two_labels_is_positive(labels):
@@ -129,3 +133,8 @@ def test_an_index_out_of_range_is_refused():
 def test_bad_targets_are_refused(targets):
     with pytest.raises(ce.DataError, match="y"):
         ce.LinearProblem(X, targets, loss="squared")
+
+
+def test_the_docstring_says_that_the_rows_are_shared():
+    assert np.shares_memory(ce.LinearProblem(X, Y).samples.data.A, X)
+    assert "shared" in ce.LinearProblem.__doc__

@@ -7,7 +7,7 @@ import scipy.sparse
 import catalyst_exp as ce
 from catalyst_exp.results import checkpoints
 from catalyst_exp.solvers.driver import Run
-from tests.helpers import ONE_RUN, classification, numbers
+from tests.helpers import ONE_RUN, TINY, classification, curves, numbers
 
 EARLY = ce.StageDecay(start=1, factor=1)
 
@@ -87,3 +87,26 @@ def test_damaged_files_are_named_and_recomputed(cli, interrupted, how):
         assert code == 0
         assert numbers() == numbers("expected")
         assert all(f"{path} is damaged" in output for path in damaged)
+
+
+@pytest.mark.parametrize(
+    "value", [{1: 0.5}, (1, 2), [{"a": (1,)}], np.float32(0.1), np.ma.masked_less([1, 2], 2), {1.5}], ids=repr
+)
+def test_a_value_that_would_not_come_back_unchanged_is_refused(tmp_path, value):
+    run = Run(ce.LinearProblem(*classification()), ce.SGD(), seed=0)
+    run.state.memory = value
+    with pytest.raises(ce.SettingError, match=r"state\.memory would not come back unchanged"):
+        checkpoints.save(tmp_path / "c.npz", run)
+
+
+class Counting(ce.ISTA):
+    def step(self, problem, state, rng):
+        state.visits = {0: getattr(state, "visits", {}).get(0, 0) + 1}
+        state.x = state.x - problem.full_gradient(state.x, rng) / state.visits[0]
+
+
+def test_a_run_whose_state_cannot_be_saved_goes_on_to_the_curve_of_one_long_run(cli):
+    line = f"{TINY} seeds=1 method=ista method._target_={__name__}.Counting checkpoint_seconds=0"
+    assert "it has no checkpoints" in cli(line)[1]
+    assert cli(f"{line} epochs=9")[0] == cli(f"{line} epochs=9 output_dir=long")[0] == 0
+    assert curves().query("epochs == 9").gap.tolist() == curves("long").gap.tolist()

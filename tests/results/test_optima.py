@@ -2,7 +2,8 @@ import re
 import shutil
 from pathlib import Path
 
-from catalyst_exp.results import archive, optima
+from catalyst_exp import activity
+from catalyst_exp.results import archive
 from tests.helpers import DATA, TINY, records
 
 
@@ -16,7 +17,7 @@ def test_a_killed_solve_resumes_and_reports_its_progress(cli, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(archive, "write", write_and_die)
-        patch.setattr(optima, "REPORT_SECONDS", 0)
+        patch.setattr(activity, "REPORT_SECONDS", 0)
         assert cli(line)[0] == 130
     assert re.fullmatch(r"solving for F\*: within \de-\d+", heard[0])
     assert "resuming the solve for F*" in cli(line)[1]

@@ -1,5 +1,6 @@
 """Packs of results: exporting, merging and refusing them."""
 
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from catalyst_exp.results import archive, packs
+from catalyst_exp.results.records import Record
 from tests.helpers import DATA, TINY, classification, records
 
 
@@ -97,3 +99,18 @@ def test_with_nothing_to_draw_the_message_names_the_bundled_study(cli):
     assert code == 2
     assert "--bundled" in output
     assert list(Path().iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("pack_empty_trace", "do not match its headers"), ("pack_shape", "cut short")]
+)
+def test_a_pack_is_checked_before_it_is_trusted(cli, name, cause):
+    code, output = cli(f"o --from {DATA}/faults/{name}.npz", "figures")
+    assert code == 2
+    assert re.fullmatch(f"error: .*{name}.npz.*{cause}.*\n", output)
+
+
+def test_a_trace_must_have_the_epochs_of_its_header(cli):
+    (record,) = packs.read_pack(DATA / "pack-1.npz")
+    packs.write_pack(Path("short.npz"), [Record(record.header, record.trace[:-1])])
+    assert "does not have the epochs of its header" in cli("o --from short.npz", "figures")[1]

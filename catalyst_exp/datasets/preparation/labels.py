@@ -1,7 +1,5 @@
-"""From any labels to ±1, or to real targets."""
+"""From labels to ±1, or to real targets. Labels are an array of numbers, or of objects that are each a `Label`."""
 
-import math
-import re
 from collections import Counter
 from collections.abc import Mapping
 
@@ -9,92 +7,71 @@ import numpy as np
 
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.parsing import PLAIN, Label, label_order
 from catalyst_exp.quoting import listing, setting
 
-MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", "?", "null", "<na>", "inf", "-inf"})
 LABEL_NAMES = ("label", "labels", "y", "class", "target", "outcome")
 _MANY_CLASSES = 10
-_LIST = re.compile(r"\d+(,\d+)+")
 
 
-def fold(text: object) -> str:
-    """A name or label without its letter case and stray spaces."""
-    return " ".join((text.decode(errors="replace") if isinstance(text, bytes) else str(text)).split()).casefold()
+def spelt(label: Label) -> int | float | str:
+    """A whole number without its .0."""
+    return int(label) if isinstance(label, float) and label.is_integer() and abs(label) < 1e15 else label
 
 
-def canonical(label: object) -> float | str:
-    """One value for all spellings of a label: 1, +1, 1.0 and 1,0 agree, and so do " Yes" and "yes"."""
-    text = fold(label)
-    try:
-        number = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        return text
-    return number if math.isfinite(number) else "nan"
-
-
-def _plain(value: float | str) -> int | float | str:
-    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
-
-
-def show_counts(counts: Mapping[float | str, int]) -> str:
-    return listing([f"{_plain(value) if value != '' else 'empty'} ({count})" for value, count in counts.items()])
+def show_counts(counts: Mapping[Label, int]) -> str:
+    return listing([f"{spelt(value) if value != '' else 'empty'} ({count})" for value, count in counts.items()])
 
 
 def are_missing(labels: Array) -> Array:
-    if labels.dtype.kind in "biuf":
-        return np.asarray(~np.isfinite(labels))
-    spellings, which = np.unique(labels, return_inverse=True)
-    return np.array([canonical(spelling) in MISSING for spelling in spellings.tolist()], bool)[which]
+    return np.asarray(labels == "" if labels.dtype.hasobject else ~np.isfinite(labels), bool)
 
 
-def _refuse_lists(spellings: list[str], where: object) -> None:
-    """1,2 could be the number 1.2, but not beside a label 1 or 2."""
-    for spelling in filter(_LIST.fullmatch, spellings):
-        parts = spelling.split(",")
-        if len(parts) > 2 or (int(parts[1]) != 0 and set(parts) & set(spellings)):
-            raise DataError(f"{where} is multi-label, with labels like {spelling}: save it with one label for each row")
+def _values(labels: Array) -> list[Label]:
+    if labels.dtype.hasobject:
+        return list(labels)
+    numbers, which = np.unique(labels, return_inverse=True)
+    return list(np.array([PLAIN.label(number) for number in numbers.tolist()], object)[which])
 
 
 def signs(labels: Array, positive: object, where: object) -> tuple[Array, str]:
     """+1 for the class `positive`, by default the later of two in sorted order, and −1 for the rest; and an account."""
     if (missing := are_missing(labels)).any():
         raise DataError(f"{where}: row {missing.argmax() + 1} has no label; fill it in or remove the row")
-    spellings, which = np.unique(labels, return_inverse=True)
-    _refuse_lists(list(map(fold, spellings.tolist())), where)
-    values, counts = [canonical(spelling) for spelling in spellings.tolist()], Counter[float | str]()
-    for value, count in zip(values, np.bincount(which).tolist(), strict=True):
-        counts[value] += count
-    classes = {value: counts[value] for value in sorted(counts, key=lambda value: (isinstance(value, str), value))}
+    counts = Counter(values := _values(labels))
+    classes = {value: counts[value] for value in sorted(counts, key=label_order)}
     if len(classes) < 2:
-        only = _plain(next(iter(classes)))
-        raise DataError(
-            f"{where}: every label is {only}, but two classes are needed; check dataset.label and dataset.rows"
-        )
-    example = setting("dataset.positive", _plain(counts.most_common(1)[0][0]))
+        advice = "check dataset.label and dataset.rows"
+        raise DataError(f"{where}: every label is {spelt(values[0])}, but two classes are needed; {advice}")
+    example = setting("dataset.positive", spelt(counts.most_common(1)[0][0]))
     if positive is None and len(classes) > 2:
+        regression = "; for real targets use loss=squared" * (len(classes) > _MANY_CLASSES and are_numbers(labels))
         raise DataError(
             f"{where}: the labels have {len(classes)} classes, {show_counts(classes)}; correct any stray one, "
-            f"set one against the rest with {example} or the like, or name another column in dataset.label"
-            + "; for real targets use loss=squared"
-            * (len(classes) > _MANY_CLASSES and are_numbers(labels))
+            f"set one against the rest with {example} or the like, or name another column in dataset.label{regression}"
         )
-    chosen = list(classes)[-1] if positive is None else canonical(positive)
+    chosen = list(classes)[-1] if positive is None else _find_class(positive, classes)
     if chosen not in classes:
         raise DataError(f"{where}: no label is '{positive}', only {show_counts(classes)}; use {example} or the like")
     rest = {value: count for value, count in classes.items() if value != chosen}
     account = f"positive class: {show_counts({chosen: classes[chosen]})}, against {show_counts(rest)}"
-    return np.array([1.0 if value == chosen else -1.0 for value in values])[which], account
+    return np.array([1.0 if value == chosen else -1.0 for value in values]), account
+
+
+def _find_class(wanted: object, classes: Mapping[Label, int]) -> Label:
+    """A number may be given with either decimal mark, whichever the file has."""
+    label = PLAIN.label(wanted)
+    return label if label in classes else PLAIN._replace(comma=True).label(wanted)
 
 
 def are_numbers(labels: Array) -> bool:
     """Unless most are words, which are then classes. A stray word among numbers is for `targets` to name."""
-    return 2 * sum(isinstance(canonical(label), float) for label in labels[:200].tolist()) > len(labels[:200])
+    return 2 * sum(isinstance(value, float) for value in _values(labels)) > len(labels)
 
 
 def targets(labels: Array, where: object) -> tuple[Array, str]:
     """The labels as real numbers, and an account."""
-    values = labels.tolist() if labels.dtype.kind in "biuf" else list(map(canonical, labels.tolist()))
-    if words := [row for row, value in enumerate(values) if isinstance(value, str)]:
-        raise DataError(f"{where}: row {words[0] + 1} has the target '{values[words[0]]}', which is not a number")
-    y = np.array(values, float)
+    if labels.dtype.hasobject and (words := [row for row, value in enumerate(labels) if isinstance(value, str)]):
+        raise DataError(f"{where}: row {words[0] + 1} has the target '{labels[words[0]]}', which is not a number")
+    y = np.array(labels, float)
     return y, f"real targets, from {y.min():g} to {y.max():g}, with mean {y.mean():g}"

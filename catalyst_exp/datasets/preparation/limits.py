@@ -1,33 +1,23 @@
 """Refusing data that would not fit, before anything is allocated for it."""
 
 import math
-import os
-import resource
 
 import numpy as np
 
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.errors import DataError
+from catalyst_exp.memory import require_memory
 
 VECTORS = 24  # of length p, in float64, that a run may hold at once
-_PROGRAM_BYTES = 1e9  # of address space, which Python and the libraries take
-
-
-def _address_space() -> float:
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return math.inf if limit == resource.RLIM_INFINITY else limit - _PROGRAM_BYTES
-
-
-def require_memory(where: object, what: str, size: float, *, mapped: bool = False) -> None:
-    """A file that is `mapped` may be larger than the memory, but not than what ulimit -v allows."""
-    memory = math.inf if mapped else os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if size > (room := min(memory, _address_space())):
-        limit = "this machine has" if room == memory else "ulimit -v leaves"
-        raise DataError(f"{where}: {what} need {size / 1e9:.3g} GB of memory, and {limit} {max(room, 0) / 1e9:.3g} GB")
+COLUMNS = 8  # and of length n
 
 
 def require_width(where: object, p: int) -> None:
     require_memory(where, f"the iterates of its {p} features", 8 * VECTORS * p)
+
+
+def require_height(where: object, n: int) -> None:
+    require_memory(where, f"the labels and tables of its {n} rows", 8 * COLUMNS * n)
 
 
 def require_stored(where: object, what: str, size: float, settings: DatasetSettings, other_way: str = "") -> None:

@@ -63,8 +63,7 @@ class MissingCells:
             return [f"left out: {rows} ({where}), for {cells} ({listing(counts, most=5)})"]
         ways = ["fill them in", *["leave those rows out with dataset.missing=drop"] * (complete >= 2)]
         if mostly_missing := [j for j, count in self._cells.items() if j is not None and 2 * count > total]:
-            ways.append(
-                f"leave the emptiest columns out with {columns.advice('drop', [*self._roles.dropped, *mostly_missing])}"
-            )
+            drop = columns.advice("drop", [*self._roles.choices.dropped, *mostly_missing])
+            ways.append(f"leave the emptiest columns out with {drop}")
         summary = f"The file has {cells} in {rows} ({listing(counts, most=5)})"
         raise DataError(f"{columns.path}, {self._first}. {summary}: {' or '.join(ways)}")

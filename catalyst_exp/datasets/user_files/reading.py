@@ -1,60 +1,87 @@
 """From a user's file to rows and labels, by one path for every format, with an account of what was read."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from catalyst_exp.datasets.preparation import limits
 from catalyst_exp.datasets.settings import Blocks, FileSettings
-from catalyst_exp.datasets.user_files import non_features, roles
+from catalyst_exp.datasets.user_files.categories import Indicators
+from catalyst_exp.datasets.user_files.id_columns import IdDetector
+from catalyst_exp.datasets.user_files.label_parser import LabelParser
 from catalyst_exp.datasets.user_files.missing import MissingCells
 from catalyst_exp.datasets.user_files.readers import opened
-from catalyst_exp.datasets.user_files.readers.table import Block, Table, WordError
-from catalyst_exp.datasets.user_files.roles import Roles
+from catalyst_exp.datasets.user_files.readers.table import Block, Suspect, SuspectError, Table
+from catalyst_exp.datasets.user_files.roles import Roles, assign
+from catalyst_exp.datasets.user_files.suspects import refusal, suspects_in_sample
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
 
 
-def _blocks(table: Table, assigned: Roles, rows: int | None) -> Iterator[Block]:
-    try:
-        yield from table.blocks(assigned.features, assigned.label, rows)
-    except WordError as error:
-        advice = table.columns.advice("drop", [*assigned.dropped, error.column])
-        raise DataError(f"{error}, or leave the column out with {advice}") from None
-
-
-def _labelled(table: Table, assigned: Roles, rows: int | None) -> Iterator[tuple[Block, Array]]:
-    done = 0
-    for block in _blocks(table, assigned, rows):
+def _labelled(table: Table, roles: Roles, settings: FileSettings) -> Iterator[tuple[Block, Array]]:
+    path, done = table.columns.path, 0
+    numbers = table.number_format(roles.features, roles.label)
+    parse = LabelParser(path, table.label_format or numbers, are_targets=settings.real_targets)
+    for block in table.blocks(roles.features, roles.label, settings.rows, roles.categorical):
         count = len(block.places)
         labels = block.labels if table.labels is None else table.labels[done : done + count]
         done += count
         if labels is not None and len(labels) == count:
-            yield block, labels
-    if table.labels is not None and (len(table.labels) < done or (len(table.labels) > done and done != rows)):
-        raise DataError(
-            f"{table.columns.path} has {done} rows, but {table.label_source} has {len(table.labels)} labels"
-        )
+            yield block, parse(labels)
+    parse.refuse_lists()
+    if table.labels is not None and (len(table.labels) < done or (len(table.labels) > done and done != settings.rows)):
+        raise DataError(f"{path} has {done} rows, but {table.label_source} has {len(table.labels)} labels")
+
+
+def _rows(table: Table, roles: Roles, settings: FileSettings, remarks: list[str]) -> Blocks:
+    path = table.columns.path
+    if suspects := suspects_in_sample(table, roles.features, roles.is_kept):
+        raise SuspectError(suspects)
+    indicators = Indicators.of(table, roles.categorical, roles.choices.dropped, settings.rows)
+    width = len(roles.features) + len(indicators)
+    if not table.is_sparse and settings.storage != "sparse":
+        limits.require_dense(path, table.length, width, settings)
+    limits.require_width(path, width)
+    missing, detector, complete = MissingCells(table, roles), IdDetector(table, roles), 0
+    for block, labels in _labelled(table, roles, settings):
+        wanted = missing.complete_rows(block, labels)
+        X = indicators.append_to(block.X, block.categories) if roles.categorical else block.X
+        if not wanted.all():
+            X, labels = X[wanted], labels[wanted]
+        if len(labels) and width:
+            detector.see(X)
+            complete += len(labels)
+            yield X, labels
+    left_out = missing.conclude(settings.missing, complete)
+    if complete < 2:
+        raise DataError(f"{path} holds no table: it needs at least two rows")
+    warnings = detector.conclude(is_standardized=settings.standardize)
+    remarks[:] = [*roles.remarks, *table.remarks, *indicators.remarks, *left_out, *warnings]
+
+
+def _all_suspects(table: Table, roles: Roles, settings: FileSettings, known: Sequence[Suspect] = ()) -> list[Suspect]:
+    """One suspect can hide another, so the file is read again without those that are known, until none is left."""
+    suspects = list(known)
+    with suppress(DataError):  # a fault of another kind is for a later reading to name
+        while True:
+            try:
+                deque(_rows(table, roles.without([suspect.column for suspect in suspects]), settings, []), maxlen=0)
+                break
+            except SuspectError as error:
+                suspects += error.suspects
+    return suspects
 
 
 def read_file(path: Path, settings: FileSettings, remarks: list[str]) -> Blocks:
     """Once the rows are through, `remarks` says how they were read."""
     with opened(path, settings) as table:
-        assigned = roles.assign(table, settings)
-        non_features.refuse_by_sample(table, assigned)
-        if not table.is_sparse and settings.storage != "sparse":
-            limits.require_dense(path, table.length, len(assigned.features), settings)
-        limits.require_width(path, len(assigned.features))
-        missing, detector, complete = MissingCells(table, assigned), non_features.IdDetector(table, assigned), 0
-        for block, labels in _labelled(table, assigned, settings.rows):
-            X, wanted = block.X, missing.complete_rows(block, labels)
-            if not wanted.all():
-                X, labels = X[wanted], labels[wanted]
-            if len(labels):
-                detector.see(X)
-                complete += len(labels)
-                yield X, labels
-        left_out = missing.conclude(settings.missing, complete)
-        if complete < 2:
-            raise DataError(f"{path} holds no table: it needs at least two rows")
-        warnings = detector.conclude(is_standardized=settings.standardize)
-        remarks[:] = [*assigned.remarks, *table.remarks, *left_out, *warnings]
+        roles = assign(table, settings)
+        if settings.categorical == "auto":
+            texts = [one.column for one in _all_suspects(table, roles, settings) if one.may_be_categorical]
+            roles = roles.with_categorical(texts)
+        try:
+            yield from _rows(table, roles, settings, remarks)
+        except SuspectError as error:
+            suspects = _all_suspects(table, roles, settings, error.suspects)
+            raise refusal(table, suspects, roles.choices, settings.rows) from None

@@ -1,30 +1,36 @@
 """Which of a table's columns is the label, which are left out, and which are the features. One way for all formats."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
-from catalyst_exp.datasets.preparation.labels import LABEL_NAMES, canonical, fold, show_counts
 from catalyst_exp.datasets.settings import FileSettings
+from catalyst_exp.datasets.user_files.label_column import guess_label, refuse_if_transposed
 from catalyst_exp.datasets.user_files.readers.table import Features, Table
+from catalyst_exp.datasets.user_files.suspects import Choices
 from catalyst_exp.errors import DataError
-from catalyst_exp.quoting import listing, setting
-
-_WIDEST_SEARCH = 100  # columns at each end that are looked at for a label
-_FEW_CLASSES = 10
+from catalyst_exp.parsing import fold
+from catalyst_exp.quoting import setting
 
 
 @dataclass(frozen=True)
 class Roles:
-    features: Features
+    features: Features  # the columns that are read as numbers
     label: int | None  # None where the labels are held apart
-    dropped: list[int]  # by the user
-    kept: list[int] | None  # against any suspicion. None means all
+    categorical: tuple[int, ...]
+    choices: Choices
+    keeps_all: bool
     remarks: list[str]
 
     def is_kept(self, j: int) -> bool:
-        return self.kept is None or j in self.kept
+        """Against any suspicion that it is an ID."""
+        return self.keeps_all or j in self.choices.kept
+
+    def without(self, places: Iterable[int]) -> "Roles":
+        return replace(self, features=Features(self.features.of, tuple(sorted({*self.features.left_out, *places}))))
+
+    def with_categorical(self, places: Sequence[int]) -> "Roles":
+        return replace(self.without(places), categorical=tuple(sorted({*self.categorical, *places})))
 
 
 def _as_list(value: object) -> list[object]:
@@ -44,95 +50,55 @@ def _find(table: Table, key: str, wanted: object, remarks: list[str]) -> int:
     return j
 
 
-def _classes(table: Table, j: int) -> Counter[float | str]:
-    return Counter(map(canonical, table.sample(j)))
+def _choices(table: Table, settings: FileSettings, remarks: list[str]) -> Choices:
+    def find_all(key: str, names: object) -> list[int]:
+        return [_find(table, key, name, remarks) for name in _as_list(names)]
+
+    dropped, kept = find_all("drop", settings.drop), find_all("keep", settings.keep)
+    categorical = find_all("categorical", None if settings.categorical == "auto" else settings.categorical)
+    for key, places in {"keep": kept, "categorical": categorical}.items():
+        if both := set(dropped) & set(places):
+            names = table.columns.show_all(both)
+            raise DataError(f"{table.columns.path}: column {names} is in both dataset.drop and dataset.{key}")
+    return Choices(dropped, kept, categorical)
 
 
-def _searched(table: Table, excluded: Sequence[int]) -> list[int]:
-    columns = range(table.columns.count)
-    return sorted({*columns[:_WIDEST_SEARCH], *columns[-_WIDEST_SEARCH:]} - set(excluded))
-
-
-def _are_classes(found: Counter[float | str]) -> bool:
-    has_fraction = any(isinstance(value, float) and not value.is_integer() for value in found)
-    return len(found) == 2 or (2 < len(found) <= min(_FEW_CLASSES, found.total() - 1) and not has_fraction)
-
-
-def _ask_for_label(table: Table, usable: Sequence[int], settings: FileSettings) -> DataError:
-    """List the columns with few values, so that a stray label or a row of totals or units shows."""
-    columns, counts = table.columns, {j: _classes(table, j) for j in usable}
-    few = [j for j, found in counts.items() if _are_classes(found)]
-    few.sort(key=lambda j: (len(counts[j]), -j))
-    offers = [
-        f"{setting('dataset.label', columns.handle(j))} with the values {show_counts(counts[j])}" for j in few[:4]
-    ]
-    if settings.real_targets:
-        offers = [f"{setting('dataset.label', columns.handle(columns.count - 1))} for the last"]
-    turn = ". If each column is a sample, say dataset.samples=columns" if _may_be_transposed(table, settings) else ""
-    if not offers:
-        elsewhere = "name one in dataset.label, or a file of labels in dataset.labels_path"
-        return DataError(f"{columns.path}: no column has the few values of a label; {elsewhere}{turn}")
-    return DataError(f"{columns.path}: name the label's column, such as {'; or '.join(offers)}{turn}")
-
-
-def _may_be_transposed(table: Table, settings: FileSettings) -> bool:
-    return table.is_table and settings.samples == "auto" and any(fold(cell) in LABEL_NAMES for cell in table.sample(0))
-
-
-def _guess_label(
-    table: Table, usable: Sequence[int], excluded: Sequence[int], settings: FileSettings
-) -> tuple[int, str]:
+def _index_columns(table: Table) -> list[int]:
+    """pandas and R write their row names first: under no heading, or in R's collected datasets as rownames."""
     names = table.columns.names
-    found, why = [j for j, name in enumerate(names) if fold(name) in LABEL_NAMES and j not in excluded], "its name"
-    if not found and usable and table.is_table and not settings.real_targets:
-        found, why = (
-            [j for j in {usable[0], usable[-1]} if len(_classes(table, j)) <= 2],
-            "its two values and its place",
-        )
-    if len(found) != 1:
-        raise _ask_for_label(table, found if len(found) > 1 and why == "its name" else usable, settings)
-    return found[0], why
+    return list(takewhile(lambda j: fold(names[j]) in ("", "rownames"), range(len(names) - 1)))
 
 
-def _choose_label(table: Table, excluded: list[int], settings: FileSettings, remarks: list[str]) -> int | None:
-    columns = table.columns
+def _label(
+    table: Table, choices: Choices, unusable: list[int], settings: FileSettings, remarks: list[str]
+) -> int | None:
+    refuse_if_transposed(table, settings)
     if table.labels is not None:
-        remarks.insert(0, f"label: {table.label_source}")
-        return None
-    if settings.label is not None:
-        if _may_be_transposed(table, settings) and fold(settings.label) in map(fold, table.sample(0)):
-            raise DataError(f"{columns.path}: {settings.label} names a line, not a column; say dataset.samples=columns")
+        label, remark = None, table.label_source
+    elif settings.label is not None:
         label = _find(table, "label", settings.label, remarks)
-        remarks.insert(0, f"label: column {columns.show(label)}, as given")
-        return label
-    usable = _searched(table, excluded)
-    label, why = _guess_label(table, usable, excluded, settings)
-    others = [j for j in usable if j != label and len(_classes(table, j)) == 2 and not settings.real_targets]
-    offers = listing([setting("dataset.label", columns.handle(j)) for j in others], most=3, joint=" or ")
-    remarks.insert(0, f"label: column {columns.show(label)}, guessed from {why}" + f"; or use {offers}" * bool(others))
+        remark = f"column {table.columns.show(label)}, as given"
+    else:
+        label, remark = guess_label(table, [*choices.dropped, *choices.categorical, *unusable], choices, settings)
+    remarks.insert(0, f"label: {remark}")
     return label
 
 
 def assign(table: Table, settings: FileSettings) -> Roles:
     columns, remarks = table.columns, list[str]()
-    dropped = [_find(table, "drop", name, remarks) for name in _as_list(settings.drop)]
-    kept = [_find(table, "keep", name, remarks) for name in _as_list(settings.keep)]
-    if both := set(dropped) & set(kept):
-        raise DataError(f"{columns.path}: column {columns.show_all(both)} is in both dataset.drop and dataset.keep")
-    blank = table.blank_columns()
-    # pandas and R write their row names first, under no heading.
-    unnamed = list(takewhile(lambda j: not columns.name(j), range(len(columns.names) - 1)))
-    index = [] if settings.drop == [] else [j for j in unnamed if j not in (*dropped, *kept, *blank)]
-    label = _choose_label(
-        table, [*dropped, *blank, *(j for j in index if len(_classes(table, j)) > 2)], settings, remarks
-    )
+    choices, blank, keeps_all = _choices(table, settings, remarks), table.blank_columns(), settings.drop == []
+    named = (*choices.dropped, *choices.kept, *choices.categorical)
+    index = [] if keeps_all else [j for j in _index_columns(table) if j not in (*named, *blank)]
+    label = _label(table, choices, [*blank, *(j for j in index if len(set(table.sample(j))) > 2)], settings, remarks)
+    if label in choices.categorical:
+        raise DataError(f"{columns.path}: the label's column is in dataset.categorical, which is for features")
 
-    reasons = {"as asked": dropped, "an index, with no heading": index, "empty": blank}
-    for reason, places in reasons.items():
+    for reason, places in {"as asked": choices.dropped, "an index": index, "empty": blank}.items():
         if places := [j for j in places if j != label]:
             remarks.append(f"left out: column {columns.show_all(places)}, {reason}")
-    left_out = {*dropped, *index, *blank} | ({label} if label is not None else set())
+    left_out = {*choices.dropped, *index, *blank} | ({label} if label is not None else set())
     if len(left_out) == columns.count:
         raise DataError(f"{columns.path} has no column left for features: check dataset.drop")
-    features = Features(columns.count, tuple(sorted(left_out)))
-    return Roles(features, label, dropped, None if settings.drop == [] else kept, remarks)
+    declared = [] if settings.categorical == [] else [j for j in table.declared_categorical if j not in left_out]
+    roles = Roles(Features(columns.count), label, (), choices, keeps_all, remarks)
+    return roles.without(left_out).with_categorical([*declared, *choices.categorical])

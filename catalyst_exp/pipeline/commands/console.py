@@ -34,9 +34,13 @@ def wants_tracebacks() -> bool:
     return os.environ.get("HYDRA_FULL_ERROR") == "1"
 
 
+def user_path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
 def parser_with_output_dir(name: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(name, description=description)
-    parser.add_argument("output_dir", nargs="?", type=Path, default=Path("outputs"), help="default: outputs")
+    parser.add_argument("output_dir", nargs="?", type=user_path, default=Path("outputs"), help="default: outputs")
     return parser
 
 

@@ -64,7 +64,7 @@ def _compute(plan: Plan, backlog: Backlog, application: Application) -> Failures
         QueuedJob(job, plan.partial_configs[job.key]) for job in (left if plan.keeps_order else _in_launch_order(left))
     ]
     with watching(left), _loading_matplotlib(plan):
-        return application.run(queued_jobs, max(map(estimates.slurm_gb, left)))
+        return application.run(queued_jobs, estimates.slurm_gb(left) if is_slurm(plan.config) else 0)
 
 
 def _report_unfinished(store: Store, tickets: Sequence[Ticket], failures: Failures, sweep_dir: str) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from catalyst_exp.errors import SettingError, StorageError, require
 from catalyst_exp.files import locked
-from catalyst_exp.pipeline.commands.console import parser_with_output_dir
+from catalyst_exp.pipeline.commands.console import parser_with_output_dir, user_path
 from catalyst_exp.report.reference import Reference, read_reference
 from catalyst_exp.report.series import group
 from catalyst_exp.report.tuning import keep_best
@@ -100,11 +100,13 @@ def main(arguments: list[str]) -> int:
     )
     option, instead = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
     option("--bundled", action="store_true", help="take the results from the study that ships with the package")
-    option("--from", dest="packs", nargs="+", type=Path, default=[], metavar="FILE", help="take them from these packs")
-    instead("--export", type=Path, metavar="FILE", help="draw nothing, but write the results as one small pack")
+    option(
+        "--from", dest="packs", nargs="+", type=user_path, default=[], metavar="FILE", help="take them from these packs"
+    )
+    instead("--export", type=user_path, metavar="FILE", help="draw nothing, but write the results as one small pack")
     instead("--check", action="store_true", help="draw nothing, but compare the results with the bundled study")
     option("--x-axis", choices=X_AXES, default="epochs")
-    option("--reference", type=Path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
+    option("--reference", type=user_path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
     option("--best", metavar="KEY", help="show only each method's best value of a key such as method.step_scale")
     options = parser.parse_args(arguments)
     folder, sources = options.output_dir, options.packs + [packs.BUNDLED] * options.bundled

@@ -135,7 +135,7 @@ def enter_job(config: DictConfig, number: int | None) -> None:
         hydra.job.num = number
     with suppress(OmegaConfBaseException):  # then whatever needs the folder says what is wrong
         folder = Path(hydra.run.dir) if number is None else Path(hydra.sweep.dir, str(hydra.sweep.subdir))
-        hydra.runtime.output_dir = str(folder.absolute())
+        hydra.runtime.output_dir = str(folder.expanduser().absolute())
 
 
 def settings_of(config: DictConfig) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Hydra's grammar for overrides, with a few spellings that it lacks."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,10 +11,11 @@ from typing import TypeAlias
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, ValueType
+from hydra.core.override_parser.types import Override, RangeSweep, ValueType
 from hydra.errors import HydraException
 
 from catalyst_exp.errors import SettingError, require
+from catalyst_exp.pipeline.config.limits import MOST_JOBS, require_within
 from catalyst_exp.quoting import hydra_string
 
 Overrides: TypeAlias = dict[str, str | None]  # a key with its prefix (+, ++ or ~), and its value as Hydra writes it
@@ -68,6 +70,9 @@ def _values(override: Override, loader: ConfigLoader, is_sweep: bool) -> list[st
         return [override.get_value_element_as_str() if is_sweep and not is_hydras(key) else _typed_value(override)]
     require(override.is_discrete_sweep(), key, _typed_value(override), "a list of values, or range(…)")
     require(not is_hydras(key), key, _typed_value(override), "one value, as Hydra's own settings cannot be swept")
+    if isinstance(sweep := override.value(), RangeSweep):
+        require(sweep.step != 0, key, _typed_value(override), "a range whose step is not 0")
+        require_within(((sweep.stop or 0) - (sweep.start or 0)) / sweep.step, MOST_JOBS, f"jobs by {key} alone")
     values: list[str | None] = list(replace(override, config_loader=loader).sweep_string_iterator())
     if override.value_type == ValueType.GLOB_CHOICE_SWEEP:  # a file like _catalyst is only a part of others
         values = [value for value in values if not str(value).startswith("_")]
@@ -83,6 +88,7 @@ def expand(arguments: Iterable[str], loader: ConfigLoader, *, is_sweep: bool = T
     """Every combination that the arguments sweep over, in the order of Hydra's basic sweeper."""
     parsed = map(_parse_typed, arguments)
     axes = {override.get_key_element(): _values(override, loader, is_sweep) for override in parsed}
+    require_within(math.prod(map(len, axes.values())), MOST_JOBS, "jobs")
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 

@@ -14,8 +14,8 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries conf/ inside the package; a checkout has it alongside.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 CONFIG_NAME = "config"
-# What every method takes. A null step_scale is the class's own, and leaves Hydra's +method.step_scale possible.
-METHOD_DEFAULTS = {"decay": "auto", "averaging": "none", "step_scale": None}
+# What every method takes. A null is the class's own default, and leaves Hydra's +method.step_scale possible.
+METHOD_DEFAULTS = {"decay": "auto", "averaging": "none", "step_scale": None, "batch": None}
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,8 +17,12 @@ from catalyst_exp.results.store import Store
 log = logging.getLogger(__name__)
 
 
+def _logging_activity(job: Job) -> AbstractContextManager[None]:
+    return activity.listening(lambda what: log.info("%s: %s", job.source.provenance.name, what) if what else None)
+
+
 def prepare_data(job: Job) -> DatasetInfo:
-    with activity.listening(lambda what: log.info("%s: %s", job.source.provenance.name, what) if what else None):
+    with _logging_activity(job):
         return load(job.source, job.dataset, job.data_dir).info
 
 
@@ -26,7 +31,10 @@ def inspect_data(job: Job) -> DatasetInfo | None:
     source = job.source
     if dataset := cached(source, job.dataset, job.data_dir):
         return dataset.info
-    return inspect(source, job.dataset) if source.shape is None else None
+    if source.shape is not None:
+        return None
+    with _logging_activity(job), activity.doing("reading the file"):
+        return inspect(source, job.dataset)
 
 
 def with_data(jobs: Sequence[Job], read: Callable[[Job], DatasetInfo | None]) -> list[Job]:

@@ -2,14 +2,18 @@
 
 import math
 import time
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from catalyst_exp.datasets.preparation.cache import cached
 from catalyst_exp.datasets.preparation.limits import VECTORS
+from catalyst_exp.datasets.user_files.readers import loading_bytes
 from catalyst_exp.pipeline.planning.job import Job
 
+GB = 2**30  # as SLURM counts it
 WORKER_BYTES = 0.5e9
 # An epoch and an evaluation in units of one X @ v, by whether there is noise, from docs/performance.md.
 _EPOCH_UNITS = {False: 3.0, True: 4.5}
@@ -64,9 +68,20 @@ def private_bytes(job: Job) -> float:
     return WORKER_BYTES + _vector_bytes(job) + data_bytes(job) * job.needs_large_table
 
 
-def slurm_gb(job: Job) -> int:
-    """Twice the data, because the first job may have to load a whole file to prepare it."""
-    return math.ceil((2 * data_bytes(job) + private_bytes(job)) / 2**30 + 1)
+def _preparation_bytes(job: Job) -> float:
+    """What the first job holds while it prepares the data, however few of the rows are kept."""
+    source, (n, p) = job.source, _shape(job)
+    if not source.files or cached(source, job.dataset, job.data_dir):
+        return 0.0
+    entries = job.data.non_zeros if job.data and job.data.non_zeros is not None else n * p
+    return loading_bytes(source.files[0], job.dataset, entries)
+
+
+def slurm_gb(jobs: Sequence[Job]) -> int:
+    """For the largest of the jobs, any of which may be the first. The mapped rows may count twice while written."""
+    preparing = map(_preparation_bytes, {job.data_key: job for job in jobs}.values())
+    running = (2 * data_bytes(job) + private_bytes(job) for job in jobs)
+    return math.ceil((max(preparing) + max(running)) / GB + 1)
 
 
 def duration(seconds: float) -> str:

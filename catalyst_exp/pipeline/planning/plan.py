@@ -13,6 +13,7 @@ from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.combinations import figure_combinations, sweep_combinations, without_inapplicable_keys
 from catalyst_exp.pipeline.config.composer import Composer, enter_job, settings_of
 from catalyst_exp.pipeline.config.defaults import Defaults
+from catalyst_exp.pipeline.config.limits import MOST_JOBS, MOST_RUNS, require_within
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import (
     Overrides,
@@ -161,6 +162,7 @@ def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -
         combinations = [
             combination for request in requests for combination in request.combinations(composer, defaults, is_sweep)
         ]
+    require_within(len(combinations), MOST_JOBS, "jobs")
     combinations = without_inapplicable_keys(combinations, composer)
     distinct = {frozenset(combination.items()): combination for combination in combinations}.values()
     uses_launcher = is_sweep or bool(figures) or _asks_for_launcher(first.given, first.head, defaults)
@@ -168,6 +170,8 @@ def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -
     made = _Jobs(composer, defaults, Resolver(import_paths), uses_launcher)
     for number, combination in enumerate(distinct):
         made.add(number, combination)
+        if number == 0:  # by the first job's seeds, since to compose them all may take minutes
+            require_within(len(distinct) * sum(len(job.seeds) for job in made.jobs.values()), MOST_RUNS, "runs")
     made.check()
 
     config = next(iter(made.partial_configs.values())).complete()

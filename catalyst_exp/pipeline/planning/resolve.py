@@ -16,6 +16,7 @@ from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.errors import SettingError, require, require_choice
 from catalyst_exp.files import digest
 from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.config.limits import MOST_SEEDS, require_within
 from catalyst_exp.pipeline.planning.build import base_method, building, placeholder_problem, wrap_method
 from catalyst_exp.pipeline.planning.identity import as_written, without_defaults
 from catalyst_exp.pipeline.planning.job import Job
@@ -28,7 +29,7 @@ from catalyst_exp.solvers.base import Method, prepared
 
 Spelling = Callable[[Mapping[str, object]], Section]
 # These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
-_UNSET = (("step_scale", None), ("anchor", "sampled"))
+_UNSET = (("step_scale", None), ("batch", None), ("shuffle", None), ("anchor", "sampled"))
 
 
 def _refuse_unknown(section: str, values: Mapping[str, object], known: Mapping[str, object]) -> None:
@@ -55,6 +56,8 @@ def typed(config: DictConfig, settings: dict[str, Any]) -> schema.Config:
 
 
 def _seeds(value: object) -> tuple[int, ...]:
+    if type(value) is int:
+        require_within(value, MOST_SEEDS, "seeds")
     seeds = list(range(value)) if type(value) is int else value if isinstance(value, list) else []
     valid = len(seeds) > 0 and all(type(seed) is int and seed >= 0 for seed in seeds)
     require(valid, "seeds", value, "a count ≥ 1, or a list of whole numbers like [0,3]")
@@ -68,8 +71,13 @@ def _folder(key: str, value: str) -> Path:
 
 
 def _method_section(values: Mapping[str, object]) -> Section:
-    section = schema.METHOD_DEFAULTS | dict(values)
-    return Section({key: value for key, value in section.items() if (key, value) not in _UNSET})
+    """Catalyst's `shuffle` is its inner method's, offered at the top so that one sweep serves miso and cat-miso."""
+    section = {
+        key: value for key, value in (schema.METHOD_DEFAULTS | dict(values)).items() if (key, value) not in _UNSET
+    }
+    if "shuffle" in section and isinstance(inner := section.get("inner"), Mapping) and "shuffle" in inner:
+        section["inner"] = dict(inner) | {"shuffle": section.pop("shuffle")}
+    return Section(section)
 
 
 def _check(config: schema.Config, method: Section) -> None:

@@ -6,7 +6,7 @@ from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
 
 # The dataset's keys that say what to make of a file, and not how to read it.
-_DATA_KEYS = {"rows", "normalize", "dtype", "positive", "drop", "standardize", "missing", "storage"}
+_DATA_KEYS = {"rows", "normalize", "dtype", "positive", "drop", "standardize", "missing", "storage", "categorical"}
 _SYNTHETIC_KEYS = {"n", "p", "conditioning", "seed"}
 
 

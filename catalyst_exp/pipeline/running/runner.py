@@ -1,6 +1,7 @@
 """Running one job. Any number of processes may run the same one: each run is computed once, under a lock."""
 
 import logging
+import math
 import time
 import warnings
 from contextlib import suppress
@@ -15,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from catalyst_exp import __version__, activity
 from catalyst_exp.datasets.preparation.cache import load
-from catalyst_exp.errors import CatalystError, FallbackWarning, StorageError
+from catalyst_exp.errors import CatalystError, FallbackWarning, SettingError, StorageError
 from catalyst_exp.files import locked, write_text
 from catalyst_exp.pipeline.planning.build import build_method, build_problem
 from catalyst_exp.pipeline.planning.job import Job
@@ -51,7 +52,12 @@ class _Checkpointer:
     def __call__(self) -> None:
         if (began := time.monotonic()) < self._due:
             return
-        checkpoints.save(self.path, self._run)
+        try:
+            checkpoints.save(self.path, self._run)
+        except SettingError as error:  # the run is right without checkpoints, though it cannot resume
+            log.warning("%s, seed %d: it has no checkpoints: %s", self._job.title, self._ticket.seed, error)
+            self._due = math.inf
+            return
         replace(self._ticket, epoch=self._run.epoch).save(self._job.output_dir)
         now, pause = time.monotonic(), self._job.checkpoint_seconds
         # A large table is saved less often, to keep saving under a tenth of the time.

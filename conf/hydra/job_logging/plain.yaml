@@ -11,3 +11,4 @@ handlers:
     stream: ext://sys.stderr
   file:
     encoding: utf-8
+    errors: backslashreplace

@@ -1,3 +1,4 @@
+import bz2
 import re
 import resource
 from pathlib import Path
@@ -5,13 +6,17 @@ from pathlib import Path
 import pytest
 
 from catalyst_exp import DataError
+from catalyst_exp.datasets.user_files.readers import streams
 from tests.datasets.helpers import account
 from tests.helpers import run_py
 
 pytestmark = pytest.mark.usefixtures("faults")
 
 
-@pytest.mark.parametrize(("name", "cause"), [("wide_index.libsvm", "400000000"), ("float64_header.npz", "15.2 GB")])
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("wide_index.libsvm", "400000000"), ("float64_header.npz", "15.2 GB"), ("huge_shape.mtx", "2000000000 rows")],
+)
 def test_an_oversized_input_is_refused_in_one_line_before_allocating(tmp_path, name, cause):
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (4_096_000_000,) * 2)
@@ -25,3 +30,10 @@ def test_the_true_need_of_a_sparse_file_is_named():
     Path("a.libsvm").write_text("1 1:1 1355191:1\n" + "-1 2:1 3:1\n" * 19_995)
     with pytest.raises(DataError, match=r"19996 × 1355191 .* 108 GB"):
         account("a.libsvm", dtype="float32", storage="dense")
+
+
+def test_a_line_over_the_limit_is_refused_before_it_is_whole(monkeypatch):
+    monkeypatch.setattr(streams, "LONGEST_LINE", 1000)
+    Path("a.csv.bz2").write_bytes(bz2.compress(b"1," * 10**5) + b"which a reader that went on would stumble over")
+    with pytest.raises(DataError, match=r"a\.csv\.bz2, line 1 is over the limit of 1,000 characters"):
+        account("a.csv.bz2")

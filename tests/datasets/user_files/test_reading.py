@@ -1,9 +1,11 @@
 """Files that could be misread without a word: each is read rightly, or refused with advice that works."""
 
+import os
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 import zipfile
 from pathlib import Path
@@ -12,20 +14,22 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from catalyst_exp import DataError
+from catalyst_exp import DataError, activity
 from catalyst_exp.datasets.preparation.cache import inspect
 from catalyst_exp.datasets.settings import FileSettings
 from tests.datasets.helpers import WRITERS, account, dense, mat73, read, written
-from tests.helpers import DATA, classification, planned, records
+from tests.helpers import DATA, classification, curves, planned, records
 
 X, Y = classification(12, 4, dtype=np.float64)
 
 STRAY = "a,sick,b\n" + "".join(f"{k / 7},{k % 2},{k / 3}\n" for k in range(9))
 
+SERIES = (DATA / "faults/toy_series_matrix.txt").read_text()
 MADE_HERE = {
     "stray.csv": STRAY.replace(",0,", ",9,", 1),
     "units.csv": STRAY.replace("\n", "\nkg,,cm\n", 1),
@@ -35,6 +39,14 @@ MADE_HERE = {
     "thousands.csv": "a;b;y\n1,234;2,001;0\n2,500;3,111;1\n",
     "shuffled.txt": "".join(f"{k} {k / 7 + 20} {20 - k / 3} {k % 2}\n" for k in (4, 0, 7, 2, 9, 3)),
     "summed.csv": (DATA / "faults/genes_as_rows.csv").read_text() + "Total,1.6,4.2,0.7,5.4\n",
+    "undeclared.arff": (DATA / "faults/comment.arff").read_text().replace("1.5,1,0", "1.5,1,2"),
+    "both.mtx": "%%MatrixMarket matrix coordinate real symmetric\n3 3 3\n1 2 1\n2 1 1\n3 3 1\n",
+    "cut_series.txt": SERIES.partition("!series_matrix_table_end")[0],
+    "genes.tsv": "gene" + SERIES.partition('"ID_REF"')[2].partition("!")[0],
+    "two_marks.libsvm": "1 1:0.5 2:0.25\n0 1:1,200\n",
+    "cars.csv": "mileage,year,size,y\n"
+    + "".join(f"{9973 * k % 7919 + 40_000},{1950 + 7 * k % 60},{k / 7},{k}\n" for k in range(30)),
+    "from_r.csv": "rownames,a,b,y\n" + "".join(f"{k + 1},{k / 7},{1 - k / 3},{k % 2}\n" for k in range(6)),
     "a.parquet": b"PAR1\0\0",
     "parquet.csv": b"PAR1\0\0",
 }
@@ -67,6 +79,9 @@ def files(faults):
         ("numeric_header.csv", {"label": 1, "positive": "A", "header": True}, [1.5, 2.5, 0.5], "+--+", r"a \(2\)"),
         ("toy.arff", {}, [0.5, 1.5], "+-+-+--+", r"positive class: yes \(4\), against no \(4\)"),
         ("genes_as_rows.csv", {"samples": "columns", "label": "class"}, [1.5, 0.1], "-+-+", "4 rows × 2 features"),
+        ("quote.arff", {}, [0.5, 0.25], "-+-+", r"positive class: very bad \(2\)"),
+        ("comment.arff", {}, [0.5, 0.25], "--++", "4 rows × 2 features"),
+        ("from_r.csv", {}, [0, 1], "-+-+-+", "left out: column rownames, an index"),
         ("timestamps.txt", {"drop": [1]}, [0.5, 1.5], "+-+", "column 4, guessed"),
         ("missing.csv", {"missing": "drop"}, [0.1, 2.5], "-+-", r"1 of 4 rows \(line 2\)"),
         ("comma_name.csv", {"label": "sick, yes"}, [42.5, 1.5, 52000, -0.25], "+-+--+", "income holds nearly all"),
@@ -79,11 +94,12 @@ def test_a_file_is_read_rightly_and_the_reading_is_told(name, options, first_row
     assert re.search(remark, told)
 
 
+Y3 = "dataset.labels_path=y3.txt dataset.samples=rows"
 REFUSED = [
     ("camel_id.csv", "", "CustomerId looks like an ID"),
     ("id_headerless.data", "dataset.label=2", "column 1 looks like an ID"),
     ("drop_disables_id.csv", "dataset.drop=[name]", "column id looks like an ID"),
-    ("drop_disables_id.csv", "", "id looks like an ID, and column name is text"),
+    ("drop_disables_id.csv", "", "id looks like an ID; column name is text"),
     ("with_id.npy", "dataset.label=-1", "looks like an ID, and holds nearly all"),
     ("with_id.npy", "dataset.drop=[1]", r"dataset.label=4 with the values 1 \(2\), 0 \(3\)"),
     ("shuffled.txt", "", "column 1 looks like an ID or a row number"),
@@ -98,6 +114,14 @@ REFUSED = [
     ("thousands.csv", "", "may be a decimal or thousands"),
     ("stray.csv", "dataset.positive=1", r"dataset.label=sick with the values 9 \(1\), 1 \(4\), 0 \(4\)"),
     ("stray.csv", "dataset.label=sick", r"3 classes, 0 \(4\), 1 \(4\), 9 \(1\)"),
+    ("price.csv", "loss=squared", "the target 1,200 does not fit the decimal point"),
+    ("price_de.csv", "loss=squared", "the target 1.200 does not fit the decimal comma"),
+    ("sorted_by_class.csv", "", r"label=disease with the values 0 \(250\), 1 \(250\); or dataset.label=sex"),
+    ("counts_in_advice.csv", "", r"label=sick with the values 1 \(319\), 0 \(281\)"),
+    ("text_columns.csv", "", "colour is text.*column ticket.*cabin is text.*indicator"),
+    ("text_last.csv", "loss=squared", r"dataset.label=price 'dataset.drop=\[name\]'"),
+    ("genes.tsv", "dataset.labels_path=toy_series_labels.txt", "which fit its columns"),
+    ("cars.csv", "loss=squared", "mileage looks like an ID.*column year looks like an ID"),
     ("toy.arff", "dataset.max_gb=1e-8", "over the limit"),
 ]
 
@@ -107,8 +131,18 @@ NO_ADVICE = [
     ("units.csv", "dataset.label=sick", "line 2.*units"),
     ("totals.csv", "dataset.positive=1", "line 5 looks like a row of totals"),
     ("summed.csv", "dataset.samples=columns", "line 5 looks like a row of totals"),
-    ("a.parquet", "", r"Parquet.*pandas.read_parquet"),
-    ("parquet.csv", "", "Parquet"),
+    ("a.parquet", "", "truncated.*Parquet"),
+    ("parquet.csv", "", "truncated.*Parquet"),
+    ("bracket_negatives.csv", "", r"column a.*'\(0.105\)'"),
+    ("extra.arff", "", "line 7 has 4 fields, not 3"),
+    ("weights.arff", "loss=squared", r"line 6 has the weight \{50\}"),
+    ("undeclared.arff", "", "line 7: '2' is not among the declared values of class"),
+    ("fortran.mtx", Y3, r"line 3: '1 1 1.5D\+02' is not an entry"),
+    ("int.mtx", Y3, "line 3: '1 1 1.5' is not an entry"),
+    ("cutsym.mtx", Y3, "has 4 entries, but its header promises 6"),
+    ("both.mtx", Y3, "lists both triangles"),
+    ("cut_series.txt", "dataset.labels_path=toy_series_labels.txt", "ends before its line !series_matrix_table_end"),
+    ("two_marks.libsvm", "", "line 2: a value does not fit the decimal point"),
     ("sheet.dat", "", r"spreadsheet.*pandas.read_excel"),
     ("features.csv", "dataset.labels_path=missing.csv dataset.rows=9 dataset.label=1", "leave one unset"),
     ("pandas_shuffled.csv", "dataset.labels_path=features_labels.txt", "has 6 rows, but .* has 5 labels"),
@@ -116,12 +150,13 @@ NO_ADVICE = [
 
 
 def suggestions(message):
-    """The settings in a message, as a shell passes them on."""
-    found = re.findall(r"""(?<!\S)('dataset\.\w+=(?:[^']|'"'"')*'(?!")|dataset\.\w+=[^\s;]+)""", message)
-    script = f"printf '%s\\0' {' '.join(found)}"
-    return subprocess.run(["bash", "-O", "failglob", "-c", script], capture_output=True, text=True).stdout.split("\0")[
-        :-1
-    ]
+    """Each run of settings in a message, as a shell passes them on."""
+    one = r"""(?:'dataset\.\w+=(?:[^']|'"'"')*'(?!")|dataset\.\w+=[^\s;]+)"""
+    scripts = (f"printf '%s\\0' {found}" for found in re.findall(rf"(?<!\S){one}(?: {one})*", message))
+    shells = (
+        subprocess.run(["bash", "-O", "failglob", "-c", script], capture_output=True, text=True) for script in scripts
+    )
+    return [shell.stdout.split("\0")[:-1] for shell in shells]
 
 
 def info_of(words):
@@ -135,8 +170,8 @@ def test_a_refusal_names_its_cause_and_each_setting_in_it_works_when_pasted(name
     with pytest.raises(DataError, match=cause) as refusal:
         info_of(words)
     if (name, given, cause) in REFUSED:
-        assert all(info_of([*words, pasted]).shape[0] >= 2 for pasted in suggestions(str(refusal.value)))
-        assert suggestions(str(refusal.value))[0].startswith("dataset.")
+        assert all(info_of([*words, *pasted]).shape[0] >= 2 for pasted in suggestions(str(refusal.value)))
+        assert suggestions(str(refusal.value))[0][0].startswith("dataset.")
 
 
 @pytest.mark.parametrize(
@@ -150,7 +185,7 @@ def test_a_refusal_names_its_cause_and_each_setting_in_it_works_when_pasted(name
 def test_each_setting_in_a_remark_works_when_pasted_and_changes_the_data(words):
     words = ["dataset=file", *shlex.split(words)]
     first = info_of(words)
-    others = [info_of([*words, pasted]).fingerprint for pasted in suggestions("\n".join(first.reading))]
+    others = [info_of([*words, *pasted]).fingerprint for pasted in suggestions("\n".join(first.reading))]
     assert len(others) > 0
     assert first.fingerprint not in others
 
@@ -223,11 +258,12 @@ GRID = {
     "drop": ([2], (Z[:, [0, 2, 3]], Y), "."),
     "keep": ([2], (Z, Y), "."),
     "missing": ("drop", (Z[1:], Y[1:]), "."),
+    "categorical": ("auto", (Z, Y), r"csv|tsv|arff|parquet"),
     "label": (1, None, "^$"),  # a column of fractions, or in LIBSVM no column at all
     "labels_path": ("other.txt", (Z, OTHER), "."),
     "features": ("x", (Z, Y), r"npz|mat"),
     "samples": ("columns", (Z, Y), "columns"),
-    "header": (True, (Z, Y), r"csv|tsv|arff"),
+    "header": (True, (Z, Y), r"csv|tsv|arff|parquet"),
     "decimal": ("comma", None, "^$"),
     "encoding": ("cp1251", (Z, Y), r"sv|txt|bz2|arff"),
     "format": ("npy", (Z, Y), "npy"),
@@ -243,7 +279,7 @@ def test_the_grid_has_every_setting():
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_setting_is_honoured_or_refused_in_every_format(name):
     np.savetxt("other.txt", OTHER)
-    has_column = name.endswith(("npy", "mtx", "csv", "tsv", "arff"))
+    has_column = name.endswith(("npy", "mtx", "csv", "tsv", "arff", "parquet"))
     for key, (value, expected, honoured_in) in GRID.items():
         options = {"label": -1} if has_column else {}
         if key == "labels_path" and has_column:
@@ -297,3 +333,54 @@ def test_a_table_saved_in_a_usual_way_is_read_as_it_was_or_refused(
             return
         assert dataset.X.tolist() == frame.iloc[:, :-1].to_numpy(float).tolist()
         assert dataset.y.tolist() == (2 * frame.iloc[:, -1] - 1).tolist()
+
+
+@pytest.mark.parametrize("samples", ["auto", "columns"])
+@pytest.mark.parametrize("probe", ["{}_at", "78{}"])
+def test_a_geo_series_is_read_from_between_its_markers(samples, probe):
+    Path("series.txt").write_text(re.sub(r"(\d+)_at", lambda match: probe.format(match[1]), SERIES))
+    rows, labels, _ = account("series.txt", samples=samples, labels_path="toy_series_labels.txt")
+    expected = pd.read_csv("series.txt", sep="\t", comment="!", index_col=0)
+    assert rows.tolist() == expected.T.to_numpy().tolist()
+    assert labels == [-1, 1] * 4
+
+
+def test_two_encodings_of_an_accent_are_one_class():
+    assert "positive class: malade (27), against guéri (13)" in account("nfd_label.csv")[2]
+
+
+def test_a_mat_file_may_hold_an_unrelated_object():
+    assert account("opaque.mat")[0].shape == (30, 4)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_sparse_logical_matrix_is_not_taken_for_a_dense_one(compressed):
+    A = scipy.sparse.eye_array(2000, 2_000_000, dtype=bool, format="csc")
+    scipy.io.savemat("a.mat", {"X": A, "y": np.arange(2000) % 2}, do_compression=compressed)
+    assert (account("a.mat")[0] != A).nnz == 0
+
+
+def test_parquet_keeps_every_digit_and_leaves_out_an_index():
+    frame = pd.DataFrame({"a": X[:, 0], "b": X[:, 1].astype(np.float32), "c": Y > 0, "y": Y}).iloc[[3, 0, 7, 5, 1]]
+    frame.to_parquet("mine.parquet")
+    assert account("mine.parquet")[0].tolist() == frame.drop(columns="y").to_numpy(float).tolist()
+
+
+def test_parquet_without_its_extra_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(DataError, match="pip install pyarrow"):
+        account("a.parquet")
+
+
+@pytest.mark.renders
+def test_a_file_whose_name_is_not_utf_8_works_and_so_does_its_folder(cli):
+    shutil.copy("label_guess.csv", name := os.fsdecode(b"caf\xe9.csv"))
+    assert cli(["dataset=file", f"dataset.path={name}", "epochs=1", "seeds=1"])[0] == 0
+    assert set(curves().dataset) == {r"caf\udce9"}
+    assert cli("", "status")[0] == cli("", "figures")[0] == cli("--export a.pack", "figures")[0] == 0
+
+
+def test_a_long_read_shows_its_progress(cli, monkeypatch):
+    monkeypatch.setattr(activity, "REPORT_SECONDS", 0)
+    output = cli("dataset=file dataset.path=counts_in_advice.csv dataset.label=sick --dry-run")[1]
+    assert "reading the file: line 2 of about 601" in output

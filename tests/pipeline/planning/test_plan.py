@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from catalyst_exp.pipeline.planning.build import build_method
 from tests.helpers import TINY, curves, planned
 
 
@@ -39,6 +40,12 @@ def test_spellings_of_one_run_are_one_run(cli):
         ("dataset=file", "dataset.path"),
         ("dataset.rows=0", "dataset.rows=0"),
         ("seeds=0", "seeds=0"),
+        ("seeds=1000000", "1,000,000 seeds, over the limit of 100,000"),
+        ("seeds=1000000000", "seeds, over the limit"),
+        ("-m dataset=synthetic dataset.seed=range(0,1000000000)", "jobs by dataset.seed alone, over the limit"),
+        ("-m mu=range(1,1001) epochs=range(1,1001)", "1,000,000 jobs, over the limit"),
+        ("-m method=saga mu=range(1,21) seeds=100000", "2,000,000 runs, over the limit"),
+        ("-m mu=range(1,2,0)", "step is not 0"),
         ("epochs=1.5", "epochs=1.5.*whole number"),
         ("epoch=3", "epoch is not a setting.*epochs"),
         ("method=svrg method.kappa=1", "method.kappa is not a setting of method=svrg"),
@@ -90,3 +97,15 @@ def test_a_key_that_only_some_options_have_applies_to_those(line, variants):
 
 def test_a_key_that_no_swept_method_has_is_refused(cli):
     assert "method.extrapolate is not a setting" in cli("-m method=svrg,saga method.extrapolate=true,false")[1]
+
+
+def test_every_method_takes_a_batch_with_or_without_a_plus():
+    for line in ("method.batch=16", "+method.batch=16"):
+        (job,) = planned(line).jobs
+        assert build_method(job.method.settings, job.method.restart).batch == 16
+
+
+def test_shuffle_goes_to_catalysts_inner_method():
+    (job,), (spelt_out,) = (planned(f"method=cat-miso method.{key}=false").jobs for key in ("shuffle", "inner.shuffle"))
+    assert build_method(job.method.settings, job.method.restart).inner.shuffle is False
+    assert job.key == spelt_out.key

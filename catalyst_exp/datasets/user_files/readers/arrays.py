@@ -7,13 +7,14 @@ import numpy as np
 import scipy
 
 from catalyst_exp.datasets.preparation import limits
-from catalyst_exp.datasets.preparation.labels import fold
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers.containers import StoredArray, as_array
 from catalyst_exp.datasets.user_files.readers.matrix_table import MatrixTable
 from catalyst_exp.datasets.user_files.readers.table import Columns
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.memory import require_memory
+from catalyst_exp.parsing import fold
 from catalyst_exp.problems.inputs import is_sparse
 from catalyst_exp.quoting import setting
 
@@ -63,7 +64,7 @@ def _samples_in_rows(path: Path, shape: tuple[int, ...], count: int | None, samp
 
 
 def _load(path: Path, stored: StoredArray, in_rows: bool) -> tuple[object, bool]:
-    limits.require_memory(path, f"{' × '.join(map(str, stored.shape))} numbers, loaded whole,", stored.load_bytes)
+    require_memory(path, f"{' × '.join(map(str, stored.shape))} numbers, loaded whole,", stored.load_bytes)
     X = stored.load()
     if X.dtype.kind not in "biuf":
         raise DataError(f"{path}: the features are of type {X.dtype}; save them as real numbers")
@@ -77,18 +78,18 @@ def _load(path: Path, stored: StoredArray, in_rows: bool) -> tuple[object, bool]
 
 
 def open_arrays(
-    path: Path, arrays: dict[str, StoredArray], settings: FileSettings, labels: Array | None = None, source: str = ""
+    path: Path, arrays: dict[str, StoredArray], settings: FileSettings, labels: Array | None = None
 ) -> MatrixTable:
     """`labels` are those that came from elsewhere, if any."""
     if (name := _find(arrays, (settings.features,) if settings.features else _FEATURES)) is None:
         raise _absent(path, arrays, "features", settings.features or _FEATURES[0])
-    stored, remarks = arrays[name], []
+    stored, source, remarks = arrays[name], "", []
     if len(stored.shape) != 2:
         raise DataError(f"{path}: the features have shape {stored.shape}; save a matrix with a row for each sample")
     if labels is None and not isinstance(settings.label, int) and (len(arrays) > 1 or settings.label is not None):
         if (found := _find(arrays, _LABELS if settings.label is None else (settings.label,))) is None:
             raise _absent(path, arrays, "label", settings.label or _LABELS[0])
-        limits.require_memory(path, f"the labels {found}", 8 * math.prod(arrays[found].shape))
+        require_memory(path, f"the labels {found}", 8 * math.prod(arrays[found].shape))
         labels, source = as_labels(as_array(arrays[found]), path), f"the array {found}"
     in_rows = _samples_in_rows(path, stored.shape, None if labels is None else len(labels), settings.samples)
     n, p = stored.shape if in_rows else stored.shape[::-1]
@@ -97,6 +98,7 @@ def open_arrays(
     if not stored.is_sparse and settings.storage != "sparse":
         limits.require_dense(path, n, p, settings, whole=stored.load_bytes > 0)
     limits.require_width(path, p)
+    limits.require_height(path, n)
     matrix, in_rows = _load(path, stored, in_rows)
     return MatrixTable(
         columns=Columns(path, p),

@@ -1,7 +1,7 @@
 """The named arrays in a .npy, .npz, .mat or MatrixMarket file. Their shapes are known before any is loaded."""
 
-import io
 import math
+import struct
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,8 +12,9 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import scipy
 
-from catalyst_exp.datasets.user_files.readers.streams import open_binary
+from catalyst_exp.datasets.user_files.readers import mat5, matrix_market
 from catalyst_exp.errors import DataError
+from catalyst_exp.files import npy_header
 
 
 class StoredArray(NamedTuple):
@@ -25,8 +26,7 @@ class StoredArray(NamedTuple):
 
 def _npy_header(file: IO[bytes], where: str) -> tuple[tuple[int, ...], int]:
     """The shape, and the size in bytes."""
-    old = np.lib.format.read_magic(file) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
+    shape, dtype = npy_header(file)
     if dtype.hasobject:
         raise DataError(f"{where} holds pickled Python objects, which are never loaded: save it as numbers or strings")
     return shape, math.prod(shape) * dtype.itemsize
@@ -65,24 +65,22 @@ def _mat5(path: Path) -> dict[str, StoredArray]:
         return scipy.io.loadmat(path, variable_names=[name], spmatrix=False)[name]
 
     try:
-        variables = scipy.io.whosmat(path)
-    except scipy.io.matlab.MatReadError as error:
+        if scipy.io.matlab.matfile_version(path)[0] == 0:  # version 4, which holds only plain matrices
+            size = path.stat().st_size
+            listed = [
+                mat5.Variable(name, shape, size, kind == "sparse") for name, shape, kind in scipy.io.whosmat(path)
+            ]
+        else:
+            listed = list(mat5.variables(path))
+    except (scipy.io.matlab.MatReadError, struct.error) as error:
         raise ValueError(error) from error
-    found = {}
-    for name, shape, kind in variables:
-        entry = 0 if kind == "sparse" else 4 if kind == "single" else 1 if kind in ("logical", "uint8") else 8
-        found[name] = StoredArray(shape, partial(load, name), entry * math.prod(shape), kind == "sparse")
-    return found
+    return {name: StoredArray(shape, partial(load, name), size, is_sparse) for name, shape, size, is_sparse in listed}
 
 
 def _matrix_market(path: Path) -> dict[str, StoredArray]:
-    def load() -> Any:
-        with open_binary(path) as file:
-            return scipy.io.mmread(file, spmatrix=False)
-
-    with open_binary(path) as file:
-        rows, columns, entries, layout, *_ = scipy.io.mminfo(io.BytesIO(file.read(2**16)))
-    return {"X": StoredArray((rows, columns), load, 16 * entries, layout == "coordinate")}
+    header = matrix_market.read_header(path)
+    load = partial(matrix_market.load, path, header)
+    return {"X": StoredArray((header.rows, header.columns), load, 16 * header.entries, header.layout == "coordinate")}
 
 
 class _Transposed:

@@ -5,20 +5,19 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from catalyst_exp.datasets.preparation import limits
-from catalyst_exp.datasets.preparation.labels import fold
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers import dialect
-from catalyst_exp.datasets.user_files.readers.cells import is_missing
 from catalyst_exp.datasets.user_files.readers.dialect import Row
 from catalyst_exp.datasets.user_files.readers.streams import reading, text_lines
-from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Columns
+from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Columns, SuspectError
 from catalyst_exp.datasets.user_files.readers.text_table import TextTable
 from catalyst_exp.datasets.user_files.readers.transpose import transposed
 from catalyst_exp.errors import DataError
+from catalyst_exp.memory import require_memory
+from catalyst_exp.parsing import fold, is_missing
 from catalyst_exp.quoting import listing
 
-_CELL_BYTES = 64  # of a table that must be held whole, as text, to be transposed
+CELL_BYTES = 64  # of a table that must be held whole, as text, to be transposed
 
 
 def _take_header(path: Path, titles: list[Row], head: list[Row], settings: FileSettings) -> list[str]:
@@ -61,9 +60,31 @@ def _data_rows(rows: Callable[[], Iterator[Row]], first: int, width: int, remark
     remarks += [remark for remark in _lines_left_out(comments) if remark not in remarks]
 
 
+def _series_matrix(path: Path, lines: Iterator[str]) -> Iterator[str]:
+    """GEO's table lies between two markers. The lines above it become empty, so that the others keep their numbers."""
+    is_inside = False
+    for line in lines:
+        if line.lower().startswith("!series_matrix_table_end"):
+            return
+        yield line if is_inside else "\n"
+        is_inside = is_inside or line.lower().startswith("!series_matrix_table_begin")
+    raise DataError(f"{path} ends before its line !series_matrix_table_end: fetch it again")
+
+
+def _is_geo(path: Path, encoding: str | None) -> bool:
+    return next(filter(str.strip, text_lines(path, encoding)), "").lower().startswith(("!series_", "!sample_"))
+
+
+def is_transposed(path: Path, settings: FileSettings) -> bool:
+    return settings.samples == "columns" or (settings.samples == "auto" and _is_geo(path, settings.encoding))
+
+
 def open_delimited(path: Path, settings: FileSettings) -> TextTable:
+    is_geo, by_columns = _is_geo(path, settings.encoding), is_transposed(path, settings)
+
     def lines() -> Iterator[str]:
-        return text_lines(path, settings.encoding)
+        every = text_lines(path, settings.encoding)
+        return _series_matrix(path, every) if is_geo else every
 
     def rows() -> Iterator[Row]:
         return dialect.split(lines(), delimiter)
@@ -75,13 +96,11 @@ def open_delimited(path: Path, settings: FileSettings) -> TextTable:
         titles, head = start[:count], [row for row in start[count:] if not row.is_comment or len(row.cells) == width]
         if len(head) < 2 or width < 2 - bool(settings.labels_path):
             raise DataError(f"{path} holds no table: it needs at least two rows and two columns")
-        is_transposed, remarks = settings.samples == "columns", list[str]()
-        length = sum(1 for _ in islice(filter(str.strip, lines()), None if is_transposed else settings.rows))
-        if is_transposed:
-            limits.require_memory(
-                path, f"its {length} × {width} cells, to be transposed,", length * width * _CELL_BYTES
-            )
-        names = [] if is_transposed else _take_header(path, titles, head, settings)
+        remarks = list[str]()
+        length = sum(1 for _ in islice(filter(str.strip, lines()), None if by_columns else settings.rows))
+        if by_columns:
+            require_memory(path, f"its {length} × {width} cells, to be transposed,", length * width * CELL_BYTES)
+        names = [] if by_columns else _take_header(path, titles, head, settings)
     remarks += _lines_left_out(titles)
     table = TextTable(
         columns=_columns(path, names, head),
@@ -92,7 +111,7 @@ def open_delimited(path: Path, settings: FileSettings) -> TextTable:
         delimiter=delimiter,
         decimal=settings.decimal,
     )
-    return transposed(table, settings) if is_transposed else table
+    return transposed(table, settings) if by_columns else table
 
 
 def read_columns(path: Path, texts: Sequence[str], numbers: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
@@ -107,6 +126,9 @@ def read_columns(path: Path, texts: Sequence[str], numbers: Sequence[str], optio
         table.check_width(row)
         if empty := [name for name in numbers if is_missing(row.cells[places[name]])]:
             raise DataError(f"{path}, line {row.line} has no {empty[0]}; fill it in or remove the line")
-    comma = table.uses_comma([places[name] for name in numbers])
+    style = table.number_format([places[name] for name in numbers], None)
     found: dict[str, Any] = {name: dialect.column(rows, places[name]) for name in (*texts, *optional) if name in places}
-    return found | {name: [table.number(row, places[name], comma) for row in rows] for name in numbers}
+    try:
+        return found | {name: [table.number(row, places[name], style) for row in rows] for name in numbers}
+    except SuspectError as error:
+        raise DataError(f"{path}, {error}; correct it") from None

@@ -4,14 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from catalyst_exp.datasets.preparation.labels import LABEL_NAMES, canonical, fold
-from catalyst_exp.datasets.user_files.readers.cells import counts_up, is_missing, is_number, is_text, is_whole
+from catalyst_exp.datasets.preparation.labels import LABEL_NAMES
 from catalyst_exp.errors import DataError
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.parsing import PLAIN, NumberFormat, fold, is_ambiguous, is_missing, is_number, is_text, is_whole
 
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _MOST_CLASSES = 20
 
 
@@ -74,6 +75,10 @@ def count_titles(rows: Sequence[Row]) -> int:
     return 0
 
 
+def counts_up(cells: Sequence[str]) -> bool:
+    return all(map(is_whole, cells)) and all(int(b) - int(a) == 1 for a, b in pairwise(cells))
+
+
 def _are_column_numbers(numbers: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """0,1,2,… or, above columns of fractions, any distinct whole numbers, such as those of genes."""
     if len(numbers) >= 3 and counts_up(numbers) and int(numbers[0]) <= 1:
@@ -86,8 +91,10 @@ def _are_column_numbers(numbers: Sequence[str], below: Sequence[Sequence[str]]) 
 
 def _heads_classes(cell: str, below: Sequence[str]) -> bool:
     """Whether a word stands above a few classes, and is none of them."""
-    classes = set(map(canonical, below))
-    return is_text(cell) and canonical(cell) not in classes and 2 <= len(classes) <= min(_MOST_CLASSES, len(below) - 1)
+    classes = set(map(PLAIN.label, below))
+    return (
+        is_text(cell) and PLAIN.label(cell) not in classes and 2 <= len(classes) <= min(_MOST_CLASSES, len(below) - 1)
+    )
 
 
 def has_header(path: Path, rows: Sequence[Row], label: object) -> bool:
@@ -119,17 +126,22 @@ def padded(header: list[str], below: Sequence[Row]) -> list[str]:
     return ["", *header] if is_short else header
 
 
-def uses_comma(path: Path, cells: Sequence[tuple[int, str]], delimiter: str, decimal: str) -> bool:
-    """Whether the decimal mark is a comma. 1,234 alone cannot tell, and nor can 1.234 between semicolons."""
+def number_format(path: Path, cells: Sequence[tuple[int, str]], decimal: str, delimiter: str = " ") -> NumberFormat:
+    """From numbered cells. 1,234 alone cannot tell the decimal mark, and nor can 1.234 between semicolons."""
     if decimal != "auto":
-        return decimal == "comma"
-    marked = [(line, cell.strip()) for line, cell in cells if is_number(cell) and ("," in cell or "." in cell)]
-    if clear := [cell for _, cell in marked if not _GROUPED.fullmatch(cell)]:
-        return 2 * sum(cell.rfind(",") > cell.rfind(".") for cell in clear) > len(clear)
-    for line, cell in marked:
-        if "," in cell or delimiter == ";":
+        return NumberFormat(comma=decimal == "comma", is_given=True)
+    if inferred := NumberFormat.infer(cell for _, cell in cells):
+        return inferred
+    for line, cell in cells:
+        if is_ambiguous(cell) and ("," in cell or delimiter == ";"):
             raise DataError(
-                f"{path}, line {line}: {cell} may be a decimal or thousands; "
+                f"{path}, line {line}: {cell.strip()} may be a decimal or thousands; "
                 "say dataset.decimal=point or dataset.decimal=comma"
             )
-    return False
+    return PLAIN
+
+
+def label_format(path: Path, labels: Array, decimal: str) -> NumberFormat:
+    """Of labels that are held apart from any table. They are few enough to look at whole."""
+    texts = map(fold, labels.tolist()) if labels.dtype.kind in "US" else ()
+    return number_format(path, list(enumerate(texts, 1)), decimal)

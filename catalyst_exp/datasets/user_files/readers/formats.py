@@ -11,7 +11,6 @@ from catalyst_exp.errors import DataError
 
 # What is not read, by suffix: its name, and the function of pandas that converts it.
 _UNSUPPORTED = {
-    "parquet": ("a Parquet file", "read_parquet"),
     "feather": ("a Feather file", "read_feather"),
     **dict.fromkeys(("xlsx", "xls", "ods"), ("a spreadsheet", "read_excel")),
     **dict.fromkeys(("pkl", "pickle", "joblib", "pt"), ("a pickle, which could run code", "read_pickle")),
@@ -31,14 +30,15 @@ _SIGNATURES = {
     b"MATLAB ": "mat",
     b"%%MatrixMarket": "mtx",
 }
-_NAMES = {"csv": "a text table", "libsvm": "LIBSVM", "arff": "ARFF", "mtx": "MatrixMarket"}
+_NAMES = {"csv": "a text table", "libsvm": "LIBSVM", "arff": "ARFF", "mtx": "MatrixMarket", "parquet": "Parquet"}
 # The formats in which a setting has a meaning. The others have one in all.
 _MEANINGFUL = {
     "features": ("npz", "mat"),
     "header": ("csv",),
     "decimal": ("csv", "libsvm"),
     "encoding": ("csv", "libsvm", "arff"),
-    "label": ("csv", "arff", "npy", "npz", "mat", "mtx"),
+    "categorical": ("csv", "arff", "parquet"),
+    "label": ("csv", "arff", "parquet", "npy", "npz", "mat", "mtx"),
     "samples": ("csv", "npy", "npz", "mat", "mtx"),
 }
 
@@ -88,11 +88,11 @@ def find_format(path: Path, settings: FileSettings) -> str:
 
 def refuse_unused_settings(path: Path, kind: str, settings: FileSettings) -> None:
     """No setting is ignored. One that only states what holds in every file of the format is let through."""
-    facts = {"samples": "rows", "decimal": "point", "header": kind == "arff"}
+    facts = {"samples": "rows", "decimal": "point", "header": kind in ("arff", "parquet")}
     has_text_labels = settings.labels_path and not settings.labels_path.lower().endswith(".npy")
     for key, value in settings.changed.items():
         is_unused = kind not in _MEANINGFUL.get(key, FORMATS) and value != facts.get(key)
-        if is_unused and not (key == "encoding" and has_text_labels):
+        if is_unused and not (key in ("encoding", "decimal") and has_text_labels):
             raise DataError(f"{path} is {describe(kind)}, in which dataset.{key} has no meaning: leave it unset")
     if settings.labels_path and settings.label is not None:
         raise DataError(f"{path}: both dataset.label and dataset.labels_path name the labels; leave one unset")

@@ -11,13 +11,16 @@ import numpy as np
 import scipy
 
 from catalyst_exp.datasets.settings import FileSettings
+from catalyst_exp.datasets.user_files.readers.dialect import number_format
 from catalyst_exp.datasets.user_files.readers.matrix_table import MatrixTable
 from catalyst_exp.datasets.user_files.readers.streams import text_lines
-from catalyst_exp.datasets.user_files.readers.table import Columns
+from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Columns
 from catalyst_exp.errors import DataError
+from catalyst_exp.parsing import PLAIN, NumberFormat
 
 LARGEST_INDEX = 2**31 - 2
 _PAIR = r"(qid|\d+):[-+]?(\d*[.,]?\d*(e[-+]?\d+)?|inf|nan)"
+_MARKED = re.compile(r"(?<=:)[^\s.,]*[.,]\S*")  # a value with a point or a comma in it
 _LINE = re.compile(rf"\s*(?!\d+[-/.]\d+[-/.]\d+)[^\s;]+(\s+{_PAIR})+\s*(#.*)?\s*", re.IGNORECASE)
 
 
@@ -32,15 +35,30 @@ def looks_like_libsvm(line: str) -> bool:
     return _LINE.fullmatch(" ".join(line.split(None, 40)[:40])) is not None
 
 
-def _records(path: Path, settings: FileSettings) -> Iterator[_Record]:
-    for number, line in enumerate(text_lines(path, settings.encoding), 1):
+def _records(path: Path, encoding: str | None) -> Iterator[_Record]:
+    for number, line in enumerate(text_lines(path, encoding), 1):
         if words := line.partition("#")[0].split():
             if ":" in words[0]:
                 raise DataError(f"{path}, line {number}: the label is missing before {words[0]}; put it first")
-            pairs = " ".join(words[1:])
-            if (other := {"point": ",", "comma": "."}.get(settings.decimal)) and other in pairs:
-                raise DataError(f"{path}, line {number} has a '{other}', against dataset.decimal: leave that unset")
-            yield _Record(number, words[0], pairs.replace(",", "."))
+            yield _Record(number, words[0], " ".join(words[1:]))
+
+
+def _number_format(path: Path, settings: FileSettings) -> NumberFormat | None:
+    """Of the values in the first lines. None if they are all whole numbers."""
+    head = islice(_records(path, settings.encoding), SAMPLE)
+    cells = [(record.line, value) for record in head for value in _MARKED.findall(record.pairs)[:SAMPLE]]
+    return number_format(path, cells, settings.decimal) if cells or settings.decimal != "auto" else None
+
+
+def _plain(path: Path, record: _Record, numbers: NumberFormat) -> _Record:
+    """With its values as scikit-learn reads them."""
+    if not numbers.comma and "," not in record.pairs:
+        return record
+    try:
+        return record._replace(pairs=_MARKED.sub(lambda value: repr(numbers.number(value[0])), record.pairs))
+    except ValueError:
+        fault = f"a value does not fit the decimal {numbers.mark}; correct it, or set dataset.decimal"
+        raise DataError(f"{path}, line {record.line}: {fault}") from None
 
 
 def _fault(record: _Record, error: Exception) -> str:
@@ -66,9 +84,10 @@ def _parse(path: Path, records: list[_Record]) -> Any:
 
 def open_libsvm(path: Path, settings: FileSettings) -> MatrixTable:
     """Indices count from 1 unless a 0 appears."""
-    records, parts, labels, lines = islice(_records(path, settings), settings.rows), [], [], []
+    numbers = _number_format(path, settings)
+    records, parts, labels, lines = islice(_records(path, settings.encoding), settings.rows), [], [], []
     while batch := list(islice(records, 256)):
-        parts.append(_parse(path, batch))
+        parts.append(_parse(path, [_plain(path, record, numbers or PLAIN) for record in batch]))
         labels += [record.label for record in batch]
         lines += [record.line for record in batch]
     if not any(part.nnz for part in parts):
@@ -88,6 +107,7 @@ def open_libsvm(path: Path, settings: FileSettings) -> MatrixTable:
         lines=np.array(lines),
         unit="line",
         labels=np.array(labels),
+        label_format=numbers,
         label_source="the first field of each line",
         remarks=[] if base else ["its indices start at 0, so index j is column j + 1"],
     )

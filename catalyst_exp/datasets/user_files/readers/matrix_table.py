@@ -1,12 +1,13 @@
 """A table whose cells are numbers already, dense or sparse."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy
 
+from catalyst_exp import activity
 from catalyst_exp.datasets.preparation.csr import rows_of
 from catalyst_exp.datasets.settings import block_rows
 from catalyst_exp.datasets.user_files.readers.streams import reading
@@ -49,13 +50,22 @@ class MatrixTable(Table):
         return self.matrix[start:stop, :] if self.in_rows else self.matrix[:, start:stop].T
 
     def sample(self, j: int) -> list[str]:
-        return [f"{value:g}" for value in _column(self._rows(0, min(SAMPLE, self.length)), j).tolist()]
+        return [str(value) for value in _column(self._rows(0, min(SAMPLE, self.length)), j).tolist()]
 
-    def blocks(self, features: Features, label: int | None, rows: int | None) -> Iterator[Block]:
+    def _parts(self, rows: int | None) -> Iterator[tuple[Matrix, Array]]:
         n = min(self.length, rows or self.length)
         size = block_rows(self.matrix.nnz // max(self.length, 1) if self.is_sparse else self.columns.count)
         with reading(self.columns.path):
             for start in range(0, n, size):
+                activity.report(f"row {start + 1} of {n}")
                 block = self._rows(start, stop := min(start + size, n))
-                places = np.arange(start, stop) + 1 if self.lines is None else self.lines[start:stop]
-                yield Block(_without(block, features), None if label is None else _column(block, label), places)
+                yield block, np.arange(start, stop) + 1 if self.lines is None else self.lines[start:stop]
+
+    def whole_columns(self, places: Sequence[int], rows: int | None) -> Iterator[list[Sequence[object]]]:
+        return ([_column(block, j).tolist() for j in places] for block, _ in self._parts(rows))
+
+    def blocks(
+        self, features: Features, label: int | None, rows: int | None, categorical: Sequence[int] = ()
+    ) -> Iterator[Block]:
+        for block, places in self._parts(rows):
+            yield Block(_without(block, features), None if label is None else _column(block, label), places)

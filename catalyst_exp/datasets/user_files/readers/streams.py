@@ -10,11 +10,14 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from catalyst_exp import activity
 from catalyst_exp.errors import CatalystError, DataError
 
+LONGEST_LINE = 100_000_000  # five times a dense row of a million features
 _OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -74,7 +77,11 @@ def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
         file.seek(0)
         errors = "catalyst-windows" if encoding.startswith("utf-8") else "strict"
         with io.TextIOWrapper(file, encoding, errors) as text:
-            for line in text:
+            for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE + 1), ""), 1):
+                if len(line) > LONGEST_LINE:
+                    raise DataError(f"{path}, line {number} is over the limit of {LONGEST_LINE:,} characters a line")
+                if number % 1000 == 0:
+                    activity.report(f"line {number}")
                 if "\0" in line:
                     raise DataError(f"{path} is not a text file: name its format with dataset.format")
                 yield line.replace("\ufeff", "").replace("\x1a", "").replace("\N{MINUS SIGN}", "-")

@@ -1,27 +1,41 @@
 """What every reader gives: rows under named or numbered columns. What to make of them is decided after it."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
-from catalyst_exp.datasets.preparation.labels import fold
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.parsing import PLAIN, Label, NumberFormat, fold
 from catalyst_exp.problems.inputs import Matrix
 from catalyst_exp.quoting import listing, setting
 
 SAMPLE = 200  # rows that settle a layout
 
 
-class WordError(DataError):
-    """A word stands in a column of numbers."""
+class Suspect(NamedTuple):
+    """A column that cannot be a feature as it stands.
 
-    def __init__(self, message: str, column: int) -> None:
-        super().__init__(message)
-        self.column = column
+    It is "text" if it has mostly words. A word among whole numbers makes it "codes", and among fractions a "typo".
+    """
+
+    column: int
+    kind: Literal["text", "codes", "typo", "id", "large id"]
+    fault: str
+
+    @property
+    def may_be_categorical(self) -> bool:
+        return self.kind in ("text", "codes")
+
+
+class SuspectError(DataError):
+    def __init__(self, suspects: Sequence[Suspect]) -> None:
+        super().__init__("; ".join(suspect.fault for suspect in suspects))
+        self.suspects = suspects
 
 
 @dataclass(frozen=True)
@@ -106,6 +120,7 @@ class Block(NamedTuple):
     X: Matrix  # with NaN where a cell is missing
     labels: Array | None
     places: Array  # each row's line in a text file, or its number
+    categories: Sequence[Sequence[str]] = ()  # the cells of each categorical column
 
 
 @dataclass(kw_only=True)
@@ -116,6 +131,8 @@ class Table(ABC):
     length: int  # the number of rows, or a little over
     labels: Array | None = None
     label_source: str = ""
+    label_format: NumberFormat | None = None  # of those labels, if they are text
+    declared_categorical: Sequence[int] = ()  # the columns that the file itself calls so
     remarks: list[str] = field(default_factory=list)  # on what the reader left out or assumed
     unit: str = "row"  # what `Block.places` count
 
@@ -129,10 +146,36 @@ class Table(ABC):
         """Those with neither a heading nor a value, as a spreadsheet leaves them."""
         return []
 
+    def number_format(self, features: Iterable[int], label: int | None) -> NumberFormat:
+        """How these columns write their numbers."""
+        return PLAIN
+
+    def text_columns(self, places: Iterable[int]) -> list[Suspect]:
+        """Those among some columns whose first cells are mostly words."""
+        return []
+
     @abstractmethod
     def sample(self, j: int) -> list[str]:
         """The first cells of column j, as text."""
 
     @abstractmethod
-    def blocks(self, features: Features, label: int | None, rows: int | None) -> Iterator[Block]:
-        """The first `rows` rows as numbers, with the cells of the column `label` as they are."""
+    def whole_columns(self, places: Sequence[int], rows: int | None) -> Iterator[list[Sequence[object]]]:
+        """The cells of some columns, a block of rows at a time."""
+
+    @abstractmethod
+    def blocks(
+        self, features: Features, label: int | None, rows: int | None, categorical: Sequence[int] = ()
+    ) -> Iterator[Block]:
+        """The first `rows` rows as numbers, with the cells of the label and of `categorical` columns as they are."""
+
+    def value_counts(self, places: Iterable[int], most: int, rows: int | None) -> dict[int, Counter[Label]]:
+        """Of those among some columns that have at most `most` values, not counting the missing one."""
+        # The first cells rule most columns out, and then there may be nothing to read.
+        places = [j for j in places if len(set(map(PLAIN.label, self.sample(j)[:rows])) - {""}) <= most]
+        counts = {j: Counter[Label]() for j in places}
+        for block in self.whole_columns(places, rows) if places else ():
+            for j, cells in zip(places, block, strict=True):
+                for spelling, count in Counter(cells).items() if j in counts else ():
+                    counts[j][PLAIN.label(spelling)] += count
+            counts = {j: found for j, found in counts.items() if len(found.keys() - {""}) <= most}
+        return counts

@@ -2,21 +2,21 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from catalyst_exp.datasets.preparation.labels import fold
+from catalyst_exp import activity
 from catalyst_exp.datasets.settings import block_rows
 from catalyst_exp.datasets.user_files.readers import dialect
-from catalyst_exp.datasets.user_files.readers.cells import SWAP_MARKS, is_number, is_text, to_number
 from catalyst_exp.datasets.user_files.readers.dialect import Row
 from catalyst_exp.datasets.user_files.readers.streams import reading
-from catalyst_exp.datasets.user_files.readers.table import Block, Features, Table, WordError
+from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Block, Features, Suspect, SuspectError, Table
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.parsing import SWAP_MARKS, NumberFormat, fold, is_missing, is_number, is_text
 
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average")
 
@@ -25,8 +25,8 @@ _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average")
 class TextTable(Table):
     head: list[Row]  # the first rows
     rows: Callable[[], Iterator[Row]]  # all of them
-    delimiter: str
     decimal: str
+    delimiter: str = ","
     unit: str = "line"
 
     is_table = True
@@ -37,36 +37,64 @@ class TextTable(Table):
     def _where(self, row: Row) -> str:
         return f"{self.columns.path}, {self.unit} {row.line}"
 
-    def uses_comma(self, numeric: Sequence[int]) -> bool:
-        cells = [(row.line, row.cells[j]) for row in self.head for j in numeric[:200] if j < len(row.cells)]
-        return dialect.uses_comma(self.columns.path, cells, self.delimiter, self.decimal)
+    def number_format(self, features: Iterable[int], label: int | None) -> NumberFormat:
+        places = [*islice(features, SAMPLE), *([] if label is None else [label])]
+        cells = [(row.line, row.cells[j]) for row in self.head for j in places if j < len(row.cells)]
+        return dialect.number_format(self.columns.path, cells, self.decimal, self.delimiter)
 
-    def number(self, row: Row, j: int, comma: bool) -> float:
+    def _word_in(self, row: Row, j: int) -> Suspect:
+        """Column j, which has a word in this row."""
+        filled = [cell for cell in self.sample(j) if not is_missing(cell)]
+        fractions = [cell for cell in filled if is_number(cell) and re.search("[.,]", cell)]
+        name, word, place = self.columns.show(j), row.cells[j].strip()[:40], f"{self.unit} {row.line}"
+        has_fractions = 5 * len(fractions) > len(filled)
+        if not has_fractions and 2 * sum(map(is_text, filled)) > len(filled):
+            return Suspect(j, "text", f"column {name} is text, like '{word}' in {place}")
+        return Suspect(j, "typo" if has_fractions else "codes", f"{place}, column {name}: '{word}' is not a number")
+
+    def text_columns(self, places: Iterable[int]) -> list[Suspect]:
+        found = []
+        for j in (j for j in places if any(map(is_text, dialect.column(self.head[:3], j)))):
+            wordy = [row for row in self.head if j < len(row.cells) and is_text(row.cells[j])]
+            found += [self._word_in(wordy[0], j)] * (2 * len(wordy) > len(self.head))
+        return found
+
+    def number(self, row: Row, j: int, numbers: NumberFormat) -> float:
         cell, where = row.cells[j].strip(), f"{self._where(row)}, column {self.columns.show(j)}"
         try:
-            value = to_number(cell, comma=comma, mark_is_given=self.decimal != "auto")
+            value = numbers.number(cell)
         except ValueError:
             if is_number(cell):
-                fault = f"{cell} does not fit the file's decimal mark; fix it or set dataset.decimal"
-            elif 2 * sum(map(is_text, row.cells)) > len(row.cells):
-                fault = f"'{cell[:40]}' is not a number; if this {self.unit} holds units or a second header, remove it"
-            else:
-                raise WordError(f"{where}: '{cell[:40]}' is not a number; correct it", j) from None
-            raise DataError(f"{where}: {fault}") from None
+                hint = f" or, if it has a separator of thousands, say dataset.decimal={numbers.mark}"
+                fault = f"{cell} does not fit the file's decimal mark; correct it{'' if numbers.is_given else hint}"
+                raise DataError(f"{where}: {fault}") from None
+            if self._is_second_header(row):
+                advice = f"if this {self.unit} holds units or a second header, remove it"
+                raise DataError(f"{where}: '{cell[:40]}' is not a number; {advice}") from None
+            raise SuspectError([self._word_in(row, j)]) from None
         if math.isinf(value):
             raise DataError(f"{where}: '{cell}' is not finite; correct it, or empty the cell")
         return value
 
-    def _numbers(self, row: Row, places: list[int], comma: bool) -> Array:
+    def _is_second_header(self, row: Row) -> bool:
+        """Whether it is mostly words, where the other rows are mostly not."""
+
+        def is_wordy(row: Row) -> bool:
+            return 2 * sum(map(is_text, row.cells)) > len(row.cells)
+
+        return is_wordy(row) and 2 * sum(map(is_wordy, self.head[:20])) < len(self.head[:20])
+
+    def _numbers(self, row: Row, places: list[int], numbers: NumberFormat) -> Array:
+        """NumPy reads a row of plain numbers as `number` does, and far faster."""
         cells = [row.cells[j] for j in places]
         joined = "\0".join(cells)
         try:
-            values = np.array(joined.translate(SWAP_MARKS).split("\0") if comma else cells, float)
+            values = np.array(joined.translate(SWAP_MARKS).split("\0") if numbers.comma and cells else cells, float)
             if "_" not in joined and not np.isinf(values).any():
                 return values
         except ValueError:
             pass
-        return np.array([self.number(row, j, comma) for j in places])
+        return np.array([self.number(row, j, numbers) for j in places])
 
     def check_width(self, row: Row) -> None:
         width = self.columns.count
@@ -91,15 +119,25 @@ class TextTable(Table):
         unnamed = (j for j in range(self.columns.count) if not self.columns.name(j))
         return [j for j in unnamed if not any(row.cells[j].strip() for row in self.head if j < len(row.cells))]
 
-    def blocks(self, features: Features, label: int | None, rows: int | None) -> Iterator[Block]:
-        places, blank = list(features), self.blank_columns()
-        comma, size = self.uses_comma(places), block_rows(8 * self.columns.count)
+    def _batches(self, rows: int | None) -> Iterator[list[Row]]:
         with reading(self.columns.path):
-            source = islice(self.rows(), rows)
+            source, size = islice(self.rows(), rows), block_rows(8 * self.columns.count)
             while batch := list(islice(source, size)):
-                self.refuse_summary(batch[-1])
-                for row in batch:
-                    self._check(row, blank)
-                X = np.array([self._numbers(row, places, comma) for row in batch])
-                labels = None if label is None else np.array(dialect.column(batch, label))
-                yield Block(X, labels, np.array([row.line for row in batch]))
+                activity.report(f"{self.unit} {batch[0].line} of about {self.length}")
+                yield batch
+
+    def whole_columns(self, places: Sequence[int], rows: int | None) -> Iterator[list[Sequence[object]]]:
+        return ([dialect.column(batch, j) for j in places] for batch in self._batches(rows))
+
+    def blocks(
+        self, features: Features, label: int | None, rows: int | None, categorical: Sequence[int] = ()
+    ) -> Iterator[Block]:
+        places, blank, numbers = list(features), self.blank_columns(), self.number_format(features, label)
+        for batch in self._batches(rows):
+            self.refuse_summary(batch[-1])
+            for row in batch:
+                self._check(row, blank)
+            X = np.array([self._numbers(row, places, numbers) for row in batch])
+            labels = None if label is None else np.array(dialect.column(batch, label))
+            categories = [dialect.column(batch, j) for j in categorical]
+            yield Block(X, labels, np.array([row.line for row in batch]), categories)

@@ -6,14 +6,13 @@ from itertools import islice
 
 import numpy as np
 
-from catalyst_exp.datasets.preparation.labels import fold
 from catalyst_exp.datasets.settings import FileSettings
-from catalyst_exp.datasets.user_files.readers.cells import counts_up, is_text
-from catalyst_exp.datasets.user_files.readers.dialect import Row, padded
+from catalyst_exp.datasets.user_files.readers.dialect import Row, counts_up, padded
 from catalyst_exp.datasets.user_files.readers.streams import reading
 from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Columns
 from catalyst_exp.datasets.user_files.readers.text_table import TextTable
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.parsing import fold, is_text
 
 
 def _cells(table: TextTable) -> Array:
@@ -38,7 +37,7 @@ def transposed(table: TextTable, settings: FileSettings) -> TextTable:
     cells, remarks = _cells(table), [*table.remarks, "the file is transposed: its lines are the columns named here"]
     has_corner = False
     if _names_samples(cells[0].tolist()) if settings.header is None else settings.header:
-        cells, has_corner = cells[1:], not cells[0, 0].strip()
+        cells, has_corner = cells[1:], fold(cells[0, 0]) in ("", "id_ref")
         remarks.append(f"left out: line {table.head[0].line}, the names of the samples")
     leading = cells[:, 0].tolist()
     names_label = isinstance(settings.label, str) and fold(settings.label) in map(fold, leading)

@@ -65,10 +65,7 @@ class Application:
         if is_slurm(config):
             from catalyst_exp.pipeline.running.launchers import slurm  # submitit is slow to import
 
-            params = cast(SlurmLauncher, launcher).params
-            if not any(params[key] for key in ("mem_gb", "mem_per_cpu", "mem_per_gpu")):
-                params["mem_gb"] = memory_gb
-            slurm.launch(cast(SlurmLauncher, launcher), queued_jobs, at_once)
+            slurm.launch(cast(SlurmLauncher, launcher), queued_jobs, at_once, memory_gb)
             return {}
         if launches_with(config, LocalLauncher):  # submitit's local executor starts all that it is given at once
             at_once = min(at_once, worker_count(config))

@@ -64,6 +64,9 @@ def _settle_folders(config: DictConfig) -> None:
     ours, other = ("run", "sweep") if hydra.mode == RunMode.RUN else ("sweep", "run")
     if f"hydra.{other}.dir" in given and f"hydra.{ours}.dir" not in given:
         hydra[ours].dir = f"${{hydra.{other}.dir}}"
+    with explained():
+        if (folder := str(hydra[ours].dir)).startswith("~"):  # which zsh and YAML leave as it is
+            hydra[ours].dir = str(Path(folder).expanduser()).replace("${", "\\${")
 
 
 def set_up(config: DictConfig) -> None:

@@ -8,11 +8,9 @@ import io
 import logging
 import os
 import re
-import subprocess
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import submitit
@@ -24,12 +22,16 @@ from submitit.core.utils import FailedJobError, FailedSubmissionError
 
 from catalyst_exp.errors import CatalystError
 from catalyst_exp.pipeline.running.launchers.job_files import QueuedJob
+from catalyst_exp.pipeline.running.launchers.slurm_queue import Queue
 
 log = logging.getLogger(__name__)
 
-POLL_SECONDS = (1.0, 15.0)  # the first pause between two looks at the queue, and the longest
 _TOO_LARGE = re.compile(r"Invalid job array specification")
 _TOO_MANY = re.compile(r"MaxSubmit|GrpSubmit|job submit limit|Resource temporarily unavailable")
+
+
+class _RefusalError(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -58,18 +60,6 @@ def _outside_any_allocation() -> Iterator[None]:
         yield
 
 
-def _ask(*command: str) -> str | None:
-    try:
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        return None
-
-
-def _array_limit() -> int | None:
-    limits = re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)", _ask("scontrol", "show", "config") or "")
-    return max(1, min(map(int, limits))) if limits else None
-
-
 def _executor(params: dict[str, Any], after: str | None) -> submitit.AutoExecutor:
     """The launcher's settings as submitit takes them: SLURM's own have a prefix."""
     params = dict(params)
@@ -82,62 +72,60 @@ def _executor(params: dict[str, Any], after: str | None) -> submitit.AutoExecuto
     return executor
 
 
-@dataclass
-class _Queue:
-    launcher: SlurmLauncher
-    is_chained: bool  # whether each part waits for the one before, so that array_parallelism holds for the whole
-    arrays: list[str] = field(default_factory=list)
-
-    def submit(self, queued_jobs: Sequence[QueuedJob], first: int) -> str | None:
-        """Returns SLURM's refusal, if there is one."""
-        after = self.arrays[-1] if self.is_chained and self.arrays else None
-        overrides, numbers = (
-            [queued.partial_config.task_overrides for queued in queued_jobs],
-            range(first, first + len(queued_jobs)),
-        )
-        try:
-            with _outside_any_allocation(), redirect_stderr(io.StringIO()):  # submitit also prints what it raises
-                executor, singletons = (
-                    _executor(self.launcher.params, after),
-                    [Singleton.get_state()] * len(queued_jobs),
-                )
-                jobs = executor.map_array(_Task(self.launcher), overrides, numbers, singletons)
-        except (FailedJobError, FailedSubmissionError, ValueError) as error:
-            return " ".join(str(error).split())
-        self.arrays.append(jobs[0].job_id.partition("_")[0])
-        return None
-
-    def length(self) -> int | None:
-        """How many of our jobs are queued or running, or None if SLURM does not answer."""
-        listing = _ask("squeue", "--all", "--array", "--noheader", f"--user={os.getuid()}", "--format=%F")
-        return None if listing is None else sum(array in self.arrays for array in listing.split())
-
-    def wait_until_at_most(self, count: int) -> None:
-        pause, longest = POLL_SECONDS
-        while (length := self.length()) is None or length > count:
-            time.sleep(pause)
-            pause = min(1.2 * pause, longest)
+def _request_memory(params: dict[str, Any], estimate_gb: int) -> None:
+    """mem_gb=0 asks for none, and so does any other way of asking, since SLURM takes only one."""
+    options = {str(name).replace("_", "-") for name in params["additional_parameters"]}
+    has_other_way = (
+        any(params[key] for key in ("mem_per_cpu", "mem_per_gpu"))
+        or any(name in options for name in ("mem", "mem-per-cpu", "mem-per-gpu"))
+        or any(f"SBATCH_MEM_PER_{unit}" in os.environ for unit in ("NODE", "CPU", "GPU"))
+    )
+    if params["mem_gb"] is None and not has_other_way:
+        params["mem_gb"] = estimate_gb
+    params["mem_gb"] = params["mem_gb"] or None
 
 
-def launch(launcher: SlurmLauncher, queued_jobs: Sequence[QueuedJob], at_once: int) -> None:
-    """Submit in parts as large as the site takes. Jobs write their own results, and their own failures."""
+def _submit(launcher: SlurmLauncher, part: Sequence[QueuedJob], first: int, after: str | None) -> str:
+    """Returns the array's ID."""
+    overrides, numbers = [queued.partial_config.task_overrides for queued in part], range(first, first + len(part))
+    try:
+        with _outside_any_allocation(), redirect_stderr(io.StringIO()):  # submitit also prints what it raises
+            executor, singletons = _executor(launcher.params, after), [Singleton.get_state()] * len(part)
+            jobs = executor.map_array(_Task(launcher), overrides, numbers, singletons)
+    except (FailedJobError, FailedSubmissionError, ValueError) as error:
+        raise _RefusalError(" ".join(str(error).split())) from None
+    return str(jobs[0].job_id.partition("_")[0])
+
+
+def launch(launcher: SlurmLauncher, jobs: Sequence[QueuedJob], at_once: int, memory_gb: int) -> None:
+    """Submit in parts as large as the site takes. Jobs write their own results, and their own failures.
+
+    A refused part is halved and an accepted one doubled, since a limit on submitted jobs may be tight only briefly.
+    """
     logging.getLogger("submitit").setLevel(logging.ERROR)
-    queue = _Queue(launcher, is_chained=len(queued_jobs) > launcher.params["array_parallelism"])
-    size, done, has_waited = min(at_once, _array_limit() or at_once), 0, False
-    while part := queued_jobs[done : done + size]:
-        refusal = queue.submit(part, done)
-        if refusal is None:
-            done += len(part)
-            log.info("submitted %d of %d jobs, the last %d as %s", done, len(queued_jobs), len(part), queue.arrays[-1])
-        elif _TOO_MANY.search(refusal) and queue.arrays and (queued := queue.length()) != 0:
-            if not has_waited:
-                log.info("SLURM takes no more jobs for now; keep this command running, and it will submit the rest")
-            has_waited = True
-            queue.wait_until_at_most(max((queued or 0) - len(part), 0))
-        elif len(part) > 1 and (_TOO_MANY.search(refusal) or _TOO_LARGE.search(refusal)):
-            size = (len(part) + 1) // 2
+    _request_memory(launcher.params, memory_gb)
+    queue = Queue.of(launcher.params["additional_parameters"])
+    is_chained = len(jobs) > launcher.params["array_parallelism"]  # so that it holds for all the parts together
+    size = largest = min(at_once, queue.array_limit() or at_once)
+    done, accepted, has_waited = 0, 0, False
+    while part := jobs[done : done + size]:
+        try:
+            queue.arrays.append(_submit(launcher, part, done, queue.arrays[-1] if is_chained and done else None))
+        except _RefusalError as refusal:
+            is_full, is_too_large = (bool(pattern.search(str(refusal))) for pattern in (_TOO_MANY, _TOO_LARGE))
+            if is_full and len(part) <= accepted and (queued := queue.length()):
+                if not has_waited:
+                    log.info("SLURM takes no more jobs for now; keep this command running, and it will submit the rest")
+                has_waited = True
+                queue.wait_until_at_most(max(queued - len(part), 0))
+            elif len(part) > 1 and (is_full or is_too_large):
+                size = (len(part) + 1) // 2
+                largest = size if is_too_large else largest
+            else:
+                others = f" ({done} were submitted, and go on)" if done else ""
+                raise CatalystError(f"SLURM refused the jobs{others}: {str(refusal)[:300]}") from None
         else:
-            others = f" ({done} were submitted, and go on)" if done else ""
-            raise CatalystError(f"SLURM refused the jobs{others}: {refusal[:300]}")
+            done, accepted, size = done + len(part), len(part), min(2 * len(part), largest)
+            log.info("submitted %d of %d jobs, the last %d as %s", done, len(jobs), len(part), queue.arrays[-1])
     log.info("all jobs are queued, and go on even if this command stops")
     queue.wait_until_at_most(0)

@@ -1,63 +1,17 @@
-"""Columns that are no features, though they could pass for them: IDs, text, and one that swamps all the others."""
-
-import re
-from collections.abc import Sequence
+"""Columns whose numbers are no features, though they could pass for them: IDs, and one that dwarfs all the others."""
 
 import numpy as np
 
 from catalyst_exp.datasets.preparation.csr import filled_rows
-from catalyst_exp.datasets.preparation.labels import fold
-from catalyst_exp.datasets.user_files.readers.cells import is_text, is_whole
-from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Table
+from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Suspect, SuspectError, Table
 from catalyst_exp.datasets.user_files.roles import Roles
-from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.inputs import Matrix, is_sparse
 
 SHARE = 0.95  # of a row's norm, from which one column holds "nearly all" of it
 DISTINCT = 0.9  # of its values, from which a column of whole numbers is like an ID
 FEWEST_ROWS = 5  # in which a pattern of numbers means anything
-_ID_NAME = re.compile(r"(.*[ _.-])?id|index|unnamed: \d+")
-_LIKELY_ID_NAME = re.compile(r".*[a-z0-9](Id|ID)|(?i:id[ _.-].*|idx|u?uid|row[ _.]?(id|names?)|level_0)")
 _HEAD_ENTRIES = 2**20
-
-
-def _refusal(table: Table, roles: Roles, ids: Sequence[int], texts: Sequence[int] = (), why: str = "") -> DataError:
-    columns, faults = table.columns, []
-    if ids:
-        faults.append(f"column {columns.show_all(ids)} looks like an ID{why}")
-    if texts:
-        faults.append(
-            f"column {columns.show_all(texts)} is text, like '{table.sample(texts[0])[0][:30]}', not a number"
-        )
-    advice = f"leave it out with {columns.advice('drop', [*roles.dropped, *ids, *texts])}"
-    if not texts:
-        advice += f" or keep it with {columns.advice('keep', [*(roles.kept or ()), *ids])}"
-    return DataError(f"{columns.path}: {', and '.join(faults)}; {advice}")
-
-
-def _is_named_like_id(table: Table, j: int) -> bool:
-    name = table.columns.name(j)
-    if _ID_NAME.fullmatch(fold(name)):
-        return True
-    if not _LIKELY_ID_NAME.fullmatch(name):
-        return False
-    cells = table.sample(j)
-    return all(map(is_whole, cells)) and 2 * len(set(cells)) > len(cells)
-
-
-def _is_text_column(table: Table, j: int) -> bool:
-    cells = table.sample(j)
-    return any(map(is_text, cells[:3])) and 2 * sum(map(is_text, cells)) > len(cells)
-
-
-def refuse_by_sample(table: Table, roles: Roles) -> None:
-    """What the names and the first cells of a table show. One refusal names them all, so that one setting mends it."""
-    if table.is_table:
-        texts = [j for j in roles.features if _is_text_column(table, j)]
-        ids = [j for j in roles.features if _is_named_like_id(table, j) and not roles.is_kept(j)]
-        if ids or texts:
-            raise _refusal(table, roles, ids, texts)
 
 
 def _largest(X: Matrix) -> tuple[Array, Array]:
@@ -119,7 +73,10 @@ class IdDetector:
     def _dominant_column(self) -> tuple[int, bool] | None:
         """The column that holds nearly all of most rows' norm, and whether it is like an ID."""
         features, values = (np.concatenate(parts) for parts in zip(*self._largest, strict=True))
-        if len(self._roles.features) == 1 or not features.size:
+        is_alone = len(self._roles.features) == 1 and not self._roles.categorical
+        is_numeric = features < len(self._roles.features)  # the indicators come after those
+        features, values = features[is_numeric], values[is_numeric]
+        if is_alone or not features.size:
             return None
         candidates, counts = np.unique(features, return_counts=True)
         if 2 * counts.max() <= self._rows:
@@ -132,18 +89,19 @@ class IdDetector:
         """Refuses an ID, and returns any warning."""
         table, roles = self._table, self._roles
         if ids := [j for j in map(roles.features.column, self._row_numbers()) if not roles.is_kept(j)]:
-            raise _refusal(table, roles, ids, why=" or a row number")
+            faults = {j: f"column {table.columns.show(j)} looks like an ID or a row number" for j in ids}
+            raise SuspectError([Suspect(j, "id", fault) for j, fault in faults.items()])
         if (found := self._dominant_column()) is None:
             return []
         j, is_like_id = found
-        name, drop = table.columns.show(j), table.columns.advice("drop", [*roles.dropped, j])
+        name, drop = table.columns.show(j), table.columns.advice("drop", [*roles.choices.dropped, j])
         is_suspect = is_like_id and not roles.is_kept(j)
         if is_standardized:
             return [f"warning: column {name} looks like an ID; if it is one, leave it out with {drop}"] * is_suspect
         if is_suspect:
-            error = _refusal(table, roles, [j], why=", and holds nearly all of most rows' norm")
-            raise DataError(f"{error} or give all columns one scale with dataset.standardize=true")
-        leave_out = "" if roles.kept and j in roles.kept else f"leave it out with {drop} or "
+            fault = f"column {name} looks like an ID, and holds nearly all of most rows' norm"
+            raise SuspectError([Suspect(j, "large id", fault)])
+        leave_out = "" if j in roles.choices.kept else f"leave it out with {drop} or "
         return [
             f"warning: column {name} holds nearly all of most rows' norm, so the others hardly count; "
             f"{leave_out}give all columns one scale with dataset.standardize=true"

@@ -1,0 +1,90 @@
+"""Finding the label's column where the user has not named it, or saying which columns it could be."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from catalyst_exp.datasets.preparation.labels import LABEL_NAMES, show_counts
+from catalyst_exp.datasets.settings import FileSettings
+from catalyst_exp.datasets.user_files.readers.table import Table
+from catalyst_exp.datasets.user_files.suspects import Choices, remedies, suspects_in_sample
+from catalyst_exp.errors import DataError
+from catalyst_exp.parsing import PLAIN, Label, fold
+from catalyst_exp.quoting import listing, setting
+
+_WIDEST_SEARCH = 100  # columns at each end that are looked at for a label
+_FEW_CLASSES = 10
+
+
+def _names_a_line(table: Table, names: Sequence[str], settings: FileSettings) -> bool:
+    return table.is_table and settings.samples == "auto" and any(fold(cell) in names for cell in table.sample(0))
+
+
+def refuse_if_transposed(table: Table, settings: FileSettings) -> None:
+    """Where the label is given, and shows that each column is a sample."""
+    path, width = table.columns.path, table.columns.count
+    is_no_column = isinstance(settings.label, str) and fold(settings.label) not in map(fold, table.columns.names)
+    if is_no_column and _names_a_line(table, [fold(settings.label)], settings):
+        raise DataError(f"{path}: {settings.label} names a line, not a column; say dataset.samples=columns")
+    may_be_transposed = table.is_table and table.unit == "line" and settings.samples == "auto" and not settings.rows
+    if may_be_transposed and table.labels is not None and len(table.labels) in (width, width - 1):
+        rows = sum(len(cells) for (cells,) in table.whole_columns([0], None))
+        if rows != len(table.labels):
+            mismatch = f"{path} has {rows} rows, but {table.label_source} has {len(table.labels)} labels"
+            raise DataError(f"{mismatch}, which fit its columns; say dataset.samples=columns")
+
+
+def _are_classes(found: Counter[Label]) -> bool:
+    has_fraction = any(isinstance(value, float) and not value.is_integer() for value in found)
+    return len(found) == 2 or (2 < len(found) < found.total() and not has_fraction)
+
+
+def _ask(
+    table: Table, candidates: Sequence[int], usable: Sequence[int], choices: Choices, settings: FileSettings
+) -> DataError:
+    """Each offer comes with what the other columns then need, so that it works as it stands."""
+    columns = table.columns
+    suspects = suspects_in_sample(table, usable, lambda j: settings.drop == [] or j in choices.kept)
+    texts = [one.column for one in suspects if one.may_be_categorical]
+    encoded = {*table.declared_categorical, *(texts if settings.categorical == "auto" else ())}
+
+    def offer(j: int) -> str:
+        others = [one for one in suspects if one.column != j and one.column not in encoded]
+        further = list(remedies(table, others, choices, settings.rows).values())[:1] if others else []
+        return " ".join([setting("dataset.label", columns.handle(j)), *further])
+
+    if settings.real_targets:
+        numeric = [j for j in candidates if j not in {one.column for one in suspects}]
+        offers = [f"{offer(j)} for the last column of numbers" for j in numeric[-1:]]
+    else:  # the counts show a stray label, or a row of totals or units
+        counts = table.value_counts(candidates, _FEW_CLASSES, settings.rows)
+        few = sorted((j for j, found in counts.items() if _are_classes(found)), key=lambda j: (len(counts[j]), -j))
+        offers = [f"{offer(j)} with the values {show_counts(counts[j])}" for j in few[:4]]
+    transpose = ". If each column is a sample, say dataset.samples=columns" * _names_a_line(
+        table, LABEL_NAMES, settings
+    )
+    if not offers:
+        elsewhere = "name one in dataset.label, or a file of labels in dataset.labels_path"
+        return DataError(f"{columns.path}: no column has the few values of a label; {elsewhere}{transpose}")
+    return DataError(f"{columns.path}: name the label's column, such as {'; or '.join(offers)}{transpose}")
+
+
+def _two_valued_ends(table: Table, usable: Sequence[int], rows: int | None) -> list[int]:
+    """If the first cells leave only one, it is taken unread: any further class in it is refused later."""
+    ends = [j for j in {usable[0], usable[-1]} if len(set(map(PLAIN.label, table.sample(j)))) <= 2]
+    return list(table.value_counts(ends, 2, rows)) if len(ends) > 1 else ends
+
+
+def guess_label(table: Table, excluded: Sequence[int], choices: Choices, settings: FileSettings) -> tuple[int, str]:
+    """The column, and a remark that says why."""
+    columns, every = table.columns, range(table.columns.count)
+    usable = sorted({*every[:_WIDEST_SEARCH], *every[-_WIDEST_SEARCH:]} - set(excluded))
+    named = [j for j, name in enumerate(columns.names) if fold(name) in LABEL_NAMES and j not in excluded]
+    found, why = named, "its name"
+    if not named and usable and table.is_table and not settings.real_targets:
+        found, why = _two_valued_ends(table, usable, settings.rows), "its two values and its place"
+    if len(found) != 1:
+        raise _ask(table, named or usable, usable, choices, settings)
+    rivals = [] if settings.real_targets else [j for j in usable if j != found[0]]
+    others = [j for j, counts in table.value_counts(rivals, 2, settings.rows).items() if len(counts.keys() - {""}) == 2]
+    offers = listing([setting("dataset.label", columns.handle(j)) for j in others], most=3, joint=" or ")
+    return found[0], f"column {columns.show(found[0])}, guessed from {why}" + f"; or use {offers}" * bool(others)

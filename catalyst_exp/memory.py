@@ -1,0 +1,44 @@
+"""How much memory this process may take, so that what would not fit is refused before it is allocated."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+import psutil
+
+from catalyst_exp.errors import DataError
+
+CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_PROGRAM_BYTES = 1e9  # of address space, which Python and the libraries take
+
+
+def _address_space() -> float:
+    try:
+        import resource
+    except ImportError:  # as on Windows
+        return math.inf
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit - _PROGRAM_BYTES
+
+
+def _container_limits() -> Iterator[int]:
+    """Those of this process's control groups and of all above them, in both versions of Linux's interface."""
+    for line in OWN_CGROUPS.read_text().splitlines() if OWN_CGROUPS.exists() else ():
+        _, controllers, name = line.split(":", 2)
+        root, file = (CGROUPS / "memory", "memory.limit_in_bytes") if controllers else (CGROUPS, "memory.max")
+        group = PurePosixPath(name.lstrip("/"))
+        for folder in (group, *group.parents) if controllers in ("", "memory") else ():
+            with suppress(OSError, ValueError):  # where there is no limit, the file is absent or says "max"
+                yield int((root / folder / file).read_text())
+
+
+def require_memory(where: object, what: str, size: float, *, mapped: bool = False) -> None:
+    """A file that is `mapped` may be larger than the memory, but not than what ulimit -v allows."""
+    limits = {"ulimit -v leaves": _address_space()}
+    if not mapped:
+        limits["this machine has"] = psutil.virtual_memory().total
+        limits["this container or job may take"] = min(_container_limits(), default=math.inf)
+    limit, room = min(limits.items(), key=lambda item: item[1])
+    if size > room:
+        raise DataError(f"{where}: {what} need {size / 1e9:.3g} GB of memory, and {limit} {max(room, 0) / 1e9:.3g} GB")
