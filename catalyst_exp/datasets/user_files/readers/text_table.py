@@ -47,7 +47,7 @@ class TextTable(Table):
         filled = [cell for cell in self.sample(j) if not is_missing(cell)]
         fractions = [cell for cell in filled if is_number(cell) and re.search("[.,]", cell)]
         name, word, place = self.columns.show(j), row.cells[j].strip()[:40], f"{self.unit} {row.line}"
-        has_fractions = 5 * len(fractions) > len(filled)
+        has_fractions = len(set(fractions)) > 1 or 5 * len(fractions) > len(filled)
         if not has_fractions and 2 * sum(map(is_text, filled)) > len(filled):
             return Suspect(j, "text", f"column {name} is text, like '{word}' in {place}")
         return Suspect(j, "typo" if has_fractions else "codes", f"{place}, column {name}: '{word}' is not a number")
