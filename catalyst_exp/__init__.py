@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. Importing them loads neither Hydra, pandas nor matplotlib.
 """
 
+from catalyst_exp import compiled
 from catalyst_exp.acceleration.catalyst import Catalyst, StageDecay
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.acceleration.gradient import AcceleratedGradient, Horizon
@@ -11,9 +12,10 @@ from catalyst_exp.acceleration.restarts import HalvingRestart, PeriodicRestart
 from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.errors import CatalystError, DataError, FallbackWarning, IncompatibleError, SettingError
 from catalyst_exp.optimum.search import Optimum, find_optimum
-from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.base import Draw, Problem
+from catalyst_exp.problems.custom_loss import CustomLoss, Huber
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.oracle import OracleProblem
+from catalyst_exp.problems.oracle import FiniteSumProblem, OracleProblem
 from catalyst_exp.problems.penalties import L1, Box, CustomPenalty, Penalty, TotalVariation
 from catalyst_exp.problems.samples import Dropout
 from catalyst_exp.solvers.acc_svrg import AccSVRG
@@ -29,7 +31,7 @@ from catalyst_exp.solvers.sdca import SDCA
 from catalyst_exp.solvers.sgd import SGD
 from catalyst_exp.solvers.svrg import SVRG
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "ISTA",
@@ -47,12 +49,16 @@ __all__ = [
     "Box",
     "Catalyst",
     "CatalystError",
+    "CustomLoss",
     "CustomPenalty",
     "DataError",
+    "Draw",
     "Dropout",
     "FallbackWarning",
+    "FiniteSumProblem",
     "HalvingRestart",
     "Horizon",
+    "Huber",
     "IncompatibleError",
     "Katyusha",
     "LinearProblem",
@@ -69,6 +75,7 @@ __all__ = [
     "State",
     "TailAverage",
     "TotalVariation",
+    "compiled",
     "find_optimum",
     "iterate",
     "solve",

@@ -4,12 +4,14 @@ defaults:
   - _self_
   - dataset: gene
   - method: cat-svrg  # under -m, with no method named, the six methods of the paper's figures are swept
+  - problem: linear
   - penalty: none
   - restart: none
   - protocol: figures
   - experiment: null
 
-loss: logistic  # or squared_hinge, or squared
+loss: logistic  # or squared_hinge, squared, huber, or your_module.your_loss
+huber_threshold: 1.0
 mu: 1/100n  # 1/Kn, or a number >= 0
 delta: 0  # the dropout rate, in [0, 1)
 
@@ -21,6 +23,7 @@ evaluation: auto  # how F is computed under feature dropout: auto, expansion, ex
 masks: 5  # for each sample, where F is sampled
 optimum: solve  # or best_seen: the least value in any run
 best: null  # a swept key, such as method.step_scale: show only each method's best value of it
+with_study: false  # draw the bundled curves of the same problem beside these runs
 
 data_dir: data
 output_dir: outputs

@@ -1,3 +1,5 @@
+import importlib.util
+import math
 import subprocess
 import sys
 from pathlib import Path
@@ -81,3 +83,21 @@ def pattern(seed, n=30, p=70, density=0.1):
 
 
 ONE_RUN = f"{TINY} method=cat-saga delta=0.1 seeds=1 checkpoint_seconds=0 keep_states=false"
+
+
+def logistic_value(prediction, target):
+    margin = prediction * target
+    return math.log1p(math.exp(-abs(margin))) - min(margin, 0.0)
+
+
+def logistic_derivative(prediction, target):
+    return -target / (1 + math.exp(target * prediction))
+
+
+def example(name):
+    """A module of examples/."""
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, ROOT / "examples" / f"{name}.py")
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+    return sys.modules[name]

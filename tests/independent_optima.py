@@ -1,8 +1,10 @@
 """A small problem, and its optima by SciPy and scikit-learn."""
 
+import itertools
 from functools import cache
 
 import numpy as np
+import scipy.special
 from scipy.optimize import minimize
 from sklearn.linear_model import ElasticNet, Ridge
 
@@ -19,6 +21,27 @@ TARGETS = Y + X @ np.linspace(-0.5, 1, 6)
 
 
 PENALTIES = {"none": None, "l1": ce.L1(0.02), "box": ce.Box(-0.5, 0.3), "tv": ce.TotalVariation(0.01)}
+GROUP_WEIGHT, THRESHOLD = 0.04, 0.8
+
+
+REGRESSIONS = {
+    "squared": lambda r: (r**2 / 2, r),
+    "huber": lambda r: (scipy.special.huber(THRESHOLD, r), np.clip(r, -THRESHOLD, THRESHOLD)),
+    "log_cosh": lambda r: (np.log(np.cosh(r)), np.tanh(r)),
+}
+
+
+@cache
+def with_group_lasso(mu):
+    """The logistic loss, with three groups of two. Each support is a smooth problem, and the best is the optimum."""
+    A = Y[:, None] * X.astype(float)
+
+    def objective(w, support):
+        x = np.repeat(support, 2) * w
+        return phi("logistic", A @ x).mean() + mu / 2 * x @ x + GROUP_WEIGHT * np.hypot(x[::2], x[1::2]).sum()
+
+    supports = itertools.product((0, 1), repeat=3)
+    return min(minimize(objective, np.full(6, 0.1), (s,), "BFGS", "3-point", tol=1e-9).fun for s in supports)
 
 
 @cache
@@ -32,7 +55,7 @@ def by_scipy(loss, name, mu):
         x = w[:6]
         residuals = A @ x - Y * TARGETS
         values, slopes = (
-            (residuals**2 / 2, residuals) if loss == "squared" else (phi(loss, A @ x), phi_prime(loss, A @ x))
+            REGRESSIONS[loss](residuals) if loss in REGRESSIONS else (phi(loss, A @ x), phi_prime(loss, A @ x))
         )
         gradient = np.append(slopes @ A / 30 + mu * x, np.full(len(D), weight))
         return values.mean() + mu / 2 * x @ x + weight * w[6:].sum(), gradient

@@ -7,6 +7,7 @@ from numpy.random import Generator
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.meter import metering
 from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
@@ -17,7 +18,8 @@ class _Minimiser(Method[Problem, State]):
         return 1
 
     def step(self, problem: Problem, state: State, rng: Generator) -> None:
-        state.x, _, evaluations = minimize(problem, state.x, tolerance=1e-20 * problem.scale, max_evaluations=1000)
+        with metering(None):  # it counts for itself
+            state.x, _, evaluations = minimize(problem, state.x, tolerance=1e-20 * problem.scale, max_evaluations=1000)
         state.passes += evaluations - 1
 
 

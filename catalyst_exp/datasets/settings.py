@@ -40,9 +40,9 @@ class DatasetSettings:
         defaults = vars(type(self)())
         return {key: value for key, value in vars(self).items() if value != defaults[key]}
 
-    def for_loss(self, loss: str) -> Self:
-        """Under the squared loss a file and synthetic data have real targets. A named dataset keeps its ±1."""
-        return replace(self, real_targets=loss == "squared" and type(self) is not DatasetSettings)
+    def for_loss(self, *, classifies: bool) -> Self:
+        """For a regression, a file and synthetic data have real targets. A named dataset keeps its ±1."""
+        return replace(self, real_targets=not classifies and type(self) is not DatasetSettings)
 
     def anchored(self) -> Self:
         """The same settings, whatever the current folder."""

@@ -5,9 +5,11 @@ Both keep a table of gradients and w = (κy − their mean)/m, and their iterate
 
 import math
 
+from catalyst_exp.kernels.custom_loss import best_custom_slope
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
 from catalyst_exp.kernels.rows import (
+    CUSTOM,
     LOGISTIC,
     SQUARED,
     Average,
@@ -50,9 +52,11 @@ def _best_dual(loss: int, margin: float, beta: float, r: float) -> float:
 def best_slope(data: Labelled, i: int, product: float, stored: float, r: float) -> float:
     """SDCA's new slope: the loss's own, at the point to which that slope moves the iterate."""
     b: float = data.b[i]
-    if data.loss == SQUARED:
+    if data.loss.kind == CUSTOM:
+        return best_custom_slope(data.loss.derivative, b, product, stored, r)
+    if data.loss.kind == SQUARED:
         return (product - b + r * stored) / (1 + r)
-    return -b * _best_dual(data.loss, b * product, -b * stored, r)
+    return -b * _best_dual(data.loss.kind, b * product, -b * stored, r)
 
 
 @kernel

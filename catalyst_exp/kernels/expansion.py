@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from catalyst_exp.kernels.custom_loss import custom_expansion
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, Data, Draws, lookahead, request
+from catalyst_exp.kernels.rows import CUSTOM, LOGISTIC, SQUARED, Data, Draws, LossCode, lookahead, request
 from catalyst_exp.kernels.simd import (
     LANES,
     Array,
@@ -102,16 +103,19 @@ def _squared_hinge(m: float, variance: float) -> Derivatives:
 
 @inline
 def expected_loss(
-    loss: int, b: float, delta: float, s1: float, s2: float, s3: float, s4: float
+    loss: LossCode, b: float, delta: float, s1: float, s2: float, s3: float, s4: float
 ) -> tuple[float, float, float, float, float]:
     """From the sums s_r of c_j^r, with c_j = a_j·x_j: E φ, and the e_r in ∂E φ/∂c_j = e₁ + e₂c_j + e₃c_j² + e₄c_j³."""
     B1, B2 = 1 - delta, delta * (1 - delta)
-    if loss == SQUARED:  # exact: half the squared mean of the residual, and half its variance
+    if loss.kind == SQUARED:  # exact: half the squared mean of the residual, and half its variance
         residual = B1 * s1 - b
         return (residual * residual + B2 * s2) / 2, B1 * residual, B2, 0.0, 0.0
     B3, B4 = B2 * (2 * delta - 1), B2 * (1 - 6 * B2)
+    if loss.kind == CUSTOM:
+        mean, d1, d2, d3, d4 = custom_expansion(loss.value, loss.derivative, b, B1 * s1, B2 * s2, B3 * s3, B4 * s4)
+        return mean, B1 * d1, 2 * B2 * d2, 3 * B3 * d3, 4 * B4 * d4
     k1, k2, k3, k4 = b * B1 * s1, B2 * s2, b * B3 * s3, B4 * s4
-    D = _logistic(k1, k2) if loss == LOGISTIC else _squared_hinge(k1, k2)
+    D = _logistic(k1, k2) if loss.kind == LOGISTIC else _squared_hinge(k1, k2)
     w3, w4, w6 = k3 / 6, k4 / 24, k3 * k3 / 72
     # The chain rule, with ∂D_r/∂k₁ = D_{r+1}, ∂D_r/∂k₂ = D_{r+2}/2 and ∂k_r/∂c_j = r·B_r·c_j^(r−1).
     e1 = b * B1 * (D[1] + w3 * D[4] + w4 * D[5] + w6 * D[7])

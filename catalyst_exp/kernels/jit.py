@@ -20,7 +20,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 # Without numba's runtime there is no reference counting, and a kernel that allocates does not compile.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _INLINED: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
 
 
@@ -68,13 +68,13 @@ def _refuse(*_: object, **__: object) -> NoReturn:
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """A helper for kernels only, compiled into each of its callers."""
-    helper: Callable[P, R] = numba.njit(**_OPTIONS | _INLINED)(function)
+    helper: Callable[P, R] = numba.njit(**OPTIONS | _INLINED)(function)
     return helper
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A function that Python calls: compiled on first use, and cached for each type of CPU."""
-    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, **OPTIONS)(function)
     if dispatcher is function:
         return _refuse
     if _CACHE is not None:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple, Protocol
 
+from catalyst_exp.kernels.custom_loss import call
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise, seen
 from catalyst_exp.kernels.simd import (
@@ -20,8 +21,16 @@ from catalyst_exp.kernels.simd import (
     total,
 )
 
-LOGISTIC, SQUARED_HINGE, SQUARED = 0, 1, 2
+LOGISTIC, SQUARED_HINGE, SQUARED, CUSTOM = 0, 1, 2, 3
 AHEAD = 4  # steps between asking for a row and updating with it
+
+
+class LossCode(NamedTuple):
+    """Which loss, and for a user's own the addresses of its compiled functions."""
+
+    kind: int
+    value: int = 0
+    derivative: int = 0
 
 
 class Labelled(Protocol):
@@ -31,13 +40,13 @@ class Labelled(Protocol):
     def b(self) -> Array: ...
 
     @property
-    def loss(self) -> int: ...
+    def loss(self) -> LossCode: ...
 
 
 class Data(NamedTuple):
     A: Array
     b: Array
-    loss: int
+    loss: LossCode
 
 
 class Draws(NamedTuple):
@@ -88,18 +97,22 @@ def dot(row: Array, noise: Noise | None, slot: int, x: Array) -> float:
 
 @inline
 def margin(data: Labelled, i: int, product: float) -> float:
-    """What the loss is a function of: b·ãᵀx, or for the squared loss the residual."""
-    return float(product - data.b[i] if data.loss == SQUARED else data.b[i] * product)
+    """What the loss is a function of: b·ãᵀx, for the squared loss the residual, and for a user's the product."""
+    if data.loss.kind == CUSTOM:
+        return product
+    return float(product - data.b[i] if data.loss.kind == SQUARED else data.b[i] * product)
 
 
 @inline
 def slope(data: Labelled, noise: Noise | None, i: int, product: float) -> float:
     """The number s with g_i = s·ã_i, given the product ã_iᵀx."""
     b = data.b[i]
-    if data.loss == LOGISTIC:
+    if data.loss.kind == LOGISTIC:
         s: float = -b / (1 + math.exp(b * product))
+    elif data.loss.kind == CUSTOM:
+        s = call(data.loss.derivative, product, b)
     else:
-        s = product - b if data.loss == SQUARED else b * min(b * product - 1, 0.0)
+        s = product - b if data.loss.kind == SQUARED else b * min(b * product - 1, 0.0)
     if noise is not None:
         return s * noise.scale
     return s

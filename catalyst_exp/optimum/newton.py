@@ -35,6 +35,7 @@ def _factor(problem: LinearProblem, margins: Vector, reach: float) -> Array | No
 
     It comes from QR, since forming the Hessian would square a condition number that may be 1e9 already.
     """
+    assert problem.loss.least_curvature is not None
     weights = np.sqrt(problem.loss.least_curvature(margins, reach) / problem.n)
     R = math.sqrt(problem.strong_convexity) * np.eye(problem.dimension)
     for rows, block in problem.samples.layout.dense_blocks():

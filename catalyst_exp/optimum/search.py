@@ -101,7 +101,8 @@ class _Search:
 
     def without_noise(self) -> None:
         problem = self.problem
-        has_newton = fits_kernels(problem) and problem.dimension <= MOST_FEATURES[problem.penalty is not None]
+        is_narrow = problem.dimension <= MOST_FEATURES[problem.penalty is not None]
+        has_newton = is_narrow and fits_kernels(problem) and problem.loss.least_curvature is not None
         is_cheap = has_newton and problem.n * problem.dimension**2 <= CHEAP_NEWTON
         if not is_cheap and self.is_large and can_warm_start(problem):
             self.warm_start(lambda: self._rounding / 20)
@@ -146,7 +147,7 @@ def _search(problem: LinearProblem, x: Vector, on_progress: Progress, is_resumed
     if problem.is_undecided and search.is_large:  # to decide in the usual way would take a solve of its own
         search.problem = problem.evaluated_by("expansion")
         error = search.under_dropout()
-        if problem.accept_expansion(error if search.bound <= NEAR else math.inf) == "expansion":
+        if problem.accept_expansion(error if search.bound <= NEAR * problem.scale else math.inf) == "expansion":
             return search.x, search.bound, error
         search = _Search(problem, search.x, on_progress, is_resumed=True)
     error = search.under_dropout()
@@ -169,7 +170,7 @@ def find_optimum(problem: Problem, *, x0: ArrayLike | None = None, on_progress: 
     `on_progress(x, bound)` is called now and then. To resume a search that was stopped, give its last x as `x0`.
     """
     if not (problem.has_value and problem.has_exact_gradient):
-        raise IncompatibleError("F* needs f and its exact gradient: give OracleProblem a value and an exact_gradient")
+        raise IncompatibleError("F* needs f and its exact gradient: give the problem a value and an exact_gradient")
     x = problem.prox(np.zeros(problem.dimension) if x0 is None else as_point(x0, problem.dimension, "x0"), 0.0)
     on_progress = on_progress or (lambda _x, _bound: None)
     with np.errstate(over="ignore", invalid="ignore"):  # a trial step may overshoot, and is then not taken

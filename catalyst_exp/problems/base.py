@@ -2,22 +2,56 @@
 
 import copy
 import math
-from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import PCG64, Generator
 from numpy.typing import ArrayLike
 
-from catalyst_exp.errors import require
+from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.problems.inputs import as_point
-from catalyst_exp.problems.penalties import Penalty, Vector
+from catalyst_exp.problems.meter import count_rows, count_sample
+from catalyst_exp.problems.penalties import Penalty, Vector, takes_tolerance
 
 
-class Problem(ABC):
+@dataclass(frozen=True, slots=True)
+class Draw:
+    """A sample with its noise, from `Problem.draw`.
+
+    Parameters
+    ----------
+    index : int
+        The sample, from 0 to n − 1.
+    key : int
+        The 64 random bits from which its noise follows.
+    others : tuple of Draw
+        The rest of its mini-batch, where the method has one.
+    """
+
+    index: int
+    key: int
+    others: tuple["Draw", ...] = ()
+
+
+class Problem:
     """F(x) = f(x) + ψ(x), where f is smooth and convex, and known through unbiased estimates of its gradient.
 
-    A subproblem adds (κ/2)‖x − center‖² to f, and every method and constant below includes that term.
+    To make your own, subclass it and write `term_gradient`, and if you can `value` and `exact_gradient`.
+    A subproblem adds (κ/2)‖x − center‖² to f, and every other method and constant includes that term.
+
+    Parameters
+    ----------
+    dimension : int
+        The length of x.
+    n : int
+        The number of samples. An epoch is n steps.
+    smoothness : float
+        L, a bound on the curvature of each sample's term.
+    mu : float, default 0
+        The strong convexity that f has. Nothing is added to f.
+    penalty : Penalty, optional
+        ψ.
     """
 
     has_value = True
@@ -25,28 +59,74 @@ class Problem(ABC):
     lower_bound = -math.inf  # a number known to be below f and F everywhere
     scale = 1.0  # the size of F, to which floors and stopping rules are relative
 
-    def __init__(self, dimension: int, n: int, smoothness: float, mu: float, penalty: Penalty | None) -> None:
+    def __init__(
+        self, dimension: int, n: int, smoothness: float, mu: float = 0.0, penalty: Penalty | None = None
+    ) -> None:
         require(0 <= mu < math.inf, "mu", mu, "a number ≥ 0")
         require(mu <= smoothness < math.inf and smoothness > 0, "smoothness", smoothness, f"a number > 0 and ≥ mu={mu}")
         require(dimension >= 1, "dimension", dimension, "a whole number ≥ 1")
         require(n >= 1, "n", n, "a whole number ≥ 1")
         require(penalty is None or isinstance(penalty, Penalty), "penalty", penalty, "None or a Penalty, like L1(0.01)")
+        if not self._overrides("term_gradient", "_sample_gradient"):
+            raise SettingError(f"{type(self).__name__} must define term_gradient(x, index, rng)")
         self.dimension, self.n, self.penalty = dimension, n, None if penalty and penalty.is_zero else penalty
         self.smoothness, self.mu = float(smoothness), float(mu)
         self.kappa, self.center = 0.0, np.zeros(dimension)
         self.batch = 1
+        self.is_finite_sum = self._overrides("term_gradient")
+        if not self._overrides("value", "_value"):
+            self.has_value = False
+        if not self._overrides("exact_gradient", "_value_and_gradient"):
+            self.has_exact_gradient = False
 
-    @abstractmethod
-    def _value(self, x: Vector) -> float: ...
+    def _overrides(self, *names: str) -> bool:
+        return any(getattr(type(self), name) is not getattr(Problem, name) for name in names)
 
-    @abstractmethod
-    def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]: ...
+    # What a subclass writes.
 
-    @abstractmethod
-    def _sample_gradient(self, x: Vector, rng: Generator) -> Vector: ...
+    def term_gradient(self, x: Vector, index: int, rng: Generator) -> ArrayLike:
+        """The gradient of one sample's term, under noise that is drawn only from `rng`. Their mean is ∇f(x)."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def _full_gradient(self, x: Vector, rng: Generator) -> Vector: ...
+    def value(self, x: Vector) -> float:
+        """f(x) as an expectation over any noise, without the term in κ. It fills the trace."""
+        return self._value(x) if self._overrides("_value") else math.nan
+
+    def exact_gradient(self, x: Vector) -> ArrayLike:
+        """The gradient of `value`. It allows certificates, and so F*."""
+        if self._overrides("_value_and_gradient"):
+            return self._value_and_gradient(x)[1]
+        raise IncompatibleError("this needs the exact gradient: give the problem an exact_gradient")
+
+    # The same in the forms that the rest of this class uses, which our own problems write directly.
+
+    def _checked(self, gradient: ArrayLike) -> Vector:
+        if np.shape(gradient) != (self.dimension,):
+            raise SettingError(f"gradient returned shape {np.shape(gradient)}, but dimension={self.dimension}")
+        return np.asarray(gradient, float)
+
+    def _value(self, x: Vector) -> float:
+        return float(self.value(x))
+
+    def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
+        return self._value(x), self._checked(self.exact_gradient(x))
+
+    def _mean_of_terms(self, x: Vector, indices: list[int], rng: Generator) -> Vector:
+        return sum((self._checked(self.term_gradient(x, i, rng)) for i in indices), np.zeros(x.size)) / len(indices)
+
+    def _sample_gradient(self, x: Vector, rng: Generator) -> Vector:
+        return self._mean_of_terms(x, rng.integers(self.n, size=self.batch).tolist(), rng)
+
+    def _full_gradient(self, x: Vector, rng: Generator) -> Vector:
+        return self._mean_of_terms(x, list(range(self.n)) * self.batch, rng)
+
+    def _drawn_gradient(self, x: Vector, index: int, key: int) -> Vector:
+        rng = Generator(PCG64(key))
+        if self.is_finite_sum:
+            return self._checked(self.term_gradient(x, index, rng)).copy()
+        return self.batched(1)._sample_gradient(x, rng)
+
+    # What a method uses.
 
     @property
     def strong_convexity(self) -> float:
@@ -59,29 +139,63 @@ class Problem(ABC):
     def objective(self, x: ArrayLike) -> float:
         """F(x), without sampling noise."""
         x = as_point(x, self.dimension)
+        count_rows(self.n)
         value = self._value(x) + float(self._pull(x) @ (x - self.center)) / 2
         return value + self.penalty.value(x) if self.penalty else value
 
     def value_and_gradient(self, x: ArrayLike) -> tuple[float, Vector]:
         """f(x) and ∇f(x), without sampling noise."""
         x = as_point(x, self.dimension)
+        count_rows(self.n)
         (value, gradient), pull = self._value_and_gradient(x), self._pull(x)
         return value + float(pull @ (x - self.center)) / 2, gradient + pull
 
-    def sample_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
-        """An estimate of ∇f(x) from `batch` samples."""
+    def draw(self, rng: Generator, index: int | None = None) -> Draw:
+        """A uniform sample, or the sample `index`, with fresh noise. Give it to `gradient` as often as you like."""
+        if index is not None:
+            require(isinstance(index, int | np.integer) and 0 <= index < self.n, "index", index, f"0 to {self.n - 1}")
+        count_rows(0)
+        first, *others = (self._one_draw(rng, index) for _ in range(self.batch))
+        return Draw(first.index, first.key, tuple(others)) if others else first
+
+    def _one_draw(self, rng: Generator, index: int | None) -> Draw:
+        """Two raw words a draw: that is quick, and many draws at once are the same as one at a time."""
+        word, key = rng.bit_generator.random_raw(2).tolist()
+        return Draw(word % self.n if index is None else int(index), key)
+
+    def gradient(self, x: ArrayLike, draw: Draw) -> Vector:
+        """An unbiased estimate of ∇f(x) from a draw, with the terms in μ and κ. The same draw gives the same value."""
         x = as_point(x, self.dimension)
+        if not 0 <= draw.index < self.n:
+            raise SettingError(f"this draw is of sample {draw.index}, but the problem has {self.n}")
+        count_sample(draw.index if self.is_finite_sum else draw.key)
+        gradient = self._drawn_gradient(x, draw.index, draw.key)
+        if draw.others:
+            count_rows(0)
+            rest = sum(self.gradient(x, other) - self._pull(x) for other in draw.others)
+            gradient = (gradient + rest) / (1 + len(draw.others))
+        return gradient + self._pull(x) if self.kappa else gradient
+
+    def sample_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
+        """An estimate of ∇f(x) from `batch` fresh samples."""
+        x = as_point(x, self.dimension)
+        count_rows(self.batch)
         return self._sample_gradient(x, rng) + self._pull(x)
 
     def full_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
         """An estimate of ∇f(x) from `batch` passes over all n samples. It is exact where they have no noise."""
         x = as_point(x, self.dimension)
+        count_rows(self.batch * self.n)
         return self._full_gradient(x, rng) + self._pull(x)
 
     def prox(self, v: ArrayLike, step: float, tolerance: float = 0.0) -> Vector:
         """Prox of step·ψ at v."""
         v = as_point(v, self.dimension, "v")
-        return self.penalty.prox(v, step, tolerance) if self.penalty else v
+        if self.penalty is None:
+            return v
+        return (
+            self.penalty.prox(v, step, tolerance) if takes_tolerance(type(self.penalty)) else self.penalty.prox(v, step)
+        )
 
     def gap_bound(self, x: ArrayLike) -> float:
         """A certified bound on F(x) − F*, or infinity where none is known."""
@@ -94,7 +208,7 @@ class Problem(ABC):
         excess = f + psi - self.lower_bound if self.has_value else math.inf
         return max(self.penalty.gap_bound(x, g, m, excess), 0.0) if math.isfinite(psi) else math.inf
 
-    def settle(self) -> None:  # noqa: B027
+    def settle(self) -> None:
         """Do now whatever the first evaluation would have to, so that a method's time leaves it out."""
 
     def evaluation_error(self, x: Vector) -> float:

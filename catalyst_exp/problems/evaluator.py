@@ -1,9 +1,11 @@
 """The choice among the ways to evaluate the mean loss."""
 
+import math
 from dataclasses import dataclass
 
 from catalyst_exp.errors import require, require_choice
-from catalyst_exp.problems.expectation import Exact, Expansion, Expectation, Plain, Sampled
+from catalyst_exp.problems.enumeration import MOST_ENTRIES
+from catalyst_exp.problems.expectation import Enumerated, Exact, Expansion, Expectation, Plain, Sampled
 from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.penalties import Vector
@@ -28,12 +30,18 @@ class Evaluator:
     def __post_init__(self) -> None:
         require_choice("evaluation", self.choice, EVALUATIONS)
         require(self.masks >= 2, "masks", self.masks, "a whole number ≥ 2")
-        if self.delta == 0 or (self.loss.contour is None and self.choice != "sampled"):
+        if self.delta == 0 or (self.loss.is_quadratic and self.choice != "sampled"):
             self.choice = "exact"
+        elif self.choice == "exact":
+            allowed = (
+                f"auto, expansion or sampled, as this loss is exact only on rows of up to {MOST_ENTRIES} non-zeros"
+            )
+            require(math.isfinite(self._exact.cost()), "evaluation", "exact", allowed)
 
     @property
-    def _exact(self) -> Exact:
-        assert self.loss.contour is not None
+    def _exact(self) -> Exact | Enumerated:
+        if self.loss.contour is None:
+            return Enumerated(self.layout, self.loss, self.delta)
         return Exact(self.layout, self.loss, self.delta, self.loss.contour)
 
     def expectation(self, name: str) -> Expectation:
@@ -41,17 +49,18 @@ class Evaluator:
             return Plain(self.layout, self.loss)
         if name == "sampled":
             return Sampled(self.layout, self.loss, self.delta, self.masks)
-        return self._exact if name == "exact" and self.loss.contour else Expansion(self.layout, self.loss, self.delta)
+        is_expansion = name != "exact" or self.loss.is_quadratic  # for which the expansion is exact
+        return Expansion(self.layout, self.loss, self.delta) if is_expansion else self._exact
 
     def accept_if_clear(self, error: float) -> None:
         """`settle` would see about this error, so with ten times the room it would choose the same."""
         if 10 * error <= TOLERANCE * self.delta:
             self.choice = "expansion"
 
-    def settle(self, x: Vector) -> None:
+    def settle(self, x: Vector, scale: float) -> None:
         """Choose by the errors at x, which should be near the optimum."""
         error = self.expectation("expansion").error(x)
-        if error <= TOLERANCE * self.delta:
+        if error <= TOLERANCE * self.delta * scale:
             self.choice = "expansion"
         elif self._exact.cost() <= EXACT_BUDGET:
             self.choice = "exact"

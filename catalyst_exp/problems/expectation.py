@@ -9,12 +9,14 @@ import numpy as np
 from catalyst_exp.kernels.contour import contour_sums
 from catalyst_exp.kernels.rows import LOGISTIC, Draws
 from catalyst_exp.kernels.simd import LANES, Array, aligned
+from catalyst_exp.problems.enumeration import MOST_ENTRIES, Enumeration
 from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Contour, Loss
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples
 
 CHECK_BUDGET = 3e9  # entries × nodes that the one estimate of an error may take: about a second
+CHECKED_ROWS = 2000  # the same for a user's loss
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Plain(Expectation):
         else:
             mean, _, margins = samples.gradient(x, every_row)
             gradient += mean
-        return float(self.loss.value(margins).mean())
+        return float(self.loss.values(margins, self.layout.b).mean())
 
     def error(self, x: Vector) -> float:
         return 0.0
@@ -65,7 +67,7 @@ class Sampled(Expectation):
             else:
                 mean, _, margins = samples.gradient(x, samples.each(rng))
                 gradient += mean / self.masks
-            losses[k] = self.loss.value(margins)
+            losses[k] = self.loss.values(margins, self.layout.b)
         return losses
 
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
@@ -78,7 +80,7 @@ class Sampled(Expectation):
 
 @dataclass(frozen=True)
 class _Deterministic(Expectation):
-    """An evaluation row by row, whose error is measured against a finer contour integral."""
+    """An evaluation row by row, whose error is measured against a finer one."""
 
     delta: float
 
@@ -89,13 +91,16 @@ class _Deterministic(Expectation):
         return float(self.row_losses(x, np.arange(self.layout.n), gradient).mean())
 
     def error(self, x: Vector) -> float:
-        if self.loss.contour is None:
+        if self.loss.is_quadratic:
             return 0.0
-        n, reference = self.layout.n, Exact(self.layout, self.loss, self.delta, self.loss.contour.refined())
-        count = min(n, max(4 * LANES, int(n * CHECK_BUDGET / reference.cost())))
+        n, reference = self.layout.n, Enumeration(self.layout, self.delta).reference
+        count = min(n, CHECKED_ROWS)
+        if self.loss.contour is not None:
+            finer = Exact(self.layout, self.loss, self.delta, self.loss.contour.refined())
+            count, reference = min(n, max(4 * LANES, int(n * CHECK_BUDGET / finer.cost()))), finer.row_losses
         rows = np.sort(np.random.default_rng(0).choice(n, count, replace=False))
         # The second term covers the rows left out, and errors that cancel at this point but not at the next.
-        errors = self.row_losses(x, rows) - reference.row_losses(x, rows)
+        errors = self.row_losses(x, rows) - reference(x, rows)
         return float(1.5 * abs(errors.mean()) + 3 * errors.std() / math.sqrt(count))
 
 
@@ -141,7 +146,7 @@ class Exact(_Deterministic):
     def _integrate(self, C: Array, *, with_partials: bool) -> tuple[Vector, Array]:
         # The rule is poor at very negative margins, so the logistic loss goes by φ(m) = φ(−m) − m there.
         means = (1 - self.delta) * C.sum(axis=1)
-        flip = (means < 0) & (self.loss.code == LOGISTIC)
+        flip = (means < 0) & (self.loss.code.kind == LOGISTIC)
         C = np.where(flip[:, None], -C, C)
         blocks = np.ascontiguousarray(C.reshape(-1, LANES, C.shape[1]).mT).reshape(len(C) // LANES, -1)
         values, work = np.empty(len(C)), aligned(4 * blocks.shape[1]).reshape(4, -1)
@@ -152,3 +157,19 @@ class Exact(_Deterministic):
             partials = partials.reshape(len(blocks), -1, LANES).mT.reshape(C.shape)
             partials[flip] = -partials[flip] - (1 - self.delta)
         return values - flip * means, partials
+
+
+class Enumerated(_Deterministic):
+    """The mean over all masks, for a user's loss on short rows."""
+
+    def cost(self) -> float:
+        """In the units of `Exact.cost`, and infinite if any row is too long."""
+        rows = np.arange(self.layout.n)
+        lengths = np.concatenate([self.layout.lengths(rows[places]) for places in self.layout.parts(rows)])
+        return 30.0 * self.layout.n * 2.0 ** lengths.max() if lengths.max() <= MOST_ENTRIES else math.inf
+
+    def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
+        return Enumeration(self.layout, self.delta).exact(x, rows, gradient)
+
+    def error(self, x: Vector) -> float:
+        return 0.0

@@ -16,6 +16,7 @@ from catalyst_exp.kernels.sparse.acc_svrg_steps import acc_svrg_steps
 from catalyst_exp.kernels.sparse.katyusha_steps import katyusha_steps
 from catalyst_exp.kernels.sparse.rows import SparseData
 from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.problems.losses import Loss
 
 PART_ENTRIES = 2**20  # that NumPy is given at a time
 
@@ -48,12 +49,21 @@ def _read_only(array: Array) -> Array:
 
 
 class Layout(ABC):
-    data: Data | SparseData
     kernels: ClassVar[Kernels]
 
-    def __init__(self, matrix: Matrix) -> None:
-        self.matrix = matrix
+    def __init__(self, matrix: Matrix, b: Array, loss: Loss) -> None:
+        """A sparse matrix is in CSR form, without duplicates."""
+        self.matrix, self.b, self.loss = matrix, b, loss
         self.n, self.p = map(int, matrix.shape)
+        self.data = self._data()
+
+    def __reduce__(self) -> tuple[type, tuple[Matrix, Array, Loss]]:
+        """`data` is made anew, since the addresses of a user's loss hold in one process only."""
+        return type(self), (self.matrix, self.b, self.loss)
+
+    @abstractmethod
+    def _data(self) -> Data | SparseData:
+        """What the kernels take."""
 
     @property
     @abstractmethod
@@ -97,9 +107,8 @@ class Dense(Layout):
         momentum_steps.katyusha_steps,
     )
 
-    def __init__(self, A: Array, b: Array, loss: int) -> None:
-        super().__init__(A)
-        self.data = Data(_read_only(A), b, loss)
+    def _data(self) -> Data:
+        return Data(_read_only(self.matrix), self.b, self.loss.code)
 
     @property
     def stored(self) -> Array:
@@ -134,11 +143,10 @@ class Sparse(Layout):
         katyusha_steps,
     )
 
-    def __init__(self, A: Matrix, b: Array, loss: int) -> None:
-        """A is in CSR form, without duplicates."""
-        super().__init__(A)
+    def _data(self) -> SparseData:
+        A = self.matrix
         columns = np.ascontiguousarray(A.indices, np.int32).view(np.uint32)
-        self.data = SparseData(_read_only(A.data), _read_only(columns), A.indptr.astype(np.uint64), b, loss)
+        return SparseData(_read_only(A.data), _read_only(columns), A.indptr.astype(np.uint64), self.b, self.loss.code)
 
     @property
     def stored(self) -> Array:

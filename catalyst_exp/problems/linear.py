@@ -11,15 +11,17 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike
 
 from catalyst_exp.errors import DataError, require
+from catalyst_exp.kernels.drawn_rows import one_gradient
 from catalyst_exp.kernels.rows import LOGISTIC, Draws
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.evaluator import Evaluator
 from catalyst_exp.problems.expectation import Expectation
 from catalyst_exp.problems.inputs import Matrix, as_point
-from catalyst_exp.problems.losses import LOSSES
+from catalyst_exp.problems.losses import Loss
+from catalyst_exp.problems.meter import metering
 from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.penalties import Penalty, Vector
-from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples, lay_out
+from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples, as_loss, lay_out
 from catalyst_exp.problems.scale import scale_of
 
 _PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
@@ -54,14 +56,12 @@ class LinearProblem(Problem):
     Under feature dropout, `evaluation` says how F is computed; "sampled" uses `masks` masks a sample.
     """
 
-    lower_bound = 0.0
-
     def __init__(
         self,
         X: ArrayLike | Matrix,
         y: ArrayLike,
         *,
-        loss: str = "logistic",
+        loss: str | Loss = "logistic",
         mu: float | str = "1/100n",
         penalty: Penalty | None = None,
         dropout: Dropout | float = 0.0,
@@ -70,8 +70,9 @@ class LinearProblem(Problem):
         dtype: DTypeLike | None = None,
     ) -> None:
         dropout = dropout if isinstance(dropout, Dropout) else Dropout(dropout)
-        self.samples = Samples(lay_out(X, y, loss, dtype), dropout)
-        self.loss, n = LOSSES[loss], self.samples.n
+        self.loss = as_loss(loss)
+        self.samples = Samples(lay_out(X, y, self.loss, dtype), dropout)
+        n, self.lower_bound = self.samples.n, self.loss.lower_bound
         self.squared_norms = self._squared_norms()
         if not (finite := np.isfinite(self.squared_norms)).all():
             raise DataError(
@@ -82,11 +83,16 @@ class LinearProblem(Problem):
             raise DataError("X holds only numbers too small to square: scale it up" if is_tiny else "X is all zeros")
         mu = resolve_mu(mu, n)
         super().__init__(self.samples.p, n, self.loss.curvature * self.squared_norms.max() + mu, mu, penalty)
-        if self.loss.is_quadratic:
-            self.scale = scale_of(float(np.mean(self.samples.data.b**2)) / 2)
+        self.scale = self._checked_scale()
 
         delta = float(dropout.rate) if dropout.on == "features" else 0.0
         self._evaluator = Evaluator(self.samples.layout, self.loss, delta, evaluation, masks)
+
+    def _checked_scale(self) -> float:
+        targets = self.samples.data.b
+        self.loss.check(targets)
+        margins_at_zero = -targets if self.loss.is_quadratic else np.zeros(self.n)
+        return scale_of(float(self.loss.values(margins_at_zero, targets).mean()))
 
     def _squared_norms(self) -> Vector:
         self.samples.kernels.norm_pass(self.samples.data, norms := np.empty(self.samples.n))
@@ -111,11 +117,13 @@ class LinearProblem(Problem):
         if self.is_undecided:
             pilot = self.evaluated_by("expansion")
             pilot.kappa, pilot.smoothness = 0.0, self.smoothness - self.kappa
-            self._evaluator.settle(minimize(pilot, np.zeros(self.dimension), tolerance=1e-5, max_evaluations=100).x)
+            with metering(None):
+                near = minimize(pilot, np.zeros(self.dimension), tolerance=1e-5 * self.scale, max_evaluations=100)
+            self._evaluator.settle(near.x, self.scale)
 
     def accept_expansion(self, error: float) -> str:
         """Settle "auto", without a pilot solve if the expansion's `error` at the optimum leaves no doubt."""
-        self._evaluator.accept_if_clear(error)
+        self._evaluator.accept_if_clear(error / self.scale)
         return self.evaluation
 
     def without_noise(self) -> Self:
@@ -138,7 +146,7 @@ class LinearProblem(Problem):
         return self._expectation.error(as_point(x, self.dimension))
 
     def is_escape(self, x: Vector) -> bool:
-        if self.strong_convexity or self.penalty or self.loss.code != LOGISTIC or self._evaluator.delta:
+        if self.strong_convexity or self.penalty or self.loss.code.kind != LOGISTIC or self._evaluator.delta:
             return False
         return bool((self.margins(x) > 0).all())
 
@@ -158,6 +166,15 @@ class LinearProblem(Problem):
     def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         gradient = self.mu * x
         return self._expectation.evaluate(x, gradient) + self.mu / 2 * float(x @ x), gradient
+
+    def _drawn_gradient(self, x: Vector, index: int, key: int) -> Vector:
+        rows = self.samples.drawn(np.array([index]), np.array([key], np.uint64))
+        one_gradient(rows, np.ascontiguousarray(x), self.mu, gradient := np.empty(self.dimension))
+        return gradient
+
+    def term_gradient(self, x: Vector, index: int, rng: Generator) -> Vector:
+        draw = self.batched(1).draw(rng, index)
+        return self._drawn_gradient(as_point(x, self.dimension), draw.index, draw.key)
 
     def _sample_gradient(self, x: Vector, rng: Generator) -> Vector:
         return self.samples.gradient(x, self.samples.draw(self.batch, rng))[0] + self.mu * x

@@ -1,11 +1,13 @@
 """The losses φ of a margin, or for the squared loss of a residual."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, SQUARED_HINGE
+from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
 from catalyst_exp.kernels.simd import Array
 
 
@@ -28,16 +30,47 @@ class Contour(NamedTuple):
         return self._replace(step=0.8 * self.step, reach=2 * self.reach)
 
 
-class Loss(NamedTuple):
-    code: int
+class Loss(ABC):
     curvature: float  # the largest φ″
-    value: Callable[[Array], Array]
-    least_curvature: Callable[[Array, float], Array]  # the least φ″ within some distance of each margin
-    contour: Contour | None  # None where the expectation has a closed form
+    classifies: bool  # whether its targets are two classes, as ±1
+    lower_bound = 0.0
+    contour: Contour | None = None
+    least_curvature: Callable[[Array, float], Array] | None = None  # the least φ″ within a distance of each margin
+
+    @property
+    @abstractmethod
+    def code(self) -> LossCode:
+        """What the kernels take."""
+
+    @abstractmethod
+    def values(self, margins: Array, targets: Array) -> Array:
+        """The loss of each row."""
+
+    def check(self, targets: Array) -> None:  # noqa: B027
+        """Refuse a loss that is not what it claims to be."""
 
     @property
     def is_quadratic(self) -> bool:
-        return self.code == SQUARED
+        return self.code.kind == SQUARED
+
+
+@dataclass
+class _BuiltIn(Loss):
+    kind: int
+    curvature: float
+    of_margins: Callable[[Array], Array]
+    least_curvature: Callable[[Array, float], Array] | None = None
+    contour: Contour | None = None
+
+    def __post_init__(self) -> None:
+        self.classifies = self.kind != SQUARED
+
+    @property
+    def code(self) -> LossCode:
+        return LossCode(self.kind)
+
+    def values(self, margins: Array, targets: Array) -> Array:
+        return self.of_margins(margins)
 
 
 def _logistic(u: Array) -> Array:
@@ -73,10 +106,10 @@ def _squared_curvature(u: Array, _distance: float) -> Array:
     return np.ones_like(u)
 
 
-LOSSES = {
-    "logistic": Loss(LOGISTIC, 0.25, _logistic, _logistic_curvature, Contour(_logistic_transform, 0.5, 0.1, 9.0)),
-    "squared_hinge": Loss(
+LOSSES: dict[str, Loss] = {
+    "logistic": _BuiltIn(LOGISTIC, 0.25, _logistic, _logistic_curvature, Contour(_logistic_transform, 0.5, 0.1, 9.0)),
+    "squared_hinge": _BuiltIn(
         SQUARED_HINGE, 1.0, _squared_hinge, _squared_hinge_curvature, Contour(_squared_hinge_transform, 1.0, 0.2, 120.0)
     ),
-    "squared": Loss(SQUARED, 1.0, _squared, _squared_curvature, None),
+    "squared": _BuiltIn(SQUARED, 1.0, _squared, _squared_curvature),
 }

@@ -1,9 +1,11 @@
 """The non-smooth term ψ."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -46,6 +48,13 @@ class Penalty(ABC):
     def is_zero(self) -> bool:
         """Whether ψ vanishes, so that a problem does without it."""
         return False
+
+
+@cache
+def takes_tolerance(kind: type[Penalty]) -> bool:
+    """A subclass whose prox is exact may leave that argument out."""
+    parameters = inspect.signature(kind.prox).parameters.values()
+    return len(parameters) > 3 or any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters)
 
 
 def _require_number(key: str, value: float) -> None:

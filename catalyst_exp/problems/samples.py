@@ -8,12 +8,15 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike
 
 from catalyst_exp.errors import require, require_choice
+from catalyst_exp.kernels.drawn_rows import DrawnRows
 from catalyst_exp.kernels.masks import Noise, make_noise
-from catalyst_exp.kernels.rows import SQUARED, Draws
+from catalyst_exp.kernels.rows import Data, Draws
 from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.kernels.sparse.rows import SparseData
+from catalyst_exp.problems.custom_loss import Huber
 from catalyst_exp.problems.inputs import Matrix, as_rows, as_signs, as_targets, is_sparse
 from catalyst_exp.problems.layouts import Dense, Layout, Sparse
-from catalyst_exp.problems.losses import LOSSES
+from catalyst_exp.problems.losses import LOSSES, Loss
 from catalyst_exp.problems.penalties import Vector
 
 NO_KEYS = np.empty(0, np.uint64)
@@ -35,22 +38,32 @@ class Dropout:
         require_choice("dropout", self.on, ("features", "gradient"))
 
 
-def lay_out(X: ArrayLike | Matrix, y: ArrayLike, loss: str, dtype: DTypeLike | None) -> Layout:
+def as_loss(loss: str | Loss) -> Loss:
+    if isinstance(loss, Loss):
+        return loss
+    require(loss in (*LOSSES, "huber"), "loss", loss, f"one of {', '.join(LOSSES)}, huber, or a CustomLoss")
+    return Huber() if loss == "huber" else LOSSES[loss]
+
+
+def lay_out(X: ArrayLike | Matrix, y: ArrayLike, loss: Loss, dtype: DTypeLike | None) -> Layout:
     """The rows as the kernels take them, copied only if need be."""
-    require_choice("loss", loss, LOSSES)
-    A, code = as_rows(X, dtype), LOSSES[loss].code
-    b = (as_targets if code == SQUARED else as_signs)(y, A.shape[0])
-    return (Sparse if is_sparse(A) else Dense)(A, b, code)
+    A = as_rows(X, dtype)
+    b = (as_signs if loss.classifies else as_targets)(y, A.shape[0])
+    return (Sparse if is_sparse(A) else Dense)(A, b, loss)
 
 
 class Samples:
     """The terms φ(b_i·ã_iᵀx) of a finite sum."""
 
     def __init__(self, layout: Layout, dropout: Dropout | None = None) -> None:
-        self.layout, self.data, self.kernels = layout, layout.data, layout.kernels
+        self.layout, self.kernels = layout, layout.kernels
         self.n, self.p = layout.n, layout.p
         self.dropout = dropout if dropout and dropout.rate else None
         self.all = np.arange(self.n)
+
+    @property
+    def data(self) -> Data | SparseData:
+        return self.layout.data
 
     @property
     def noise(self) -> Noise | None:
@@ -74,6 +87,9 @@ class Samples:
     def each(self, rng: Generator) -> Draws:
         """Every sample once, under fresh noise."""
         return Draws(self.all, self.keys(self.n, rng))
+
+    def drawn(self, indices: Array, keys: Array) -> DrawnRows:
+        return DrawnRows(indices, keys, self.data, self.noise, self.p, np.array([-1]))
 
     def margins(self, x: Vector, draws: Draws) -> Vector:
         margins = np.empty(draws.indices.size)

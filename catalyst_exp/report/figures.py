@@ -80,7 +80,8 @@ def _legend_height(entries: int, across: int) -> float:
 
 
 def _fill(axes: Axes, series: Sequence[Series], width: int, notes: Sequence[str] = ()) -> None:
-    _caption(axes, series[0].dataset, [f"{series[0].setting}; {seed_note(series)}", *remarks(series), *notes], width)
+    setting = series[0].described(with_code=False)  # a panel has one problem, and so one version of its files
+    _caption(axes, series[0].dataset, [f"{setting}; {seed_note(series)}", *remarks(series), *notes], width)
 
 
 def _explain_bands(figure: Figure, series: Sequence[Series]) -> None:

@@ -117,6 +117,16 @@ def _set_gap_axis(axes: Axes, low: float, high: float) -> None:
         axes.yaxis.set_minor_locator(NullLocator())
 
 
+def _legend_name(one: Series, drawn: Sequence[Series]) -> str:
+    """A checksum is shown only beside another version of its file, and a length only beside another length."""
+    versions = {version for other in drawn for version in other.code.items()}
+    name = one.named(with_code=any(one.code.get(module, checksum) != checksum for module, checksum in versions))
+    if one.is_bundled:
+        return f"{name}, bundled"
+    has_twin = sum(other.name == one.name and not other.is_bundled for other in drawn) > 1
+    return f"{name}, {one.epochs} epochs" if has_twin else name
+
+
 def draw_panel(
     axes: Axes,
     series: Sequence[Series],
@@ -136,8 +146,7 @@ def draw_panel(
     handles, overlaid, nothing = [], False, np.empty(0)
     axes.set_yscale("log")
     for one, style in zip(series, _styles(series, legends), strict=True):
-        has_twin = sum(other.name == one.name for other in series) > 1
-        name = f"{one.name}, {one.epochs} epochs" if has_twin else legends.get(one, one.name)
+        name = legends.get(one) or _legend_name(one, series)
         handles.append(style.plot(axes, nothing, nothing, "\n".join(textwrap.wrap(name, 44))))
         if one.finished:
             extremes += _draw_mean(axes, one, x_axis, style, shown)

@@ -22,8 +22,9 @@ SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefer
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
 
 
-def _describe(variant: dict[str, object], *, of_method: bool) -> str:
+def _describe(variant: dict[str, object], *, of_method: bool, with_code: bool = True) -> str:
     chosen = {key: value for key, value in variant.items() if (key.split(".")[0] in _METHOD_KEYS) == of_method}
+    chosen = {key: value for key, value in chosen.items() if with_code or not key.endswith(".code")}
     return printable(", ".join(f"{key.removeprefix('method.')}={value}" for key, value in chosen.items()))
 
 
@@ -33,6 +34,7 @@ class Series:
 
     records: tuple[Record, ...]
     optimum: float
+    is_bundled: bool = False  # and drawn beside a user's own
 
     @property
     def header(self) -> RunHeader:
@@ -72,21 +74,34 @@ class Series:
     def epochs(self) -> int:
         return self.header.method.epochs
 
+    def named(self, *, with_code: bool) -> str:
+        variant = _describe(self.header.variant, of_method=True, with_code=with_code)
+        return f"{self.label} ({variant})" if variant else self.label
+
     @property
     def name(self) -> str:
-        variant = _describe(self.header.variant, of_method=True)
-        return f"{self.label} ({variant})" if variant else self.label
+        return self.named(with_code=True)
+
+    @property
+    def code(self) -> dict[str, str]:
+        """The checksums of the user's own modules behind the method, by module."""
+        targets = (str(value) for key, value in self.header.method.dotted.items() if key.endswith("_target_") and value)
+        modules = [target.rpartition(".")[0] for target in targets if not target.startswith("catalyst_exp.")]
+        return dict(zip(modules, self.header.method.code, strict=False))
 
     @property
     def dataset(self) -> str:
         data = self.header.data
         return printable(f"{data.name} ({data.note})" if data.note else data.name)
 
+    def described(self, *, with_code: bool) -> str:
+        problem, changes = self.header.problem, _describe(self.header.variant, of_method=False, with_code=with_code)
+        loss = problem.loss if "." in problem.loss else problem.loss.replace("_", " ")
+        return ", ".join(filter(None, (loss, f"μ = {problem.mu}", f"δ = {problem.delta:g}", changes)))
+
     @property
     def setting(self) -> str:
-        problem = self.header.problem
-        parts = problem.loss.replace("_", " "), f"μ = {problem.mu}", f"δ = {problem.delta:g}"
-        return ", ".join(filter(None, (*parts, self.changes)))
+        return self.described(with_code=True)
 
     @property
     def changes(self) -> str:

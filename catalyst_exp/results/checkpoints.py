@@ -12,6 +12,7 @@ import numpy as np
 
 from catalyst_exp.errors import SettingError
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.meter import Meter
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
 from catalyst_exp.solvers.base import State
@@ -23,6 +24,7 @@ class Checkpoint(Header, frozen=True):
     seconds: float
     rng: dict[str, Any]  # as NumPy gives it
     state: dict[str, object]  # all but the arrays
+    rows_read: int = 0  # through the problem
 
 
 def _leaves(state: State, prefix: str) -> Iterator[tuple[str, object]]:
@@ -55,7 +57,7 @@ def save(path: Path, run: Run, *, durable: bool = True) -> None:
             f"{name} would not come back unchanged from a file: a state may hold arrays, other states, "
             "Python's numbers and text, and lists or dicts with text keys of those last two"
         )
-    header = Checkpoint(run.epoch, run.seconds, dict(run.rng.bit_generator.state), numbers)
+    header = Checkpoint(run.epoch, run.seconds, dict(run.rng.bit_generator.state), numbers, run.meter.rows)
     archive.write(path, header, arrays | {"trace": np.array(run.measurements)}, durable=durable)
 
 
@@ -81,6 +83,7 @@ def resume(path: Path, run: Run, last_epoch: int) -> bool:
         return False
     run.measurements = [Measurement(*row) for row in stored.array("trace").tolist()]
     run.epoch, run.seconds, run.rng.bit_generator.state = header.epoch, header.seconds, header.rng
+    run.meter = Meter(header.rows_read)
     for name, value in (header.state | stored.arrays).items():
         if name != "trace":
             setattr(*_place(run, name, stored), value)

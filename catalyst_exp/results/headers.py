@@ -1,7 +1,8 @@
 """What describes a run, as frozen classes that become JSON only at the file.
 
 A field with a default is left out of the JSON while it has that value. A run's identity is a hash of that JSON,
-so a new field must have a default, and then changes the identity of no stored run.
+so a new field must have a default, and then changes the identity of no stored run. msgspec knows a default by `is`,
+so it must be None, a bool or an empty tuple, and never a number.
 """
 
 import math
@@ -15,7 +16,7 @@ Scalar: TypeAlias = str | bool | int | float | None
 
 
 class Section(Mapping[str, object]):
-    """The settings of a method, a penalty or a restart. Its keys are those of a class that may be the user's."""
+    """The settings of a config group, such as a method. Its keys are those of a class that may be the user's."""
 
     OWN_KEYS = ("name", "_target_", "decay", "averaging")  # which the pipeline reads, and the class does not
 
@@ -89,6 +90,8 @@ class ProblemSettings(Hashed, frozen=True):
     masks: int
     optimum: str
     code: tuple[str, ...] = ()  # checksums of the user's own files
+    huber_threshold: float | None = None  # for that loss alone
+    builder: Section | None = None  # the config group `problem`, unless it is the linear model
 
     @property
     def title(self) -> str:

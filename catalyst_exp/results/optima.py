@@ -7,6 +7,7 @@ from pathlib import Path
 from catalyst_exp import activity
 from catalyst_exp.files import locked
 from catalyst_exp.optimum.search import find_optimum
+from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.results import archive
@@ -39,7 +40,11 @@ class _Checkpointer:
             self._saved = time.monotonic()
 
 
-def _solve(problem: LinearProblem, path: Path, checkpointer: _Checkpointer) -> OptimumFacts:
+def evaluation_of(problem: Problem) -> str:
+    return problem.evaluation if isinstance(problem, LinearProblem) else "the problem's own value"
+
+
+def _solve(problem: Problem, path: Path, checkpointer: _Checkpointer) -> OptimumFacts:
     if checkpointer.x is not None:
         log.info("resuming the solve for F*, after %.0f s of it", checkpointer.seconds)
     with activity.doing("solving for F*"):
@@ -49,7 +54,7 @@ def _solve(problem: LinearProblem, path: Path, checkpointer: _Checkpointer) -> O
         error=float(optimum.error),
         bound=float(optimum.bound),
         evaluation_error=float(optimum.evaluation_error),
-        evaluation=problem.evaluation,
+        evaluation=evaluation_of(problem),
         note=optimum.note,
         seconds=checkpointer.seconds,
     )
@@ -57,7 +62,7 @@ def _solve(problem: LinearProblem, path: Path, checkpointer: _Checkpointer) -> O
     return facts
 
 
-def stored_optimum(path: Path, checkpoint: Path, problem: LinearProblem, checkpoint_seconds: float) -> OptimumFacts:
+def stored_optimum(path: Path, checkpoint: Path, problem: Problem, checkpoint_seconds: float) -> OptimumFacts:
     with locked(path):
         if stored := archive.read(path):
             return stored.header(OptimumFacts)

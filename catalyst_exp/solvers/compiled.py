@@ -53,7 +53,7 @@ def working(state: State, *names: str) -> Iterator[list[Vector]]:
 class Compiled(Method[LinearProblem, S], ABC):
     """A method for finite sums whose steps run in a kernel. `step` serves where the kernel cannot."""
 
-    takes_batches: ClassVar[bool] = False
+    has_python_step: ClassVar[bool] = False  # which takes mini-batches and any prox
     takes_noise: ClassVar[bool] = True
     has_momentum: ClassVar[bool] = False
 
@@ -63,13 +63,20 @@ class Compiled(Method[LinearProblem, S], ABC):
 
     def prepare(self, problem: Problem) -> Method:
         if not isinstance(problem, LinearProblem):
-            self._refuse("needs the finite sum of a LinearProblem: use SGD, ISTA or AcceleratedGradient")
-        if not fits_kernels(problem):
-            self._refuse("takes only the penalties l1 and box: use sgd, ista, apg or their accelerated forms")
+            kinds = "a LinearProblem or a FiniteSumProblem" if self.has_python_step else "a LinearProblem"
+            others = "SVRG, SAGA, " * problem.is_finite_sum
+            self._refuse(f"needs the finite sum of {kinds}: use {others}SGD, ISTA or AcceleratedGradient")
+        if not (fits_kernels(problem) or self.has_python_step):
+            self._refuse(
+                "takes only the penalties l1 and box: use svrg, saga, sgd, ista, apg or their accelerated forms"
+            )
         if problem.samples.dropout and not self.takes_noise:
             self._refuse("has no form for noisy gradients: use delta=0")
-        if self.batch > 1 and not self.takes_batches:
+        if self.batch > 1 and not self.has_python_step:
             self._refuse("has no mini-batch form: reduce its step instead")
+        if not fits_kernels(problem):
+            slow = f"the steps of {type(self).__name__} are not compiled under {type(problem.penalty).__name__}"
+            warnings.warn(f"{slow}: each is a Python call, which a larger batch shares among samples", stacklevel=1)
         self._warn_of_dense_steps(problem)
         return self
 

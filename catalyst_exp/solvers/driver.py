@@ -12,6 +12,7 @@ from catalyst_exp.errors import IncompatibleError, require
 from catalyst_exp.kernels.jit import clock
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
+from catalyst_exp.problems.meter import Meter, metering
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, prepared
 
@@ -68,20 +69,29 @@ class Run:
         )
         self.problem, self.method = problem, prepared(method, problem)
         self.rng, began = np.random.default_rng(seed), clock()
-        self.state = self.method.start(problem, problem.prox(x, 0.0), self.rng)
+        self.meter = Meter()
+        with metering(self.meter):
+            self.state = self.method.start(problem, problem.prox(x, 0.0), self.rng)
         self.epoch, self.seconds = 0, clock() - began
         self.measurements: list[Measurement] = []
 
     def advance(self) -> None:
-        began = clock()
-        with np.errstate(over="ignore", invalid="ignore"):  # divergence is reported, not warned about
+        began, self.meter.sample = clock(), None  # as after a resume
+        # Divergence is reported, not warned about.
+        with metering(self.meter), np.errstate(over="ignore", invalid="ignore"):
             self.method.advance(self.problem, self.state, self.method.steps_per_epoch(self.problem), self.rng)
         self.epoch += 1
         self.seconds += clock() - began
 
+    @property
+    def _passes(self) -> float:
+        """A method's own count stands unless it has read more through the problem. Our kernels read past the meter."""
+        metered = self.meter.rows / self.problem.n
+        return metered if metered > self.state.passes * (1 + 1e-9) else self.state.passes
+
     def snapshot(self) -> Iterate:
         # x₀ is known before any table is built, so the first pass is charged to epoch 1.
-        passes, seconds = (self.state.passes, self.seconds) if self.epoch else (0.0, 0.0)
+        passes, seconds = (self._passes, self.seconds) if self.epoch else (0.0, 0.0)
         return Iterate(self.epoch, passes, seconds, self.state.solution.copy())
 
     def _measure(self) -> None:

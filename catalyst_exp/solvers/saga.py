@@ -8,10 +8,12 @@ from numpy.random import Generator
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.rows import Average, Draws
 from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.base import State
-from catalyst_exp.solvers.compiled import NOTHING, drift, prox_of, pull, working
+from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.compiled import NOTHING, Compiled, drift, prox_of, pull, working
+from catalyst_exp.solvers.finite_sum import FiniteSumSAGA
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
@@ -25,8 +27,15 @@ class TableState(State):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SAGA(VarianceReduced[TableState]):
+class SAGA(Compiled[TableState], VarianceReduced[TableState]):
     """g = g_i(x) − z_i + z̄, and then z_i takes that same g_i(x)."""
+
+    has_python_step = True
+
+    def prepare(self, problem: Problem) -> Method:
+        if problem.is_finite_sum and not isinstance(problem, LinearProblem):
+            return FiniteSumSAGA(**self._settings()).prepare(problem)
+        return super().prepare(problem)
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> TableState:
         draws = problem.samples.each(rng)

@@ -5,16 +5,26 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.anchor import Anchored, AnchorState
+from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.compiled import drift, prox_of, working
+from catalyst_exp.solvers.finite_sum import FiniteSumSVRG
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
 @dataclass(frozen=True, kw_only=True)
 class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
     """g = g_i(x) − g_i(x̃) + z̄. The anchor x̃ moves to x with probability 1/n after each step."""
+
+    has_python_step = True
+
+    def prepare(self, problem: Problem) -> Method:
+        if problem.is_finite_sum and not isinstance(problem, LinearProblem):
+            return FiniteSumSVRG(anchor=self.anchor, **self._settings()).prepare(problem)
+        return super().prepare(problem)
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> AnchorState:
         return AnchorState.at(problem, x, rng, self.batch, is_expected=self._is_expected(problem))

@@ -1,29 +1,32 @@
 """The step size and the averaging that SVRG and SAGA share."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.base import S
-from catalyst_exp.solvers.compiled import Compiled
+from catalyst_exp.solvers.base import Method, S
 from catalyst_exp.solvers.schedules import inverse_time
 
 
+def exact_terms(problem: Problem, x: Vector) -> Vector:
+    """The gradient of the terms in μ and κ, which is never noisy."""
+    return problem.mu * x + problem.kappa * (x - problem.center)
+
+
 @dataclass(frozen=True, kw_only=True)
-class VarianceReduced(Compiled[S]):
+class VarianceReduced(Method[Any, S], ABC):
     """x ← Prox(x − ηg), with η = 1/(3L̄) and an estimate g that a subclass corrects by past gradients."""
 
     decay: bool = False
-    takes_batches = True
 
     @abstractmethod
-    def _batch_estimate(self, problem: LinearProblem, state: S, rng: Generator) -> Vector:
+    def _batch_estimate(self, problem: Any, state: S, rng: Generator) -> Vector:
         """The loss's part of g, from a mini-batch."""
 
     def contraction(self, problem: Problem) -> float:
@@ -33,8 +36,12 @@ class VarianceReduced(Compiled[S]):
         eta, m = self.step_scale / (3 * problem.smoothness), problem.strong_convexity
         return inverse_time(t, eta, 1 / (5 * problem.n * m), m, problem.n) if self.decay else np.full(t.shape, eta)
 
-    def step(self, problem: LinearProblem, state: S, rng: Generator) -> None:
+    def step(self, problem: Any, state: S, rng: Generator) -> None:
         eta = float(self._etas(problem, np.array(state.t // self.batch)))
         estimate = self._batch_estimate(problem, state, rng)
         g = estimate + problem.mu * state.x + problem.kappa * (state.x - problem.center)
         state.x = problem.prox(state.x - eta * g, eta)
+
+    def _settings(self) -> dict[str, Any]:
+        """For the same method on a problem without kernels."""
+        return {field.name: getattr(self, field.name) for field in fields(VarianceReduced)}

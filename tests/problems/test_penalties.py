@@ -65,3 +65,8 @@ def test_total_variation_prox_meets_its_tolerance(seed, p, tolerance):
         best = -dual.fun
     z = penalty.prox(v, 1.0, tolerance)
     assert (z - v) @ (z - v) / 2 + penalty.value(z) <= best + tolerance + 1e-10
+
+
+def test_a_penalty_that_is_not_compiled_is_said_to_be_slow():
+    with pytest.warns(UserWarning, match="the steps of SAGA are not compiled under TotalVariation"):
+        ce.iterate(ce.LinearProblem(X, Y, penalty=TotalVariation(0.1)), ce.Catalyst(ce.SAGA()))

@@ -4,19 +4,33 @@ import itertools
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 import scipy.sparse
 
 import catalyst_exp as ce
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.planning.build import build_method
-from tests.helpers import planned
-from tests.independent_optima import PENALTIES, TARGETS, X, Y, best_value, by_scipy
+from tests.helpers import example, phi, phi_prime, planned
+from tests.independent_optima import (
+    GROUP_WEIGHT,
+    PENALTIES,
+    TARGETS,
+    THRESHOLD,
+    X,
+    Y,
+    best_value,
+    by_scipy,
+    with_group_lasso,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore:with .* costs all", "ignore:the steps of .* are not compiled")
 
 METHODS = sorted(path.stem for path in (schema.CONF / "method").glob("[a-z]*.yaml"))
 
 LOSSES = ("logistic", "squared_hinge", "squared")
 TABLE_METHODS = ("svrg", "saga", "miso", "sdca", "katyusha")
+ONLY_COMPILED = ("acc-svrg", "miso", "sdca", "katyusha")
 
 # Sampling without variance reduction converges only as its noise is brought down.
 SAMPLED = {
@@ -53,15 +67,49 @@ def assert_reaches(best, problem, method):
     assert problem.objective(solution.x) == pytest.approx(best, abs=2e-10)
 
 
-@pytest.mark.filterwarnings("ignore:with .* costs all")
 @pytest.mark.parametrize(("name", "loss", "penalty", "storage"), [case for case in cases() if case[0] not in SAMPLED])
 def test_method_reaches_the_optimum(name, loss, penalty, storage):
     problem, method = linear_problem(loss, penalty, storage), configured(f"method={name}")
-    if (penalty == "tv" and name.endswith(TABLE_METHODS)) or (name == "lbfgs" and penalty != "none"):
+    if (penalty == "tv" and name.endswith(ONLY_COMPILED)) or (name == "lbfgs" and penalty != "none"):
         with pytest.raises(ce.IncompatibleError, match=r"only the penalties l1 and box|takes no penalty"):
             ce.solve(problem, method)
     else:
         assert_reaches(best_value(loss, penalty, 0.004), problem, method)
+
+
+@pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize(("loss", "penalty"), [("huber", "none"), ("log_cosh", "none"), ("huber", "l1")])
+@pytest.mark.parametrize("name", [name for name in METHODS if name not in SAMPLED])
+def test_method_reaches_the_optimum_of_a_custom_loss(name, loss, penalty, storage):
+    custom = ce.Huber(THRESHOLD) if loss == "huber" else example("log_cosh").loss
+    problem = ce.LinearProblem(storage(X), TARGETS, loss=custom, mu=0.004, penalty=PENALTIES[penalty])
+    if name == "lbfgs" and penalty != "none":  # which takes no penalty, so the search for F* has its turn
+        assert ce.find_optimum(problem).value == pytest.approx(by_scipy(loss, penalty, 0.004), abs=1e-11)
+    else:
+        assert_reaches(by_scipy(loss, penalty, 0.004), problem, configured(f"method={name}"))
+
+
+@pytest.mark.parametrize("name", ["svrg", "saga", "cat-svrg", "cat-saga", "apg", "cat-ista"])
+def test_method_reaches_the_optimum_under_a_group_lasso(name):
+    problem = ce.LinearProblem(X, Y, mu=0.004, penalty=example("group_lasso").GroupLasso(GROUP_WEIGHT, 2))
+    assert 0 < np.count_nonzero(ce.find_optimum(problem).x) < 6
+    assert_reaches(with_group_lasso(0.004), problem, configured(f"method={name}"))
+
+
+@pytest.mark.parametrize("name", ["svrg", "saga", "cat-svrg", "cat-saga", "saga method.batch=4", "svrg method.batch=4"])
+def test_method_reaches_the_optimum_of_a_finite_sum(name):
+    A = Y[:, None] * X.astype(float)
+    problem = ce.FiniteSumProblem(
+        lambda x, i, rng: phi_prime("logistic", A[i] @ x) * A[i] + 0.004 * x,
+        n=30,
+        dimension=6,
+        smoothness=0.254,
+        mu=0.004,
+        penalty=PENALTIES["l1"],
+        value=lambda x: phi("logistic", A @ x).mean() + 0.002 * x @ x,
+        exact_gradient=lambda x: phi_prime("logistic", A @ x) @ A / 30 + 0.004 * x,
+    )
+    assert_reaches(by_scipy("logistic", "l1", 0.004), problem, configured(f"method={name}"))
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)
@@ -82,7 +130,6 @@ def test_sampled_method_reaches_the_optimum_once_its_samples_are_exact(name, los
     assert_reaches(best_value(loss, penalty, 0.004), exact, method)
 
 
-@pytest.mark.filterwarnings("ignore:with .* costs all")
 @pytest.mark.parametrize(("name", "loss", "penalty", "storage"), [case for case in cases() if case[0] in SAMPLED])
 def test_sampled_method_closes_nine_tenths_of_the_gap_through_its_noise(name, loss, penalty, storage):
     problem, method = linear_problem(loss, penalty, storage), configured(f"method={name} {SAMPLED[name]}")

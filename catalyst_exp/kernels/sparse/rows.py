@@ -6,7 +6,7 @@ import numpy as np
 
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise, is_kept, open_key
-from catalyst_exp.kernels.rows import Draws, Prox
+from catalyst_exp.kernels.rows import Draws, LossCode, Prox
 from catalyst_exp.kernels.simd import LANES, Array, prefetch, rolled
 
 Index: TypeAlias = int | np.uintp
@@ -25,7 +25,7 @@ class SparseData(NamedTuple):
     columns: Array  # uint32
     starts: Array  # uint64
     b: Array
-    loss: int
+    loss: LossCode
 
 
 @inline

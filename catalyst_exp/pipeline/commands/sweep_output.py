@@ -1,6 +1,7 @@
 """The end of a sweep: curves.csv, a table of its runs, and figures of those same runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from catalyst_exp.pipeline.commands.console import shown
@@ -10,15 +11,29 @@ from catalyst_exp.report.page import Report
 from catalyst_exp.report.series import Series, by_problem, group
 from catalyst_exp.report.summary import terminal
 from catalyst_exp.report.tuning import keep_best
+from catalyst_exp.results.packs import BUNDLED, read_pack
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.table import update_curves
 from catalyst_exp.results.tickets import read_tickets, runs_by_status
-from catalyst_exp.study.experiments import FIGURES
+from catalyst_exp.study.experiments import FIGURES, METHODS
 
 
-def _draw_problems(folder: Path, asked: Sequence[Series], stored: Sequence[Series], x_axis: str) -> list[Path]:
+def _from_study(asked: Sequence[Series]) -> list[Series]:
+    """The paper's methods, as we ran them on the very same problems."""
+    problems, ids = by_problem(asked), {series.id for series in asked}
+    study = group([record for record in read_pack(BUNDLED) if record.identity.problem in problems])
+    for problem in problems.keys() - by_problem(study).keys():
+        first = problems[problem][0]
+        print(f"the bundled study has no curves for {first.dataset}, {first.setting}; they need the same data")
+    usual = (
+        s for s in study if s.method in METHODS and not s.header.variant and s.decays == (s.header.problem.delta > 0)
+    )
+    return [replace(series, is_bundled=True) for series in usual if series.id not in ids]
+
+
+def _draw_problems(folder: Path, drawn: Sequence[Series], stored: Sequence[Series], x_axis: str) -> list[Path]:
     stems = problem_stems(by_problem(stored))
-    return [draw_problem(folder / stems[problem], members, x_axis) for problem, members in by_problem(asked).items()]
+    return [draw_problem(folder / stems[problem], members, x_axis) for problem, members in by_problem(drawn).items()]
 
 
 def _figures_with(names: Sequence[str], asked: Sequence[Series]) -> list[str]:
@@ -44,6 +59,7 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
         paths = [folder / f"{name}.png" for name in _figures_with(plan.figures, asked)]
         paths += [published.panels[problem] for problem in by_problem(asked) if problem in published.panels]
     else:
-        paths = _draw_problems(folder, asked, stored, x_axis)
+        drawn = [*asked, *_from_study(asked)] if plan.settings.with_study else asked
+        paths = _draw_problems(folder, drawn, stored, x_axis)
     for path in paths:
         print(f"figure: {shown(path)}")

@@ -14,7 +14,7 @@ from catalyst_exp.study.experiments import FIGURES, METHODS
 
 log = logging.getLogger(__name__)
 
-_SECTIONS = ("method.", "penalty.", "restart.", "dataset.")  # the groups whose options differ in their keys
+_SECTIONS = ("method.", "problem.", "penalty.", "restart.", "dataset.")  # the groups whose options differ in their keys
 
 
 def _choices(config: DictConfig) -> Overrides:

@@ -29,6 +29,9 @@ def _refuse(error: Exception, overrides: Overrides, partial_config: PartialConfi
     message, cause = str(error), error.__cause__
     if isinstance(error, MissingConfigException) and error.options:
         group, _, choice = str(error.missing_cfg_file).rpartition("/")
+        if group == "penalty" and re.sub(r"[-_]", "", choice.lower()) == "elasticnet":
+            settings = "penalty=l1 penalty.weight=1e-4 mu=1e-3"
+            raise SettingError(f"penalty={choice} is no option, as {settings} gives it: 1e-4·‖x‖₁ + (1e-3/2)·‖x‖²")
         require_choice(group, choice, [option for option in error.options if not option.startswith("_")])
     if isinstance(cause, ValidationError):
         allowed = next((text for name, text in _TYPES.items() if name in str(cause).splitlines()[0]), None)

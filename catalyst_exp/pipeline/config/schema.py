@@ -40,8 +40,10 @@ class Config:
 
     dataset: DatasetSettings
     loss: str
+    huber_threshold: float = 1.0
     mu: Any
     delta: float
+    problem: dict[str, Any] = field(default_factory=dict)
     penalty: dict[str, Any] = field(default_factory=dict)
     method: dict[str, Any] = field(default_factory=METHOD_DEFAULTS.copy)
     restart: dict[str, Any] = field(default_factory=dict)
@@ -54,6 +56,7 @@ class Config:
     optimum: str
     figures: list[str] = field(default_factory=list)
     best: str | None = None
+    with_study: bool = False
     data_dir: str
     output_dir: str
     checkpoint_seconds: float

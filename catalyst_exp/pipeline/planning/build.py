@@ -1,4 +1,4 @@
-"""From resolved settings to the library's objects."""
+"""From resolved settings to the library's objects: any section's, and a method with its wrappers."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -6,15 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 import hydra.utils
-import numpy as np
 from hydra.errors import HydraException
 
 from catalyst_exp.acceleration.catalyst import Catalyst
 from catalyst_exp.errors import CatalystError, IncompatibleError, SettingError, require
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.samples import Dropout
-from catalyst_exp.results.headers import ProblemSettings, Section
+from catalyst_exp.results.headers import Section
 from catalyst_exp.solvers.averaging import TailAverage
 from catalyst_exp.solvers.base import Method
 
@@ -36,40 +32,12 @@ def building(key: str, section: Section) -> Iterator[None]:
         raise SettingError(f"{key}={section.name} cannot be built: {' '.join(str(cause).split())}{hint}") from None
 
 
-def _instantiate(key: str, section: Section, *inner: Method) -> Any:
+def instantiate(key: str, section: Section, *leading: object, **further: object) -> Any:
     if section.target is None:
         return None
     with building(key, section):
         config = {"_target_": section.target} | section.arguments
-        return hydra.utils.instantiate(config, _convert_="all", _partial_=True)(*inner)
-
-
-class _PlaceholderProblem(LinearProblem):
-    def _squared_norms(self) -> Array:
-        return np.ones(2)  # without loading a kernel, which takes half a second
-
-    def settle(self) -> None:
-        pass
-
-
-def placeholder_problem(settings: ProblemSettings) -> LinearProblem:
-    """Whether a method suits a problem never depends on the rows, so two made-up ones serve to check it."""
-    return build_problem(settings, np.eye(2, dtype=np.float32), np.array([1, -1]), _PlaceholderProblem)
-
-
-def build_problem(
-    settings: ProblemSettings, X: Array, y: Array, kind: type[LinearProblem] = LinearProblem
-) -> LinearProblem:
-    return kind(
-        X,
-        y,
-        loss=settings.loss,
-        mu=settings.mu,
-        penalty=_instantiate("penalty", settings.penalty),
-        dropout=Dropout(settings.delta, settings.protocol.dropout),
-        evaluation=settings.evaluation,
-        masks=settings.masks,
-    )
+        return hydra.utils.instantiate(config, _convert_="all", _partial_=True)(*leading, **further)
 
 
 def _with_inner_settings(section: Section) -> Section:
@@ -82,7 +50,7 @@ def _with_inner_settings(section: Section) -> Section:
 
 
 def base_method(section: Section) -> Method:
-    method = _instantiate("method", _with_inner_settings(section))
+    method = instantiate("method", _with_inner_settings(section))
     require(isinstance(method, Method), "method._target_", section.target, "a subclass of catalyst_exp.Method")
     assert isinstance(method, Method)
     return method
@@ -102,7 +70,7 @@ def wrap_method(method: Method, section: Section, restart: Section) -> Method:
         method = decaying
     if section["averaging"] == "geometric":
         method = _averaged(method)
-    method = _instantiate("restart", restart, method) or method
+    method = instantiate("restart", restart, method) or method
     return TailAverage(method) if section["averaging"] == "tail" else method
 
 

@@ -17,10 +17,11 @@ from catalyst_exp.errors import SettingError, require, require_choice
 from catalyst_exp.files import digest
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.limits import MOST_SEEDS, require_within
-from catalyst_exp.pipeline.planning.build import base_method, building, placeholder_problem, wrap_method
+from catalyst_exp.pipeline.planning.build import base_method, building, wrap_method
+from catalyst_exp.pipeline.planning.build_problem import find_loss, placeholder_problem
 from catalyst_exp.pipeline.planning.identity import as_written, without_defaults
 from catalyst_exp.pipeline.planning.job import Job
-from catalyst_exp.pipeline.planning.user_code import UserFile, user_files
+from catalyst_exp.pipeline.planning.user_code import UserFile, loss_files, user_files
 from catalyst_exp.pipeline.planning.variant import changed_settings
 from catalyst_exp.problems.linear import canonical_mu
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, Protocol, Section, from_json, to_json
@@ -109,6 +110,8 @@ def _problem(config: schema.Config, spell: Spelling, files: Sequence[UserFile]) 
         masks=config.masks,
         optimum=config.optimum,
         code=_checksums(files),
+        huber_threshold=config.huber_threshold if config.loss == "huber" else None,
+        builder=spell(config.problem) if Section(config.problem).target else None,
     )
 
 
@@ -142,28 +145,40 @@ class Resolver:
             self._methods[name] = base_method(section)
         method = self._methods[name]
         if section["decay"] == "auto":
-            is_wanted = problem.delta > 0 and placeholder.mu > 0 and restart.name != "halving"
+            is_wanted = problem.delta > 0 and problem.mu != "0" and restart.name != "halving"
             section = section.having(
                 decay=is_wanted and method.stalls_under_noise() and method.with_decay() is not None
             )
         method = wrap_method(method, section, restart)
+        if placeholder is None:
+            return section, False
         with warnings.catch_warnings(action="ignore"):
             return section, prepared(method, placeholder).needs_large_table(placeholder)
 
     def job(self, config: schema.Config, defaults: Mapping[str, Any], command: Sequence[str]) -> Job:
         section, restart = _method_section(config.method), Section(config.restart)
         _check(config, section)
-        penalty_files = _load("penalty", Section(config.penalty))
+        find_loss(config.loss, config.huber_threshold)  # which imports a user's module
+        files = {key: _load(key, Section(getattr(config, key))) for key in ("penalty", "problem")}
+        files["loss"] = loss_files(config.loss)
+        problem_files = [file for found in files.values() for file in found]
         method_files = _load("method", section) + _load("restart", restart)
-        problem = _problem(config, without_defaults, penalty_files)
+        problem = _problem(config, without_defaults, problem_files)
         section, needs_large_table = self._check_compatibility(problem, section, restart)
         method = _method(config, section, without_defaults, method_files)
 
         usual = dict(defaults) | {"method": without_defaults(_method_section(defaults["method"]))}
-        variant = changed_settings(config.dataset, problem, method, usual)
+        code = {
+            f"{key}.code": "+".join(_checksums(found))
+            for key, found in ({"method": method_files} | files).items()
+            if found
+        }
+        variant = changed_settings(config.dataset, problem, method, usual) | code
         data_dir = _folder("data_dir", config.data_dir)
         name = find_source(config.dataset, data_dir).provenance.name
-        dataset = config.dataset.anchored().for_loss(config.loss)
+        dataset = config.dataset.anchored().for_loss(
+            classifies=find_loss(config.loss, config.huber_threshold).classifies
+        )
         return Job(
             key=digest([dataset.changed, dataset.name, str(data_dir), to_json(problem), to_json(method), NUMERICS]),
             title=" ".join([name, problem.title, method.label, *(f"{key}={value}" for key, value in variant.items())]),
@@ -172,7 +187,7 @@ class Resolver:
             problem=problem,
             method=method,
             as_written=(
-                _problem(config, as_written, penalty_files),
+                _problem(config, as_written, problem_files),
                 _method(config, section, as_written, method_files),
             ),
             variant=variant,
@@ -183,5 +198,5 @@ class Resolver:
             checkpoint_seconds=config.checkpoint_seconds,
             keep_states=config.keep_states,
             import_paths=self._import_paths,
-            user_files=(*penalty_files, *method_files),
+            user_files=(*problem_files, *method_files),
         )

@@ -1,4 +1,4 @@
-"""The user's own files behind a method or a penalty. Their checksums are part of a run's identity."""
+"""The user's own files behind a method, a loss, a penalty or a problem. Their checksums identify a run."""
 
 import importlib
 import inspect
@@ -60,7 +60,15 @@ def allow_imports(folders: tuple[Path, ...]) -> None:
 def user_files(section: Mapping[str, object]) -> list[UserFile]:
     """One for each class in a section that is not ours."""
     foreign = [target for target in _targets(section) if not target.startswith("catalyst_exp.")]
-    modules = [inspect.getmodule(_locate(target)) for target in foreign]
+    return _files_of([inspect.getmodule(_locate(target)) for target in foreign])
+
+
+def loss_files(name: str) -> list[UserFile]:
+    """The file that holds a user's loss, which is an instance of our class and so does not tell it."""
+    return _files_of([sys.modules.get(name.rpartition(".")[0])])
+
+
+def _files_of(modules: list[ModuleType | None]) -> list[UserFile]:
     paths = [(module.__name__, Path(file)) for module in modules if module and (file := vars(module).get("__file__"))]
     files = [UserFile(name, path, str(_checksum(path))) for name, path in paths]
     for file in files:

@@ -21,6 +21,8 @@ def changed_settings(
 ) -> dict[str, object]:
     """The loss, μ, δ and the method's name have columns of their own, and are left out."""
     sections = {
+        "problem": problem.builder or {},
+        "huber_threshold": problem.huber_threshold or defaults["huber_threshold"],
         "penalty": problem.penalty,
         "protocol": to_json(problem.protocol),
         "evaluation": problem.evaluation,
@@ -36,5 +38,4 @@ def changed_settings(
         usual = flatten(defaults[name], name)
         differing = {key: value for key, value in flatten(section, name).items() if value != usual.get(key)}
         changed |= {key.removesuffix(".name"): value for key, value in differing.items() if _is_shown(key)}
-    code = {"method.code": method.code, "penalty.code": problem.code}
-    return changed | {key: "+".join(checksums) for key, checksums in code.items() if checksums}
+    return changed

@@ -18,15 +18,17 @@ from catalyst_exp import __version__, activity
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.errors import CatalystError, FallbackWarning, SettingError, StorageError
 from catalyst_exp.files import locked, write_text
-from catalyst_exp.pipeline.planning.build import build_method, build_problem
+from catalyst_exp.pipeline.planning.build import build_method
+from catalyst_exp.pipeline.planning.build_problem import build_problem
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.pipeline.planning.user_code import allow_imports
 from catalyst_exp.pipeline.running.failures import Failures, recording_failures
 from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
+from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.headers import OptimumFacts
-from catalyst_exp.results.optima import stored_optimum
+from catalyst_exp.results.optima import evaluation_of, stored_optimum
 from catalyst_exp.results.records import NUMERICS, RunHeader
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket
@@ -74,7 +76,7 @@ class _JobContext:
 
     job: Job
     store: Store
-    problem: LinearProblem
+    problem: Problem
     method: Method
     optimum: OptimumFacts
 
@@ -136,13 +138,14 @@ def _set_up(job: Job) -> _JobContext:
     job = job.with_data(dataset.info)
     problem = build_problem(job.problem, dataset.X, dataset.y)
     if job.problem.optimum == "best_seen":
-        optimum = OptimumFacts.unsolved(problem.evaluation)
+        optimum = OptimumFacts.unsolved(evaluation_of(problem))
     else:
         paths = store.optimum_path(job.identity), store.optimum_checkpoint_path(job.identity)
         optimum = stored_optimum(*paths, problem, job.checkpoint_seconds)
     method = build_method(job.method.settings, job.method.restart)
-    # The stored choice is passed on, so that every job computes F as the solve for F* did.
-    return _JobContext(job, store, problem.evaluated_by(optimum.evaluation), method, optimum)
+    if isinstance(problem, LinearProblem):  # so that every job computes F as the solve for F* did
+        problem = problem.evaluated_by(optimum.evaluation)
+    return _JobContext(job, store, problem, method, optimum)
 
 
 def _tell(job: Job, what: str | None) -> None:

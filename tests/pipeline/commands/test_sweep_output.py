@@ -1,8 +1,11 @@
+import re
 from pathlib import Path
 
+import pytest
+
 from catalyst_exp.pipeline.commands import sweep_output
-from catalyst_exp.report import page
-from tests.helpers import TINY
+from catalyst_exp.report import figures, page
+from tests.helpers import ONE, ROOT, TINY, curves
 
 
 def test_the_figure_under_a_table_shows_the_runs_of_that_table(cli, monkeypatch):
@@ -24,3 +27,30 @@ def test_an_experiments_figure_shows_its_own_runs_in_its_own_column(cli, monkeyp
     assert top.dataset == "gene"
     assert [series.epochs for series in top.series] == [2]
     assert bottom.series == []
+
+
+@pytest.fixture
+def legends(monkeypatch):
+    """The legend of each figure that a command draws."""
+    found = []
+    monkeypatch.setattr(figures, "_legend", lambda axes, handles, _: found.append([h.get_label() for h in handles]))
+    return found
+
+
+def test_a_users_method_is_drawn_over_the_bundled_curves_of_its_problem(cli, legends):
+    line = f"--config-dir {ROOT / 'examples'} method=sarah with_study=true seeds=1 epochs=3"
+    assert cli(f"{line} delta=0.1")[0] == 0
+    assert legends == [
+        [*(f"{name}-d, bundled" for name in ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga")), "sarah"]
+    ]
+    assert set(curves().method) == {"sarah"}
+    assert "the bundled study has no curves for gene-4919" in cli(f"{line} mu=0.5")[1]
+
+
+def test_a_legend_shows_a_checksum_only_beside_another_version_of_its_file(cli, legends, panels):
+    for edit in ("", "# edited"):
+        Path("versioned.py").write_text(f"import catalyst_exp as ce\nclass Mine(ce.ISTA): pass\n{edit}")
+        cli(f"{ONE} method=ista method._target_=versioned.Mine")
+    cli("", "figures")
+    assert legends[:2] == [["ista"], ["ista"]]
+    assert [bool(re.fullmatch(r"ista \(code=\w{8}\)", name)) for name in legends[2]] == [True, True]

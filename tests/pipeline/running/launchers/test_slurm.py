@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from tests.helpers import TINY, command, numbers, run_py
+from tests.helpers import ROOT, TINY, command, numbers, run_py
 
 pytestmark = pytest.mark.slurm
 
@@ -163,3 +163,17 @@ def test_a_job_in_a_hidden_partition_is_waited_for(tmp_path):
     assert run_py(line, tmp_path, env=environment).returncode == 0
     # Root sees hidden partitions anyway, so the flag that other users need is checked itself.
     assert all("--all" in question for question in (tmp_path / "asked").read_text().splitlines())
+
+
+def test_a_users_compiled_method_gives_the_same_numbers_on_a_node(cli, tmp_path):
+    line = f"-m --config-dir {ROOT / 'examples'} {TINY} method=cat-sarah loss=log_cosh.loss delta=0.1 seeds=1"
+    result = run_py(f"{line} {SLURM} hydra.launcher.mem_gb=0", tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "--mem" not in next(tmp_path.glob("outputs/sweeps/*/.submitit/*/*_submission.sh")).read_text()
+    cli(f"{line} output_dir=local")
+    assert numbers() == numbers("local")
+
+
+def test_a_filter_on_squeue_hides_no_job(tmp_path):
+    environment = os.environ | {"SQUEUE_PARTITION": "absent", "SQUEUE_STATES": "completed"}
+    assert run_py(f"-m {TINY} method=saga seeds=1 {SLURM}", tmp_path, env=environment).returncode == 0

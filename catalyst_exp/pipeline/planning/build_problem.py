@@ -1,0 +1,119 @@
+"""From resolved settings to a problem: the linear model, or what a user's function makes of the data."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+from hydra._internal.utils import _locate  # get_object, less its logging
+
+from catalyst_exp.errors import IncompatibleError, SettingError, require
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.pipeline.planning.build import instantiate
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.custom_loss import CustomLoss, Huber
+from catalyst_exp.problems.inputs import Matrix
+from catalyst_exp.problems.linear import LinearProblem, resolve_mu
+from catalyst_exp.problems.losses import LOSSES, Loss
+from catalyst_exp.problems.samples import Dropout
+from catalyst_exp.results.headers import ProblemSettings, Section
+
+_USUAL = {"loss": "logistic", "mu": "1/100n", "delta": 0.0, "penalty": None}
+
+
+def find_loss(name: str, huber_threshold: float | None = None) -> Loss:
+    if name in LOSSES:
+        return LOSSES[name]
+    if name == "huber":
+        return Huber() if huber_threshold is None else Huber(huber_threshold)
+    require("." in name, "loss", name, f"one of {', '.join(LOSSES)}, huber, or your_module.your_loss")
+    try:
+        loss = _locate(name)
+    except (ImportError, ValueError) as error:
+        cause = error.__cause__ or error
+        raise SettingError(f"loss={name} cannot be loaded: {' '.join(str(cause).split())}") from None
+    require(isinstance(loss, CustomLoss), "loss", name, "the name of an instance of CustomLoss")
+    assert isinstance(loss, Loss)
+    return loss
+
+
+def _linear(settings: ProblemSettings, X: Matrix, y: Array, kind: type[LinearProblem]) -> LinearProblem:
+    return kind(
+        X,
+        y,
+        loss=find_loss(settings.loss, settings.huber_threshold),
+        mu=settings.mu,
+        penalty=instantiate("penalty", settings.penalty),
+        dropout=Dropout(settings.delta, settings.protocol.dropout),
+        evaluation=settings.evaluation,
+        masks=settings.masks,
+    )
+
+
+def _wanted_settings(settings: ProblemSettings, builder: Section, n: int) -> dict[str, Any]:
+    """Those that the function has a parameter for. One that was changed, and would be ignored, is refused."""
+    loss = settings.loss if settings.loss in LOSSES else find_loss(settings.loss, settings.huber_threshold)
+    values = {
+        "loss": loss,
+        "mu": settings.mu,
+        "delta": settings.delta,
+        "penalty": instantiate("penalty", settings.penalty),
+    }
+    parameters = inspect.signature(_locate(str(builder.target))).parameters
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    for key, value in values.items():
+        if not (takes_all or key in parameters or value == _USUAL[key]):
+            raise IncompatibleError(
+                f"problem={builder.name} would ignore {key}, as {builder.target} has no such parameter"
+            )
+    values["mu"] = resolve_mu(settings.mu, n)
+    return {key: value for key, value in values.items() if takes_all or key in parameters}
+
+
+def _require_usable(problem: object, settings: ProblemSettings, builder: Section) -> Problem:
+    if not isinstance(problem, Problem):
+        raise SettingError(
+            f"problem={builder.name}: {builder.target} must return a Problem, not {type(problem).__name__}"
+        )
+    if not problem.has_value:
+        raise SettingError(f"problem={builder.name} has no value, so there would be no curve: give it one")
+    if not problem.has_exact_gradient and settings.optimum == "solve":
+        raise SettingError(
+            f"problem={builder.name} has no exact_gradient for F*: give it one, or use optimum=best_seen"
+        )
+    return problem
+
+
+def build_problem(settings: ProblemSettings, X: Matrix, y: Array) -> Problem:
+    if (builder := settings.builder) is None:
+        return _linear(settings, X, y, LinearProblem)
+    problem = instantiate("problem", builder, X, y, **_wanted_settings(settings, builder, len(y)))
+    return _require_usable(problem, settings, builder)
+
+
+class _PlaceholderProblem(LinearProblem):
+    def _squared_norms(self) -> Array:
+        return np.ones(2)  # without loading a kernel, which takes half a second
+
+    def _checked_scale(self) -> float:
+        return 1.0  # these targets may be none that a user's loss is meant for
+
+    def settle(self) -> None:
+        pass
+
+
+def placeholder_problem(settings: ProblemSettings) -> Problem | None:
+    """Whether a method suits a problem never depends on the rows, so two made-up ones serve to check it.
+
+    None if a user's function cannot work on those. Its jobs then find out for themselves.
+    """
+    X, y = np.eye(2, dtype=np.float32), np.array([1.0, -1.0])
+    if (builder := settings.builder) is None:
+        return _linear(settings, X, y, _PlaceholderProblem)
+    wanted = _wanted_settings(settings, builder, len(y))
+    try:
+        problem = instantiate("problem", builder, X, y, **wanted)
+    except IncompatibleError:
+        raise
+    except Exception:
+        return None
+    return _require_usable(problem, settings, builder)

@@ -1,0 +1,84 @@
+"""SVRG and SAGA on any finite sum, through its per-sample gradients. They stand in where there are no kernels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.base import Draw, Problem
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.variance_reduced import VarianceReduced, exact_terms
+
+
+def _sample_term(problem: Problem, x: Vector, draw: Draw) -> Vector:
+    """g_i(x), without the terms in μ and κ, which a step takes exactly."""
+    return problem.gradient(x, draw) - exact_terms(problem, x)
+
+
+@dataclass(eq=False, kw_only=True)
+class FiniteSumAnchor(State):
+    anchor: Vector
+    mean: Vector  # z̄
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiniteSumSVRG(VarianceReduced[FiniteSumAnchor]):
+    anchor: str
+
+    def stalls_under_noise(self) -> bool:
+        return self.anchor == "sampled"
+
+    def prepare(self, problem: Problem) -> Method:
+        if self.anchor == "expected" and not problem.has_exact_gradient:
+            self._refuse("needs the problem's exact_gradient for an expected anchor")
+        return self
+
+    def _mean(self, problem: Problem, x: Vector, rng: Generator) -> Vector:
+        if self.anchor == "expected":
+            return problem.value_and_gradient(x)[1] - exact_terms(problem, x)
+        return problem.batched(self.batch).full_gradient(x, rng) - exact_terms(problem, x)
+
+    def start(self, problem: Problem, x: Vector, rng: Generator) -> FiniteSumAnchor:
+        return FiniteSumAnchor(x, anchor=x, mean=self._mean(problem, x, rng))
+
+    def _batch_estimate(self, problem: Problem, state: FiniteSumAnchor, rng: Generator) -> Vector:
+        one, total = problem.batched(1), np.zeros(problem.dimension)
+        for _ in range(self.batch):
+            draw = one.draw(rng)
+            again = draw if self.anchor == "expected" else one.draw(rng, draw.index)
+            total += _sample_term(one, state.x, draw) - _sample_term(one, state.anchor, again)
+        return total / self.batch + state.mean
+
+    def step(self, problem: Problem, state: FiniteSumAnchor, rng: Generator) -> None:
+        super().step(problem, state, rng)
+        if rng.random() < 1 / problem.n:
+            state.anchor, state.mean = state.x, self._mean(problem, state.x, rng)
+
+
+@dataclass(eq=False, kw_only=True)
+class FiniteSumTable(State):
+    table: Array  # z_i, a row for each sample
+    mean: Vector  # z̄
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiniteSumSAGA(VarianceReduced[FiniteSumTable]):
+    def needs_large_table(self, problem: Problem) -> bool:
+        return True
+
+    def start(self, problem: Problem, x: Vector, rng: Generator) -> FiniteSumTable:
+        one = problem.batched(1)
+        table = np.array([_sample_term(one, x, one.draw(rng, i)) for i in range(problem.n)])
+        return FiniteSumTable(x, table=table, mean=table.mean(axis=0))
+
+    def _batch_estimate(self, problem: Problem, state: FiniteSumTable, rng: Generator) -> Vector:
+        one, total = problem.batched(1), np.zeros(problem.dimension)
+        for _ in range(self.batch):
+            draw = one.draw(rng)
+            change = _sample_term(one, state.x, draw) - state.table[draw.index]
+            total += change + state.mean
+            state.table[draw.index] += change
+            state.mean = state.mean + change / problem.n
+        return total / self.batch

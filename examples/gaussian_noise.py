@@ -1,0 +1,32 @@
+"""A problem of your own: least squares with Gaussian noise on the features. problem/gaussian_noise.yaml names it:
+
+catalyst-exp -m --config-dir examples dataset=synthetic loss=squared problem=gaussian_noise \\
+    method=saga,cat-saga-d epochs=10 seeds=1
+"""
+
+import numpy as np
+
+import catalyst_exp as ce
+
+
+def build(X, y, loss, mu, sigma):
+    """X and y are the prepared data. `loss` and `mu` are the usual settings, and `sigma` is from the YAML file."""
+    if loss != "squared":
+        raise ce.IncompatibleError("gaussian_noise is for loss=squared")
+    (n, p), X = X.shape, np.asarray(X, float)
+
+    def gradient(x, i, rng):
+        a = X[i] + sigma * rng.standard_normal(p)
+        return (a @ x - y[i]) * a + mu * x
+
+    # In expectation the noise adds a ridge, so F has a closed form.
+    ridge = mu + sigma**2
+    return ce.FiniteSumProblem(
+        gradient,
+        n=n,
+        dimension=p,
+        smoothness=(X**2).sum(axis=1).max() + p * sigma**2 + mu,
+        mu=ridge,
+        value=lambda x: np.mean((X @ x - y) ** 2) / 2 + ridge / 2 * x @ x,
+        exact_gradient=lambda x: X.T @ (X @ x - y) / n + ridge * x,
+    )

@@ -1,0 +1,2 @@
+name: sarah
+_target_: sarah_compiled.SARAH

@@ -1,0 +1,61 @@
+"""A user's own loss and problem in a sweep."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ONE, ROOT, curves, planned, records
+
+NOISY = f"--config-dir {ROOT / 'examples'} {ONE} loss=squared problem=gaussian_noise"
+
+
+@pytest.fixture
+def own_module(cli):
+    yield Path("own_module.py")
+    sys.modules.pop("own_module", None)
+
+
+def test_an_edit_to_a_losses_file_makes_a_new_run(cli, own_module):
+    shutil.copy(ROOT / "examples/log_cosh.py", own_module)
+    assert cli(line := f"{ONE} loss=own_module.loss method=saga")[0] == 0
+    assert "1 finished, 0 to do" in cli(line)[1]
+    own_module.write_text(own_module.read_text() + "\n")
+    assert "0 finished, 1 to do" in cli(line)[1]
+    assert curves()["loss.code"].nunique() == 2
+
+
+def test_the_threshold_counts_only_for_the_huber_loss():
+    jobs = planned(f"-m {ONE} method=saga loss=squared,huber huber_threshold=1,2").jobs
+    shown = [(job.problem.loss, job.variant.get("huber_threshold")) for job in jobs]
+    assert shown == [("squared", None), ("huber", None), ("huber", 2)]
+
+
+def test_a_users_problem_is_swept_with_its_optimum_and_goes_on(cli):
+    code, output = cli(f"-m {NOISY} method=svrg,katyusha problem.sigma=0,0.1 mu=0.1 epochs=20")
+    assert code == 0
+    assert "skipping method=katyusha" in output
+    assert "go on from epoch 20" in cli(f"{NOISY} method=svrg problem.sigma=0 mu=0.1 epochs=60")[1]
+    final = curves().groupby(["problem.sigma", "epochs"]).gap.last()
+    assert abs(final[0, 60]) < 1e-14 < 1e-4 < final[0.1, 20]
+    assert len({record.identity.problem for record in records()}) == 2
+
+
+def test_a_setting_that_a_users_function_would_ignore_is_refused(cli):
+    assert "would ignore delta" in cli(f"{NOISY} delta=0.1")[1]
+
+
+@pytest.mark.parametrize(
+    ("result", "cause"),
+    [
+        ("3", "must return a Problem, not int"),
+        ("ce.OracleProblem(print, dimension=2, smoothness=1)", "has no value"),
+        ("ce.OracleProblem(print, dimension=2, smoothness=1, value=sum)", "optimum=best_seen"),
+    ],
+)
+def test_a_problem_that_cannot_be_drawn_is_refused_before_any_work(cli, own_module, result, cause):
+    own_module.write_text(f"import catalyst_exp as ce\ndef build(X, y): return {result}\n")
+    code, output = cli(f"{ONE} method=sgd +problem._target_=own_module.build")
+    assert code == 2
+    assert cause in output
