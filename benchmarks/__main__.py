@@ -9,10 +9,10 @@ from pathlib import Path
 from llvmlite.binding import get_host_cpu_name
 from threadpoolctl import threadpool_limits
 
-from benchmarks import accuracy, dropout, epochs, scaling, sparse, waiting
+from benchmarks import accuracy, dropout, epochs, own_code, scaling, sparse, waiting
 
 parser = argparse.ArgumentParser("python -m benchmarks")
-parser.add_argument("--only", choices=["epochs", "accuracy", "sparse", "dropout", "sweeps", "waiting"])
+parser.add_argument("--only", choices=["epochs", "own-code", "accuracy", "sparse", "dropout", "sweeps", "waiting"])
 parser.add_argument("--ckn-rows", type=int, default=10_000, help="rows of the CKN features in the race to an accuracy")
 parser.add_argument("--libsvm", type=Path, help="a file of yours, to time beside the generated sparse data")
 parser.add_argument("--against", type=Path, help="the catalyst-exp of another installation, to time commands beside")
@@ -20,6 +20,7 @@ options = parser.parse_args()
 
 parts: dict[str, Callable[[], None]] = {
     "epochs": epochs.main,
+    "own-code": own_code.main,
     "accuracy": lambda: accuracy.main(options.ckn_rows),
     "sparse": lambda: sparse.main(options.libsvm),
     "dropout": dropout.main,

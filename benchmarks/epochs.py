@@ -68,13 +68,15 @@ def speed_up(cost: dict[str, Timing], peer: str) -> str:
     return f"{best / cost[peer.split()[1]].median:.2f}×"
 
 
+def generated(n: int, p: int) -> tuple[Array, Array]:
+    blocks: Any = [(X.astype(np.float32), y) for X, y in generate(n, p, conditioning=1e4, seed=0)]
+    X, y = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    X /= np.linalg.norm(X, axis=1, keepdims=True)
+    return X, y
+
+
 def main() -> None:
-    timings = {}
-    for name, (n, p) in SHAPES.items():
-        blocks: Any = [(X.astype(np.float32), y) for X, y in generate(n, p, conditioning=1e4, seed=0)]
-        X, y = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        X /= np.linalg.norm(X, axis=1, keepdims=True)
-        timings[name] = _measure(X, y)
+    timings = {name: _measure(*generated(n, p)) for name, (n, p) in SHAPES.items()}
     header, columns = ["", *(f"{n} × {p}" for n, p in SHAPES.values())], timings.values()
     rows = [[f"{UNIT}, in ms", *(cost[UNIT].over(1e-3) for cost in columns)]]
     rows += [[name, *(cost[name].over(cost[UNIT].median) for cost in columns)] for name in list(timings["gene"])[1:]]
