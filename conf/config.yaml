@@ -14,6 +14,7 @@ loss: logistic  # or squared_hinge, squared, huber, or your_module.your_loss
 huber_threshold: 1.0
 mu: 1/100n  # 1/Kn, or a number >= 0
 delta: 0  # the dropout rate, in [0, 1)
+intercept: false
 
 seeds: 5  # a count, or a list
 epochs: 180

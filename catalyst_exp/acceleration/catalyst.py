@@ -52,6 +52,9 @@ class Catalyst(Accelerated):
         length = self.stage_epochs
         require(length is None or length > 0, "method.stage_epochs", length, "null or a number > 0")
 
+    def as_sampled(self, problem: Problem) -> Problem:
+        return self.inner.as_sampled(problem)
+
     def steps_per_epoch(self, problem: Problem) -> int:
         return self.inner.steps_per_epoch(problem)
 

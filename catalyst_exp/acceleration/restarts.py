@@ -22,6 +22,9 @@ class _Restart(Staged[StagedState]):
         super().__post_init__()
         require(self.period is None or self.period > 0, "restart.period", self.period, "a number of epochs > 0")
 
+    def as_sampled(self, problem: Problem) -> Problem:
+        return self.inner.as_sampled(problem)
+
     def steps_per_epoch(self, problem: Problem) -> int:
         return self.inner.steps_per_epoch(problem)
 

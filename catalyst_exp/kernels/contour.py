@@ -18,24 +18,27 @@ def _times(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
 
 @kernel
 def contour_sums(
-    C: Array, delta: float, gamma: float, h: float, K: Array, work: Array, values: Array, partials: Array
+    C: Array, deltas: Array, gamma: float, h: float, K: Array, work: Array, values: Array, partials: Array
 ) -> None:
-    """C[block, 16j + lane] is one row's c_j. Write its E φ, and ∂E φ/∂c_j unless `partials` is empty."""
+    """C[block, 16j + lane] is one row's c_j, dropped at the rate deltas[j].
+
+    Write its E φ, and ∂E φ/∂c_j unless `partials` is empty.
+    """
     z_re, z_im, turn_re, turn_im = work[0], work[1], work[2], work[3]
     for block in range(C.shape[0]):
         c = C[block]
         for j in range(c.size):
-            z_re[j], z_im[j] = (1 - delta) * math.exp(-gamma * c[j]), 0.0
+            z_re[j], z_im[j] = (1 - deltas[j // LANES]) * math.exp(-gamma * c[j]), 0.0
             turn_re[j], turn_im[j] = math.cos(h * c[j]), -math.sin(h * c[j])
         value = splat(0.0)
         for k in range(K.size):
             re, im = splat(K[k].real), splat(K[k].imag)
             for j in range(0, c.size, LANES):
-                re, im = _times(re, im, delta + load(z_re, j), load(z_im, j))
+                re, im = _times(re, im, deltas[j // LANES] + load(z_re, j), load(z_im, j))
             value += re
             re, im = _times(re, im, splat(-gamma), splat(-h * k))
             for j in range(0, c.size, LANES):
-                a, b = load(z_re, j), load(z_im, j)
+                a, b, delta = load(z_re, j), load(z_im, j), deltas[j // LANES]
                 if partials.size:  # ∂M/∂c_j = −s·M·z_j/(δ + z_j)
                     share = (re * (a * (a + delta) + b * b) - im * b * delta) / ((a + delta) * (a + delta) + b * b)
                     store(partials[block], j, load(partials[block], j) + share)

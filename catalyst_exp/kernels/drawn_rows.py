@@ -43,6 +43,12 @@ def _hash_mask(rows: Any, t: int) -> None:
         rows.masked_draw[0] = t
 
 
+@inline
+def _add_to_intercept(rows: Any, factor: float, v: Array) -> None:
+    if rows.data.intercept:
+        v[rows.data.intercept] += dense.undropped(rows.noise, factor)
+
+
 def _dense_dot(rows: Any, t: int, x: Array) -> float:
     _check(rows, t, x.size)
     _hash_mask(rows, t)
@@ -51,30 +57,34 @@ def _dense_dot(rows: Any, t: int, x: Array) -> float:
     for j in range(0, x.size, LANES):
         dense.request(coming, j)
         products += masks.seen(entries(row, j), rows.noise, 0, j) * entries(x, j)
-    return float(total(products))
+    return float(total(products)) + dense.intercept(rows.data, x)
 
 
 def _dense_add(rows: Any, t: int, factor: float, v: Array) -> None:
     _check(rows, t, v.size)
     _hash_mask(rows, t)
-    row, whole = rows.data.A[rows.indices[t]], v.size - v.size % LANES
+    row = rows.data.A[rows.indices[t]]
+    whole = row.size - row.size % LANES
     for j in range(0, whole, LANES):
         store(v, j, load(v, j) + factor * masks.masked(entries(row, j), rows.noise, 0, j))
     mask = sparse.mask_of(rows.noise, rows.keys, t)
-    for j in range(whole, v.size):
+    for j in range(whole, row.size):
         v[j] += factor * sparse.masked(row[j], j, rows.noise, mask)
+    _add_to_intercept(rows, factor, v)
 
 
 def _sparse_dot(rows: Any, t: int, x: Array) -> float:
     _check(rows, t, x.size)
     row = sparse.take_row(rows.data, Draws(rows.indices, rows.keys), t)
-    return sparse.dot(row, rows.noise, sparse.mask_of(rows.noise, rows.keys, t), x, None, 0.0)
+    mask = sparse.mask_of(rows.noise, rows.keys, t)
+    return sparse.dot(row, rows.noise, mask, x, None, 0.0) + dense.intercept(rows.data, x)
 
 
 def _sparse_add(rows: Any, t: int, factor: float, v: Array) -> None:
     _check(rows, t, v.size)
     row = sparse.row_of(rows.data, rows.indices[t])
     sparse.add(row, rows.noise, sparse.mask_of(rows.noise, rows.keys, t), factor, v)
+    _add_to_intercept(rows, factor, v)
 
 
 def _slope(rows: Any, t: int, product: float) -> float:
@@ -87,7 +97,7 @@ def _only_compiled(name: str) -> NoReturn:
 
 
 def dot(rows: DrawnRows, t: int, x: Array) -> float:
-    """The product of a drawn row with x, under the draw's mask.
+    """The product of a drawn row with x, under the draw's mask, plus any intercept.
 
     Parameters
     ----------
@@ -151,4 +161,5 @@ def one_gradient(rows: DrawnRows, x: Array, mu: float, out: Array) -> None:
     """g_i(x) + μx, for the first draw."""
     for j in range(x.size):
         out[j] = mu * x[j]
+    dense.put_intercept(rows.data, out, 0.0)
     add(rows, 0, slope(rows, 0, dot(rows, 0, x)), out)

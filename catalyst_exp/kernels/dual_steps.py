@@ -19,10 +19,14 @@ from catalyst_exp.kernels.rows import (
     Prox,
     blend,
     dot,
+    intercept,
     lookahead,
     proximal,
+    put_intercept,
     request,
     slope,
+    undropped,
+    weight,
 )
 from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch, prefetch_pack, splat, store, total
 
@@ -49,14 +53,20 @@ def _best_dual(loss: int, margin: float, beta: float, r: float) -> float:
 
 
 @inline
-def best_slope(data: Labelled, i: int, product: float, stored: float, r: float) -> float:
-    """SDCA's new slope: the loss's own, at the point to which that slope moves the iterate."""
+def _best_unweighted_slope(data: Labelled, i: int, product: float, stored: float, r: float) -> float:
     b: float = data.b[i]
     if data.loss.kind == CUSTOM:
         return best_custom_slope(data.loss.derivative, b, product, stored, r)
     if data.loss.kind == SQUARED:
         return (product - b + r * stored) / (1 + r)
     return -b * _best_dual(data.loss.kind, b * product, -b * stored, r)
+
+
+@inline
+def best_slope(data: Labelled, i: int, product: float, stored: float, r: float) -> float:
+    """SDCA's new slope: the loss's own, at the point to which that slope moves the iterate."""
+    w = weight(data, i)
+    return w * _best_unweighted_slope(data, i, product, stored / w, r * w) if w else 0.0
 
 
 @kernel
@@ -70,14 +80,16 @@ def dual_steps(
     x: Array,
     w: Array,
     m: float,
+    kappa: float,
     alphas: Array,
     average: Average,
 ) -> None:
     """table_i ← (1−α)table_i + α·g_i(x), or SDCA's exact step where `squared_norms` is not empty.
 
     A row of `table` is one slope without noise, and a whole padded gradient with it.
+    The intercept has κ in place of m, and no prox.
     """
-    share = 1 / (m * data.b.size)
+    share, bias = 1 / (m * data.b.size), intercept(data, w)
     draw(noise, 0, draws.keys, 0)
     at_x = dot(data.A[draws.indices[0]], noise, 0, x)
     for t in range(draws.indices.size):
@@ -87,12 +99,12 @@ def dual_steps(
         prefetch(next_stored, 0)
         if squared_norms.size:
             prefetch(squared_norms, draws.indices[following])
-            new = best_slope(data, i, at_x, stored[0], share * squared_norms[i])
+            new = best_slope(data, i, at_x + bias, stored[0], share * squared_norms[i])
         else:
-            new = slope(data, noise, i, at_x)
-        change = alpha * (new - stored[0])
-        if noise is None:
-            stored[0] += change
+            new = slope(data, noise, i, at_x + bias)
+        place = 0 if noise is None else data.intercept  # of the slope, which is also the intercept's gradient
+        change = alpha * (undropped(noise, new) - stored[place])
+        before = stored[place]
         draw(noise, next_slot, draws.keys, following)
         x_is_read = following == t or average.z.size > 0
         next_x = splat(0.0)
@@ -111,4 +123,10 @@ def dual_steps(
                 store(x, j, x_j)
             next_x += seen(entries(next_row, j), noise, next_slot, j) * x_j
         at_x = total(next_x)
+        if noise is None or data.intercept:
+            stored[place] = before + change
+        if data.intercept:
+            bias -= (stored[place] - before) / (kappa * data.b.size)
+            put_intercept(data, x, bias)
         blend(average, t, x)
+    put_intercept(data, w, bias)

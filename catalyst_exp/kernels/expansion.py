@@ -10,7 +10,19 @@ import numpy as np
 
 from catalyst_exp.kernels.custom_loss import custom_expansion
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.rows import CUSTOM, LOGISTIC, SQUARED, Data, Draws, LossCode, lookahead, request
+from catalyst_exp.kernels.rows import (
+    CUSTOM,
+    LOGISTIC,
+    SQUARED,
+    Data,
+    Draws,
+    Labelled,
+    LossCode,
+    intercept,
+    lookahead,
+    request,
+    weight,
+)
 from catalyst_exp.kernels.simd import (
     LANES,
     Array,
@@ -63,13 +75,13 @@ def _logistic(m: float, variance: float) -> Derivatives:
     """Gauss–Hermite quadrature. Every derivative is a polynomial in h = φ″ and t = tanh(u/2)."""
     d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = d8 = splat(0.0)
     for j in range(0, _NODES.size, LANES):
-        u, weight = m + math.sqrt(variance) * load(_NODES, j), load(_WEIGHTS, j)
+        u, share = m + math.sqrt(variance) * load(_NODES, j), load(_WEIGHTS, j)
         e = _exp_negative(u)
         r = 1.0 / (1.0 + e)
         h, t = e * r * r, copysign((1.0 - e) * r, u)
-        even, odd = weight * h, weight * h * t
-        d0 += weight * (_log1p(e) - minimum(u, 0.0))
-        d1 += weight * (0.5 * t - 0.5)
+        even, odd = share * h, share * h * t
+        d0 += share * (_log1p(e) - minimum(u, 0.0))
+        d1 += share * (0.5 * t - 0.5)
         d2 += even
         d3 -= odd
         d4 += even * (1.0 - 6.0 * h)
@@ -102,7 +114,7 @@ def _squared_hinge(m: float, variance: float) -> Derivatives:
 
 
 @inline
-def expected_loss(
+def _unweighted_loss(
     loss: LossCode, b: float, delta: float, s1: float, s2: float, s3: float, s4: float
 ) -> tuple[float, float, float, float, float]:
     """From the sums s_r of c_j^r, with c_j = a_j·x_j: E φ, and the e_r in ∂E φ/∂c_j = e₁ + e₂c_j + e₃c_j² + e₄c_j³."""
@@ -124,18 +136,32 @@ def expected_loss(
     return D[0] + w3 * D[3] + w4 * D[4] + w6 * D[6], e1, e2, e3, e4
 
 
+@inline
+def expected_loss(
+    data: Labelled, i: int, delta: float, x: Array, sums: tuple[float, float, float, float], gradient: Array
+) -> tuple[float, float, float, float, float]:
+    """The same with sample i's weight and the intercept, whose entry of any `gradient` is added here."""
+    (s1, s2, s3, s4), w = sums, weight(data, i)
+    s1 += intercept(data, x) / (1 - delta)  # it is never dropped, so it moves only the mean
+    loss, e1, e2, e3, e4 = _unweighted_loss(data.loss, data.b[i], delta, s1, s2, s3, s4)
+    if data.intercept and gradient.size:
+        gradient[data.intercept] += w * e1 / (1 - delta)
+    return w * loss, w * e1, w * e2, w * e3, w * e4
+
+
 @kernel
 def expansion_pass(data: Data, draws: Draws, delta: float, x: Array, losses: Array, gradient: Array) -> None:
     """Write each drawn row's expected loss, and add up their gradients unless `gradient` is empty."""
     for t in range(draws.indices.size):
-        row, b, coming = data.A[draws.indices[t]], data.b[draws.indices[t]], lookahead(data, draws, t)[2]
+        row, coming = data.A[draws.indices[t]], lookahead(data, draws, t)[2]
         s1 = s2 = s3 = s4 = splat(0.0)
         for j in range(0, x.size, LANES):
             request(coming, j)
             c = entries(row, j) * load(x, j)
             cc = c * c
             s1, s2, s3, s4 = s1 + c, s2 + cc, s3 + cc * c, s4 + cc * cc
-        losses[t], e1, e2, e3, e4 = expected_loss(data.loss, b, delta, total(s1), total(s2), total(s3), total(s4))
+        sums = total(s1), total(s2), total(s3), total(s4)
+        losses[t], e1, e2, e3, e4 = expected_loss(data, draws.indices[t], delta, x, sums, gradient)
         for j in range(0, gradient.size, LANES):
             a = entries(row, j)
             c = a * load(x, j)

@@ -15,11 +15,15 @@ from catalyst_exp.kernels.rows import (
     Draws,
     Prox,
     blend,
+    correction,
     dot,
+    intercept,
     lookahead,
     proximal,
+    put_intercept,
     request,
     slope,
+    undropped,
 )
 from catalyst_exp.kernels.simd import LANES, Array, Pack, entries, load, prefetch, splat, store, total
 
@@ -63,7 +67,7 @@ def anchor_dot(row: Array, noise: Noise | None, anchor: Anchor | None) -> float:
 @inline
 def past_slope(data: Data, noise: Noise | None, i: int, past: Past, anchor: Anchor | None, product: float) -> float:
     if anchor is not None:
-        return slope(data, noise, i, product)
+        return slope(data, noise, i, product + intercept(data, anchor.x))
     return float(past.slopes[i])
 
 
@@ -73,6 +77,14 @@ def difference(a: Pack, noise: Noise | None, slot: int, j: int, new: float, old:
     if noise is not None:
         return new * masked(a, noise, slot, j) - old * masked(a, noise, slot + 1, j)
     return (new - old) * a
+
+
+@inline
+def intercept_step(bias: float, d: float, u: Array, place: int, share: float, eta: float, kappa: float) -> float:
+    """The next intercept, given its entry d of the difference, and its u at `place`. Neither μ nor ψ acts on it."""
+    moved = (1 - eta * kappa) * bias - eta * (d + u[place])
+    u[place] += share * d
+    return float(moved)
 
 
 @kernel
@@ -87,6 +99,7 @@ def gradient_steps(
     x: Array,
     u: Array,
     m: float,
+    kappa: float,
     etas: Array,
     average: Average,
 ) -> None:
@@ -94,7 +107,7 @@ def gradient_steps(
 
     With `is_table` (SAGA), the new gradient replaces the past one and z̄ follows.
     """
-    share = 1 / data.b.size
+    bias = intercept(data, x)
     draw_pair(noise, 0, draws, 0, anchor)
     first = data.A[draws.indices[0]]
     at_x, at_anchor = dot(first, noise, 0, x), anchor_dot(first, noise, anchor)
@@ -102,7 +115,7 @@ def gradient_steps(
         i, eta, slot, next_slot = draws.indices[t], etas[t], 2 * (t & 1), 2 * (~t & 1)
         following, next_row, coming = lookahead(data, draws, t)
         prefetch(past.slopes, draws.indices[following])
-        new, old = slope(data, noise, i, at_x), past_slope(data, noise, i, past, anchor, at_anchor)
+        new, old = slope(data, noise, i, at_x + bias), past_slope(data, noise, i, past, anchor, at_anchor)
         draw_pair(noise, next_slot, draws, following, anchor)
         if is_table:
             past.slopes[i] = new
@@ -110,6 +123,8 @@ def gradient_steps(
                 prefetch(past.keys, draws.indices[following])
                 draw(noise, slot + 1, past.keys, i)
                 past.keys[i] = draws.keys[t]
+        factor = correction(draws, t)
+        new, old, share = factor * new, factor * old, is_table / (factor * data.b.size)
         row, next_x, next_anchor = data.A[i], splat(0.0), splat(0.0)
         for j in range(0, x.size, LANES):
             request(coming, j)
@@ -122,4 +137,7 @@ def gradient_steps(
             next_x += seen(a, noise, next_slot, j) * x_j
             next_anchor += anchor_terms(a, noise, next_slot, j, anchor)
         at_x, at_anchor = total(next_x), total(next_anchor)
+        if data.intercept:
+            bias = intercept_step(bias, undropped(noise, new - old), u, data.intercept, share, eta, kappa)
+            put_intercept(data, x, bias)
         blend(average, t, x)

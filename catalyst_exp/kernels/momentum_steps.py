@@ -17,6 +17,7 @@ from catalyst_exp.kernels.rows import (
     Draws,
     Prox,
     blend,
+    correction,
     dot,
     lookahead,
     proximal,
@@ -53,7 +54,8 @@ def acc_svrg_steps(
         prefetch(past.slopes, draws.indices[following])
         eta, d, theta = coefficients[t, 0], coefficients[t, 1], coefficients[t, 2]
         next_theta, leap = coefficients[following, 2], d / (m * eta)
-        new, old = slope(data, noise, i, at_y), past_slope(data, noise, i, past, anchor, at_anchor)
+        factor = correction(draws, t)
+        new, old = factor * slope(data, noise, i, at_y), factor * past_slope(data, noise, i, past, anchor, at_anchor)
         draw_pair(noise, next_slot, draws, following, anchor)
         x_is_read = following == t or average.z.size > 0
         row, next_y, next_anchor = data.A[i], splat(0.0), splat(0.0)
@@ -98,7 +100,7 @@ def katyusha_steps(
         i, weight = draws.indices[t], mean_y.tau[t]
         following, next_row, coming = lookahead(data, draws, t)
         prefetch(past.slopes, draws.indices[following])
-        change = slope(data, None, i, at_x) - past.slopes[i]
+        change = correction(draws, t) * (slope(data, None, i, at_x) - past.slopes[i])
         x_is_read = following == t or average.z.size > 0
         row, next_x = data.A[i], splat(0.0)
         for j in range(0, x.size, LANES):

@@ -6,7 +6,7 @@ serves four streams. A last, short block repeats its final row with no weight.
 
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
-from catalyst_exp.kernels.rows import AHEAD, Data, Draws, margin, slope
+from catalyst_exp.kernels.rows import AHEAD, Data, Draws, correction, intercept, margin, slope
 from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch_pack, splat, store, total
 
 Block = tuple[Array, Array, Array, Array]
@@ -40,7 +40,8 @@ def _products(data: Data, noise: Noise | None, draws: Draws, t: int, x: Array) -
         at_b += seen(entries(b, j), noise, 1, j) * x_j
         at_c += seen(entries(c, j), noise, 2, j) * x_j
         at_d += seen(entries(d, j), noise, 3, j) * x_j
-    return total(at_a), total(at_b), total(at_c), total(at_d)
+    bias = intercept(data, x)
+    return total(at_a) + bias, total(at_b) + bias, total(at_c) + bias, total(at_d) + bias
 
 
 @kernel
@@ -56,12 +57,13 @@ def margin_pass(data: Data, noise: Noise | None, draws: Draws, x: Array, margins
 def gradient_pass(
     data: Data, noise: Noise | None, draws: Draws, x: Array, margins: Array, slopes: Array, gradient: Array
 ) -> None:
-    """Add up g_i(x) over the draws, keeping each one's margin and slope. `slopes` has three spare zeros."""
+    """Add up g_i(x), less the intercept's entry, keeping each margin and slope. `slopes` has three spare zeros."""
     for t in range(0, margins.size, 4):
         products = _products(data, noise, draws, t, x)
         for k in range(min(4, margins.size - t)):
             i = draws.indices[t + k]
-            margins[t + k], slopes[t + k] = margin(data, i, products[k]), slope(data, noise, i, products[k])
+            margins[t + k] = margin(data, i, products[k])
+            slopes[t + k] = correction(draws, t + k) * slope(data, noise, i, products[k])
         (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
         s_a, s_b, s_c, s_d = slopes[t], slopes[t + 1], slopes[t + 2], slopes[t + 3]
         for j in range(0, x.size, LANES):

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from catalyst_exp.kernels.custom_loss import call
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise, seen
@@ -22,6 +24,7 @@ from catalyst_exp.kernels.simd import (
 )
 
 LOGISTIC, SQUARED_HINGE, SQUARED, CUSTOM = 0, 1, 2, 3
+NOTHING = np.empty(0)
 AHEAD = 4  # steps between asking for a row and updating with it
 
 
@@ -42,11 +45,21 @@ class Labelled(Protocol):
     @property
     def loss(self) -> LossCode: ...
 
+    @property
+    def weights(self) -> Array:
+        """Of each sample's loss. Empty where all are 1."""
+
+    @property
+    def intercept(self) -> int:
+        """Its place in x, which is just past the features. 0 where there is none."""
+
 
 class Data(NamedTuple):
     A: Array
     b: Array
     loss: LossCode
+    weights: Array
+    intercept: int
 
 
 class Draws(NamedTuple):
@@ -54,6 +67,7 @@ class Draws(NamedTuple):
 
     indices: Array
     keys: Array
+    corrections: Array = NOTHING  # 1/nq_i for each, under importance sampling
 
 
 class Prox(NamedTuple):
@@ -77,6 +91,8 @@ def lookahead(data: Data, draws: Draws, t: int) -> tuple[int, Array, tuple[Array
     last = draws.indices.size - 1
     following, near, far = min(t + 1, last), draws.indices[min(t + 2, last)], draws.indices[min(t + AHEAD, last)]
     prefetch(data.b, far)
+    if data.weights.size:
+        prefetch(data.weights, far)
     return following, data.A[draws.indices[following]], (data.A[near], data.A[far])
 
 
@@ -96,6 +112,36 @@ def dot(row: Array, noise: Noise | None, slot: int, x: Array) -> float:
 
 
 @inline
+def weight(data: Labelled, i: int) -> float:
+    return float(data.weights[i]) if data.weights.size else 1.0
+
+
+@inline
+def correction(draws: Draws, t: int) -> float:
+    return float(draws.corrections[t]) if draws.corrections.size else 1.0
+
+
+@inline
+def intercept(data: Labelled, x: Array) -> float:
+    return float(x[data.intercept]) if data.intercept else 0.0
+
+
+@inline
+def put_intercept(data: Labelled, x: Array, value: float) -> None:
+    """A sweep over x treats the intercept as a feature that is always zero, so it is put right afterwards."""
+    if data.intercept:
+        x[data.intercept] = value
+
+
+@inline
+def undropped(noise: Noise | None, s: float) -> float:
+    """The intercept's entry of g_i. No mask falls on it, so it is not scaled up to make up for one."""
+    if noise is not None:
+        return s / noise.scale
+    return s
+
+
+@inline
 def margin(data: Labelled, i: int, product: float) -> float:
     """What the loss is a function of: b·ãᵀx, for the squared loss the residual, and for a user's the product."""
     if data.loss.kind == CUSTOM:
@@ -105,7 +151,7 @@ def margin(data: Labelled, i: int, product: float) -> float:
 
 @inline
 def slope(data: Labelled, noise: Noise | None, i: int, product: float) -> float:
-    """The number s with g_i = s·ã_i, given the product ã_iᵀx."""
+    """The number s with g_i = s·ã_i, given the product ã_iᵀx with any intercept added."""
     b = data.b[i]
     if data.loss.kind == LOGISTIC:
         s: float = -b / (1 + math.exp(b * product))
@@ -113,6 +159,7 @@ def slope(data: Labelled, noise: Noise | None, i: int, product: float) -> float:
         s = call(data.loss.derivative, product, b)
     else:
         s = product - b if data.loss.kind == SQUARED else b * min(b * product - 1, 0.0)
+    s *= weight(data, i)
     if noise is not None:
         return s * noise.scale
     return s

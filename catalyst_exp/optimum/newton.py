@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import scipy
 
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import box_limits
 from catalyst_exp.problems.penalties import L1, Box, Vector
 from catalyst_exp.problems.scale import unit_of
 from catalyst_exp.solvers.compiled import fits_kernels
@@ -16,6 +18,7 @@ from catalyst_exp.solvers.compiled import fits_kernels
 REACHES = (1e-3, 1e-7, 1e-10)
 ITERATIONS = 500
 _SINGULAR = 1e-13  # of a pivot, against its column: the column then depends on the others
+_ILL_CONDITIONED = 1e-5  # the same, under which Cholesky's method has lost too many digits
 
 
 def _is_singular(R: Array) -> bool:
@@ -30,16 +33,35 @@ def _with_flat_directions_stiffened(R: Array) -> Array:
     return np.asarray(np.linalg.qr(np.vstack([R, directions[singular_values < _SINGULAR] * norms]), mode="r"))
 
 
+def _curvatures(problem: LinearProblem, margins: Vector, reach: float) -> tuple[Vector, Vector]:
+    """What the Hessian has for each row while no margin moves by more than `reach`, and on its diagonal."""
+    assert problem.loss.least_curvature is not None
+    of_rows = problem.samples.layout.weighted(problem.loss.least_curvature(margins, reach)) / problem.n
+    return of_rows, np.full(problem.dimension, problem.ridge_weights + problem.kappa)
+
+
+def _quick_factor(problem: LinearProblem, margins: Vector) -> Array | None:
+    """R by Cholesky's method, which is several times quicker than QR, where that is accurate enough for a step."""
+    of_rows, diagonal = _curvatures(problem, margins, 0.0)
+    H = np.diag(diagonal)
+    for _, block in problem.samples.layout.dense_blocks(np.sqrt(of_rows)):
+        H += block.T @ block
+    with suppress(np.linalg.LinAlgError):
+        R = np.linalg.cholesky(H, upper=True)
+        if (np.diag(R) > _ILL_CONDITIONED * np.sqrt(np.diag(H))).all():
+            return R
+    return _factor(problem, margins, 0.0)
+
+
 def _factor(problem: LinearProblem, margins: Vector, reach: float) -> Array | None:
     """R, where RᵀR is below f's Hessian while no margin moves by more than `reach`. None if that is singular.
 
     It comes from QR, since forming the Hessian would square a condition number that may be 1e9 already.
     """
-    assert problem.loss.least_curvature is not None
-    weights = np.sqrt(problem.loss.least_curvature(margins, reach) / problem.n)
-    R = math.sqrt(problem.strong_convexity) * np.eye(problem.dimension)
-    for rows, block in problem.samples.layout.dense_blocks():
-        R = np.asarray(np.linalg.qr(np.vstack([R, weights[rows, None] * block]), mode="r"))
+    of_rows, diagonal = _curvatures(problem, margins, reach)
+    R = np.diag(np.sqrt(diagonal))
+    for _, block in problem.samples.layout.dense_blocks(np.sqrt(of_rows)):
+        R = np.asarray(np.linalg.qr(np.vstack([R, block]), mode="r"))
     if _is_singular(R) and problem.loss.is_quadratic and problem.penalty is None:
         R = _with_flat_directions_stiffened(R)
     return None if _is_singular(R) else R
@@ -51,12 +73,13 @@ def _whitened(R: Array, vectors: Array) -> Array:
 
 
 def _least_subgradient(problem: LinearProblem, x: Vector, g: Vector) -> Vector:
-    penalty = problem.penalty
+    penalty, part = problem.penalty, problem.penalised
+    x, g, of_intercept = x[part], g[part], g[part.stop :]
     if isinstance(penalty, L1):
-        return np.where(x == 0, g - np.clip(g, -penalty.weight, penalty.weight), g + penalty.weight * np.sign(x))
-    if isinstance(penalty, Box):
-        return np.where(((x <= penalty.lower) & (g > 0)) | ((x >= penalty.upper) & (g < 0)), 0.0, g)
-    return g
+        g = np.where(x == 0, g - np.clip(g, -penalty.weight, penalty.weight), g + penalty.weight * np.sign(x))
+    elif isinstance(penalty, Box):
+        g = np.where(((x <= penalty.lower) & (g > 0)) | ((x >= penalty.upper) & (g < 0)), 0.0, g)
+    return np.append(g, of_intercept)
 
 
 def _certificate(problem: LinearProblem, x: Vector, reach: float) -> float:
@@ -85,9 +108,11 @@ def dropout_certificate(problem: LinearProblem, x: Vector) -> float:
         return math.inf
     delta = problem.samples.dropout.rate
     curvatures = delta * (1 - delta) * problem.samples.layout.column_squares() / problem.n + problem.strong_convexity
-    g, is_curved = _least_subgradient(problem, x, problem.value_and_gradient(x)[1]), curvatures > 0
-    has_subgradient = fits_kernels(problem) and not g[~is_curved].any()
-    return float(np.sum(g[is_curved] ** 2 / curvatures[is_curved])) / 2 if has_subgradient else math.inf
+    model, curvatures = problem.lower_model(x), curvatures[problem.penalised]
+    g, is_curved = _least_subgradient(problem, x, model.gradient), curvatures > 0
+    if not fits_kernels(problem) or g[~is_curved].any():
+        return math.inf
+    return model.slack + float(np.sum(g[is_curved] ** 2 / curvatures[is_curved])) / 2
 
 
 def _bounded_least_squares(A: Array, b: Vector, lower: Vector, upper: Vector, unit: float) -> tuple[Vector, Array]:
@@ -99,14 +124,24 @@ def _bounded_least_squares(A: Array, b: Vector, lower: Vector, upper: Vector, un
 
 def _model_minimiser(problem: LinearProblem, x: Vector, g: Vector, R: Array) -> Vector:
     """Of gᵀ(z − x) + ½‖R(z − x)‖² + ψ(z)."""
-    penalty, ones, unit = problem.penalty, np.ones(x.size), unit_of(problem.scale)
-    if isinstance(penalty, Box):
-        step, side = _bounded_least_squares(R, -_whitened(R, g), penalty.lower - x, penalty.upper - x, unit)
-        return np.where(side < 0, penalty.lower, np.where(side > 0, penalty.upper, problem.prox(x + step, 0.0)))
-    if not isinstance(penalty, L1):
+    if isinstance(problem.penalty, Box):
+        (lower, upper), unit = box_limits(problem), unit_of(problem.scale)
+        step, side = _bounded_least_squares(R, -_whitened(R, g), lower - x, upper - x, unit)
+        return np.where(side < 0, lower, np.where(side > 0, upper, problem.prox(x + step, 0.0)))
+    if not isinstance(problem.penalty, L1):
         return np.asarray(x - scipy.linalg.solve_triangular(R, _whitened(R, g), check_finite=False))
+    if not problem.has_intercept:
+        return _lasso_minimiser(problem.penalty, x, g, R, unit_of(problem.scale))
+    # With the intercept put first, only the factor's first row has it, so it can be solved for last.
+    S = np.asarray(np.linalg.qr(np.roll(R, 1, axis=1), mode="r"))
+    pivot, coupling = S[0, 0], S[0, 1:] / S[0, 0]
+    z = _lasso_minimiser(problem.penalty, x[:-1], g[:-1] - coupling * g[-1], S[1:, 1:], unit_of(problem.scale))
+    return np.append(z, x[-1] - g[-1] / pivot**2 - coupling @ (z - x[:-1]))
+
+
+def _lasso_minimiser(penalty: L1, x: Vector, g: Vector, R: Array, unit: float) -> Vector:
     # The dual is a box problem, which tells the signs. The step on that support is then solved for itself.
-    limit = penalty.weight * ones
+    limit = np.full(x.size, penalty.weight)
     signs = _bounded_least_squares(_whitened(R, np.eye(x.size)), R @ x - _whitened(R, g), -limit, limit, unit)[1]
     support, z = signs != 0, np.zeros(x.size)
     Q, S = np.linalg.qr(R[:, support])
@@ -125,19 +160,25 @@ def _line_minimiser(problem: LinearProblem, x: Vector, z: Vector) -> Vector:
     return point(search(lambda t: problem.objective(point(t)), bounds=(-30, 0), options={"xatol": 1e-7}).x)
 
 
-def newton_iterates(problem: LinearProblem, x: Vector) -> Iterator[Vector]:
-    """Damped proximal Newton steps, until they are lost in rounding."""
-    previous = math.inf
+def newton_iterates(problem: LinearProblem, x: Vector) -> Iterator[tuple[Vector, float]]:
+    """Damped proximal Newton steps, until they are lost in rounding. Each comes with its gain, as a share of F."""
+
+    def evaluate(x: Vector) -> tuple[float, Vector]:
+        f, g = problem.value_and_gradient(x)
+        return f + (problem.penalty.value(x[problem.penalised]) if problem.penalty else 0.0), g
+
+    previous, (value, g) = math.inf, evaluate(x)
     for _ in range(ITERATIONS):
-        if (R := _factor(problem, problem.margins(x), 0.0)) is None:
+        if (R := _quick_factor(problem, problem.margins(x))) is None:
             return
-        value, z = problem.objective(x), _model_minimiser(problem, x, problem.value_and_gradient(x)[1], R)
+        z = _model_minimiser(problem, x, g, R)
         gain, rounding = float(np.sum((R @ (z - x)) ** 2)), 1e-15 * abs(value)
         if gain <= 1e-6 * rounding or previous / 2 <= gain <= 100 * rounding:
             return
-        if not problem.objective(z) <= value - 0.1 * gain + rounding:
+        if not (at_z := evaluate(z))[0] <= value - 0.1 * gain + rounding:
             z = _line_minimiser(problem, x, z)
-            if not problem.objective(z) < value:
+            if not (at_z := evaluate(z))[0] < value:
                 return
-        x, previous = z, gain
-        yield x
+        share = gain / abs(value) if value else 0.0
+        x, previous, (value, g) = z, gain, at_z
+        yield x, share

@@ -3,7 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import PCG64, Generator
@@ -34,6 +34,14 @@ class Draw:
     others: tuple["Draw", ...] = ()
 
 
+class LowerModel(NamedTuple):
+    """f(z) ≥ value − slack + gradientᵀ(z − x) + (m/2)‖z − x‖², in the coordinates that μ and ψ act on."""
+
+    value: float  # f(x)
+    gradient: Vector
+    slack: float = 0.0
+
+
 class Problem:
     """F(x) = f(x) + ψ(x), where f is smooth and convex, and known through unbiased estimates of its gradient.
 
@@ -54,6 +62,7 @@ class Problem:
         ψ.
     """
 
+    has_intercept = False  # whether x ends with one, on which neither μ nor ψ acts
     has_value = True
     has_exact_gradient = True
     lower_bound = -math.inf  # a number known to be below f and F everywhere
@@ -130,8 +139,18 @@ class Problem:
 
     @property
     def strong_convexity(self) -> float:
-        """μ + κ."""
+        """μ + κ. It does not hold for an intercept."""
         return self.mu + self.kappa
+
+    @property
+    def penalised(self) -> slice:
+        """The coordinates that μ and ψ act on."""
+        return slice(self.dimension - self.has_intercept)
+
+    @property
+    def ridge_weights(self) -> float | Vector:
+        """μ for each coordinate: the number itself, or with an intercept a vector that ends with 0."""
+        return np.append(np.full(self.dimension - 1, self.mu), 0.0) if self.has_intercept else self.mu
 
     def _pull(self, x: Vector) -> Vector:
         return self.kappa * (x - self.center)
@@ -141,7 +160,7 @@ class Problem:
         x = as_point(x, self.dimension)
         count_rows(self.n)
         value = self._value(x) + float(self._pull(x) @ (x - self.center)) / 2
-        return value + self.penalty.value(x) if self.penalty else value
+        return value + self.penalty.value(x[self.penalised]) if self.penalty else value
 
     def value_and_gradient(self, x: ArrayLike) -> tuple[float, Vector]:
         """f(x) and ∇f(x), without sampling noise."""
@@ -193,20 +212,23 @@ class Problem:
         v = as_point(v, self.dimension, "v")
         if self.penalty is None:
             return v
-        return (
-            self.penalty.prox(v, step, tolerance) if takes_tolerance(type(self.penalty)) else self.penalty.prox(v, step)
-        )
+        accuracy = (tolerance,) if takes_tolerance(type(self.penalty)) else ()
+        z = self.penalty.prox(v[self.penalised], step, *accuracy)
+        return np.append(z, v[-1]) if self.has_intercept else z
+
+    def lower_model(self, x: Vector) -> LowerModel:
+        """What certificates rest on."""
+        return LowerModel(*self.value_and_gradient(x))
 
     def gap_bound(self, x: ArrayLike) -> float:
         """A certified bound on F(x) − F*, or infinity where none is known."""
         x = as_point(x, self.dimension)
-        f, g = self.value_and_gradient(x)
-        m = self.strong_convexity
+        (f, g, slack), m = self.lower_model(x), self.strong_convexity
         if self.penalty is None:
-            return float(g @ g) / (2 * m) if m > 0 else math.inf
-        psi = self.penalty.value(x)
+            return slack + float(g @ g) / (2 * m) if m > 0 else math.inf
+        psi = self.penalty.value(x := x[self.penalised])
         excess = f + psi - self.lower_bound if self.has_value else math.inf
-        return max(self.penalty.gap_bound(x, g, m, excess), 0.0) if math.isfinite(psi) else math.inf
+        return slack + max(self.penalty.gap_bound(x, g, m, excess), 0.0) if math.isfinite(psi) else math.inf
 
     def settle(self) -> None:
         """Do now whatever the first evaluation would have to, so that a method's time leaves it out."""

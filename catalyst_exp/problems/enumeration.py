@@ -34,12 +34,13 @@ class Enumeration:
             C = np.zeros((part.size, place.max(initial=0) + 1))
             C[i, place] = entries * x[j]
             masks, chances = _masks(C.shape[1], self.delta)
-            predictions = C @ masks.T
+            predictions = C @ masks.T + self.layout.offset(x)
             losses[places] = applied(code.value, predictions, targets) @ chances
             if gradient is not None:
-                partials = (applied(code.derivative, predictions, targets) * chances) @ masks
-                gradient += np.bincount(j, partials[i, place] * entries, x.size) / rows.size
-        return losses
+                slopes = self.layout.weighted(applied(code.derivative, predictions, targets).T, part).T * chances
+                gradient += np.bincount(j, (slopes @ masks)[i, place] * entries, x.size) / rows.size
+                gradient[self.layout.p :] += slopes.sum() / rows.size
+        return self.layout.weighted(losses, rows)
 
     def reference(self, x: Vector, rows: Array) -> Vector:
         """Far closer than the expansion, which suffers from a few large entries: it is left only the small ones."""
@@ -51,10 +52,10 @@ class Enumeration:
             _, j, entries = self.layout.entries(rows[place : place + 1])
             c = np.append(entries * x[j], np.zeros(LARGEST))
             small, large = np.split(c[np.argpartition(np.abs(c), -LARGEST)], [-LARGEST])
-            means = masks @ large + (1 - delta) * small.sum()
+            means = masks @ large + (1 - delta) * small.sum() + self.layout.offset(x)
             cumulants = mask_cumulants * [np.sum(small**2), small**2 @ small, small**2 @ small**2]
             shifted_expansions(
                 code.value, code.derivative, self.layout.data.b[row], means, cumulants, out := np.empty(len(masks))
             )
             losses[place] = out @ chances
-        return losses
+        return self.layout.weighted(losses, rows)

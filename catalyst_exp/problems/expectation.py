@@ -44,7 +44,7 @@ class Plain(Expectation):
         else:
             mean, _, margins = samples.gradient(x, every_row)
             gradient += mean
-        return float(self.loss.values(margins, self.layout.b).mean())
+        return float(self.layout.weighted(self.loss.values(margins, self.layout.b)).mean())
 
     def error(self, x: Vector) -> float:
         return 0.0
@@ -67,7 +67,7 @@ class Sampled(Expectation):
             else:
                 mean, _, margins = samples.gradient(x, samples.each(rng))
                 gradient += mean / self.masks
-            losses[k] = self.loss.values(margins, self.layout.b)
+            losses[k] = self.layout.weighted(self.loss.values(margins, self.layout.b))
         return losses
 
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
@@ -131,31 +131,37 @@ class Exact(_Deterministic):
         return float(n * max(width, 1) * self.contour.reach / self.contour.step)
 
     def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
-        losses = np.empty(rows.size)
-        for places in self.layout.parts(rows):
-            i, j, entries = self.layout.entries(part := rows[places])
-            signed, place = self.layout.data.b[part][i] * entries, np.arange(i.size) - np.searchsorted(i, i)
+        layout, losses = self.layout, np.empty(rows.size)
+        for places in layout.parts(rows):
+            i, j, entries = layout.entries(part := rows[places])
+            place = np.arange(i.size) - np.searchsorted(i, i) + layout.intercept
+            if layout.intercept:  # as each row's first entry
+                each, ones = np.arange(part.size), np.ones(part.size, int)
+                i, j, entries, place = map(np.append, (i, j, entries, place), (each, layout.p * ones, ones, 0 * ones))
+            signed = layout.b[part][i] * entries
             C = np.zeros((-(-part.size // LANES) * LANES, place.max(initial=0) + 1))
             C[i, place] = signed * x[j]
             values, partials = self._integrate(C, with_partials=gradient is not None)
-            losses[places] = values[: part.size]
+            losses[places] = layout.weighted(values[: part.size], part)
             if gradient is not None:
-                gradient += np.bincount(j, partials[i, place] * signed, x.size) / rows.size
+                gradient += np.bincount(j, layout.weighted(partials[i, place] * signed, part[i]), x.size) / rows.size
         return losses
 
     def _integrate(self, C: Array, *, with_partials: bool) -> tuple[Vector, Array]:
+        deltas = np.full(C.shape[1], self.delta)
+        deltas[: self.layout.intercept] = 0.0
+        means = (1 - self.delta) * C.sum(axis=1) + self.delta * self.layout.intercept * C[:, 0]
         # The rule is poor at very negative margins, so the logistic loss goes by φ(m) = φ(−m) − m there.
-        means = (1 - self.delta) * C.sum(axis=1)
         flip = (means < 0) & (self.loss.code.kind == LOGISTIC)
         C = np.where(flip[:, None], -C, C)
         blocks = np.ascontiguousarray(C.reshape(-1, LANES, C.shape[1]).mT).reshape(len(C) // LANES, -1)
         values, work = np.empty(len(C)), aligned(4 * blocks.shape[1]).reshape(4, -1)
         partials: Array = np.zeros(blocks.shape if with_partials else (0, 0))
         rule = self.contour
-        contour_sums(blocks, self.delta, rule.gamma, rule.step, rule.weights(), work, values, partials)
+        contour_sums(blocks, deltas, rule.gamma, rule.step, rule.weights(), work, values, partials)
         if with_partials:
             partials = partials.reshape(len(blocks), -1, LANES).mT.reshape(C.shape)
-            partials[flip] = -partials[flip] - (1 - self.delta)
+            partials[flip] = -partials[flip] - (1 - deltas)
         return values - flip * means, partials
 
 

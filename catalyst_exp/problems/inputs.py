@@ -113,6 +113,20 @@ def as_targets(y: ArrayLike, n: int) -> NDArray[np.float64]:
     return np.array(_column(_numbers(_column(y, n), "y", DataError), n), float)
 
 
+def as_weights(weights: ArrayLike, n: int) -> NDArray[np.float64]:
+    """Scaled to the mean 1."""
+    values = np.array(_numbers(weights, "weights", DataError), float)
+    if values.shape != (n,):
+        raise DataError(f"weights must hold one number for each of X's {n} rows, not have shape {values.shape}")
+    if not (is_valid := np.isfinite(values) & (values >= 0)).all():
+        raise DataError(f"weights[{is_valid.argmin()}] is {values[is_valid.argmin()]}, and must be a number ≥ 0")
+    if not values.any():
+        raise DataError("weights are all zero, which leaves no sample")
+    values /= values.max()  # so that their sum cannot overflow
+    values /= values.mean()
+    return values
+
+
 def _as_classes(spellings: list[Any]) -> list[Any]:
     """Text is parsed as on the command line, unless that would leave one class of two."""
     if not isinstance(spellings[0], str | bytes):

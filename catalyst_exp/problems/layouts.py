@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from catalyst_exp.kernels import dual_steps, expansion, gradient_steps, momentum_steps, passes
-from catalyst_exp.kernels.rows import Data
+from catalyst_exp.kernels.rows import NOTHING, Data, LossCode
 from catalyst_exp.kernels.simd import LANES, Array
 from catalyst_exp.kernels.sparse import dual_steps as sparse_dual
 from catalyst_exp.kernels.sparse import gradient_steps as sparse_gradient
@@ -19,6 +19,7 @@ from catalyst_exp.problems.inputs import Matrix, is_sparse
 from catalyst_exp.problems.losses import Loss
 
 PART_ENTRIES = 2**20  # that NumPy is given at a time
+BLOCK_ROWS = 2048  # at most, so that a block of short rows stays in the cache
 
 
 class Kernels(NamedTuple):
@@ -51,15 +52,27 @@ def _read_only(array: Array) -> Array:
 class Layout(ABC):
     kernels: ClassVar[Kernels]
 
-    def __init__(self, matrix: Matrix, b: Array, loss: Loss) -> None:
-        """A sparse matrix is in CSR form, without duplicates."""
-        self.matrix, self.b, self.loss = matrix, b, loss
+    def __init__(self, matrix: Matrix, b: Array, loss: Loss, weights: Array = NOTHING, intercept: bool = False) -> None:
+        """A sparse matrix is in CSR form, without duplicates. `weights` have the mean 1, or are empty."""
+        self.matrix, self.b, self.loss, self.weights, self.intercept = matrix, b, loss, weights, intercept
         self.n, self.p = map(int, matrix.shape)
+        self.dimension = self.p + intercept
         self.data = self._data()
 
-    def __reduce__(self) -> tuple[type, tuple[Matrix, Array, Loss]]:
+    def __reduce__(self) -> tuple[type, tuple[Matrix, Array, Loss, Array, bool]]:
         """`data` is made anew, since the addresses of a user's loss hold in one process only."""
-        return type(self), (self.matrix, self.b, self.loss)
+        return type(self), (self.matrix, self.b, self.loss, self.weights, self.intercept)
+
+    @property
+    def _labels(self) -> tuple[Array, LossCode, Array, int]:
+        return self.b, self.loss.code, self.weights, self.p * self.intercept
+
+    def weighted(self, values: Array, rows: Array | slice = slice(None)) -> Array:
+        """Numbers of some rows, each times its row's weight."""
+        return values * self.weights[rows] if self.weights.size else values
+
+    def offset(self, x: Array) -> float:
+        return float(x[self.p]) if self.intercept else 0.0
 
     @abstractmethod
     def _data(self) -> Data | SparseData:
@@ -85,14 +98,19 @@ class Layout(ABC):
     def gradient_table(self) -> Array:
         """Zeros, with room for a gradient of each row."""
 
-    def dense_blocks(self) -> Iterator[tuple[slice, Array]]:
-        for start in range(0, self.n, size := max(1, PART_ENTRIES // self.p)):
+    def dense_blocks(self, factors: Array | None = None) -> Iterator[tuple[slice, Array]]:
+        """Rows in float64, with a last column of ones for any intercept, and each times its factor."""
+        size = max(1, min(PART_ENTRIES // self.p, BLOCK_ROWS))
+        for start in range(0, self.n, size):
             block = self.matrix[part := slice(start, start + size)]
-            yield part, np.asarray(block.toarray() if is_sparse(block) else block, float)
+            rows, by = np.empty((block.shape[0], self.dimension)), 1.0 if factors is None else factors[part, None]
+            np.multiply(block.toarray() if is_sparse(block) else block, by, out=rows[:, : self.p])
+            rows[:, self.p :] = by
+            yield part, rows
 
     @abstractmethod
     def column_squares(self) -> Array:
-        """The sum of squares of each column."""
+        """The weighted sum of squares of each column, which for the intercept is n."""
 
 
 class Dense(Layout):
@@ -108,7 +126,7 @@ class Dense(Layout):
     )
 
     def _data(self) -> Data:
-        return Data(_read_only(self.matrix), self.b, self.loss.code)
+        return Data(_read_only(self.matrix), *self._labels)
 
     @property
     def stored(self) -> Array:
@@ -125,10 +143,11 @@ class Dense(Layout):
         return Entries(i, j, block[i, j])
 
     def gradient_table(self) -> Array:
-        return np.zeros((self.n, -(-self.p // LANES) * LANES), self.matrix.dtype)
+        return np.zeros((self.n, -(-self.dimension // LANES) * LANES), self.matrix.dtype)
 
     def column_squares(self) -> Array:
-        return sum((np.einsum("ij,ij->j", block, block) for _, block in self.dense_blocks()), np.zeros(self.p))
+        parts = (np.einsum("ji,ij->j", self.weighted(block.T, rows), block) for rows, block in self.dense_blocks())
+        return sum(parts, np.zeros(self.dimension))
 
 
 class Sparse(Layout):
@@ -146,7 +165,7 @@ class Sparse(Layout):
     def _data(self) -> SparseData:
         A = self.matrix
         columns = np.ascontiguousarray(A.indices, np.int32).view(np.uint32)
-        return SparseData(_read_only(A.data), _read_only(columns), A.indptr.astype(np.uint64), self.b, self.loss.code)
+        return SparseData(_read_only(A.data), _read_only(columns), A.indptr.astype(np.uint64), *self._labels)
 
     @property
     def stored(self) -> Array:
@@ -169,11 +188,12 @@ class Sparse(Layout):
         return Entries(np.repeat(np.arange(rows.size), np.diff(block.indptr)), block.indices, block.data)
 
     def gradient_table(self) -> Array:
-        return np.zeros((self.stored.size, 1), self.matrix.dtype)
+        return np.zeros((self.stored.size + self.n * self.intercept, 1), self.matrix.dtype)
 
     def column_squares(self) -> Array:
-        squares = np.zeros(self.p)
+        squares = np.append(np.zeros(self.p), [self.n] * self.intercept)
         for start in range(0, self.stored.size, PART_ENTRIES):
-            part = slice(start, start + PART_ENTRIES)
-            np.add.at(squares, self.matrix.indices[part], self.stored[part].astype(float) ** 2)
+            part = np.arange(start, min(start + PART_ENTRIES, self.stored.size))
+            rows = np.searchsorted(self.matrix.indptr, part, "right") - 1
+            np.add.at(squares, self.matrix.indices[part], self.weighted(self.stored[part].astype(float) ** 2, rows))
         return squares

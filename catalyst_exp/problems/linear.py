@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike, DTypeLike
 from catalyst_exp.errors import DataError, require
 from catalyst_exp.kernels.drawn_rows import one_gradient
 from catalyst_exp.kernels.rows import LOGISTIC, Draws
-from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.base import LowerModel, Problem
 from catalyst_exp.problems.evaluator import Evaluator
 from catalyst_exp.problems.expectation import Expectation
 from catalyst_exp.problems.inputs import Matrix, as_point
+from catalyst_exp.problems.intercept import model_without_intercept, warn_of_uncentred_targets
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.meter import metering
 from catalyst_exp.problems.minimize import minimize
@@ -47,13 +48,41 @@ def resolve_mu(mu: float | str, n: int) -> float:
 
 
 class LinearProblem(Problem):
-    """F(x) = (1/n) Σ E φ(y_i·ã_iᵀx) + (μ/2)‖x‖² + ψ(x), for the rows a_i of X and labels y_i = ±1.
+    """A linear model: F(x) = (1/n) Σ w_i·E φ(ã_iᵀx, y_i) + (μ/2)‖x‖² + ψ(x), where ã_i is row i of X under dropout.
 
-    Of any other two labels, the later in sorted order is +1. The loss "squared" is ½(ã_iᵀx − y_i)², for real y_i.
-    X may be any of SciPy's sparse matrices, and then stays sparse.
-    The rows are used as given, without scaling, and not copied if they are contiguous and of `dtype`.
-    X is then shared with the problem, which has measured its rows: after changing X, make a new problem.
-    Under feature dropout, `evaluation` says how F is computed; "sampled" uses `masks` masks a sample.
+    Parameters
+    ----------
+    X : array_like or sparse matrix, of shape (n, p)
+        The rows, which are used without scaling. Sparse rows stay sparse. X is not copied if it is contiguous and of
+        `dtype`. It is then shared with the problem, which has measured it: after changing X, make a new problem.
+    y : array_like, of shape (n,)
+        Any two labels, of which the later in sorted order is +1. For a regression, real targets.
+    loss : {"logistic", "squared_hinge", "squared", "huber"} or CustomLoss, default "logistic"
+        φ.
+    mu : float or str, default "1/100n"
+        The weight of the ridge term: a number, or "1/Kn" for 1/(K·n).
+    penalty : Penalty, optional
+        ψ.
+    dropout : float or Dropout, default 0
+        The noise. A number is the chance δ that an entry of a row is zeroed, each time that the row is read.
+    evaluation : {"auto", "expansion", "exact", "sampled"}, default "auto"
+        How the expectation in F is computed under dropout.
+    masks : int, default 5
+        The number of masks for each sample, where F is sampled.
+    dtype : {float32, float64}, optional
+        How the rows are stored. By default float32 stays float32, and all else becomes float64.
+    intercept : bool, default False
+        Whether x has one more entry, its last, which is added to every prediction. It is never dropped, and
+        neither μ nor ψ acts on it.
+    weights : array_like, of shape (n,), optional
+        The w_i, which are scaled to the mean 1. A whole number acts as that many copies of its row.
+
+    Examples
+    --------
+    >>> import catalyst_exp as ce
+    >>> problem = ce.LinearProblem([[0.0], [1.0], [2.0]], [5.0, 7.0, 9.0], loss="squared", mu=0, intercept=True)
+    >>> ce.find_optimum(problem).x.round(6)
+    array([2., 5.])
     """
 
     def __init__(
@@ -68,31 +97,64 @@ class LinearProblem(Problem):
         evaluation: str = "auto",
         masks: int = 5,
         dtype: DTypeLike | None = None,
+        intercept: bool = False,
+        weights: ArrayLike | None = None,
     ) -> None:
         dropout = dropout if isinstance(dropout, Dropout) else Dropout(dropout)
-        self.loss = as_loss(loss)
-        self.samples = Samples(lay_out(X, y, self.loss, dtype), dropout)
+        require(isinstance(intercept, bool | np.bool_), "intercept", intercept, "true or false")
+        self.loss, self.has_intercept = as_loss(loss), bool(intercept)
+        self.samples = Samples(lay_out(X, y, self.loss, dtype, weights, self.has_intercept), dropout)
         n, self.lower_bound = self.samples.n, self.loss.lower_bound
         self.squared_norms = self._squared_norms()
         if not (finite := np.isfinite(self.squared_norms)).all():
             raise DataError(
                 f"X[{finite.argmin()}] holds a missing value (NaN), infinity or numbers too large to square"
             )
-        if not self.squared_norms.any():
+        if not (self.has_intercept or self.samples.layout.weighted(self.squared_norms).any()):
             is_tiny = bool(self.samples.layout.stored.any())
             raise DataError("X holds only numbers too small to square: scale it up" if is_tiny else "X is all zeros")
         mu = resolve_mu(mu, n)
-        super().__init__(self.samples.p, n, self.loss.curvature * self.squared_norms.max() + mu, mu, penalty)
+        super().__init__(self.samples.p, n, self.row_smoothness().max() + mu, mu, penalty)
         self.scale = self._checked_scale()
+        warn_of_uncentred_targets(self.samples.layout)
 
         delta = float(dropout.rate) if dropout.on == "features" else 0.0
         self._evaluator = Evaluator(self.samples.layout, self.loss, delta, evaluation, masks)
 
+    def _value_of_constant(self, prediction: float) -> float:
+        layout = self.samples.layout
+        margins = prediction - layout.b if self.loss.is_quadratic else np.full(self.n, prediction)
+        return float(layout.weighted(self.loss.values(margins, layout.b)).mean())
+
     def _checked_scale(self) -> float:
-        targets = self.samples.data.b
-        self.loss.check(targets)
-        margins_at_zero = -targets if self.loss.is_quadratic else np.zeros(self.n)
-        return scale_of(float(self.loss.values(margins_at_zero, targets).mean()))
+        layout = self.samples.layout
+        self.loss.check(layout.b)
+        size = self._value_of_constant(0.0)
+        if self.has_intercept and not self.loss.classifies:
+            # F is then as small as for centred targets, while a residual is rounded as the targets are.
+            centred = self._value_of_constant(float(layout.weighted(layout.b).mean()))
+            size = math.sqrt(abs(size)) * math.sqrt(abs(centred)) or size
+        return scale_of(size)
+
+    def row_smoothness(self, intercept_norm: float = 1.0) -> Vector:
+        """L_i, the largest curvature of each sample's loss. An intercept counts as an entry of this square."""
+        return self.samples.layout.weighted(
+            self.loss.curvature * (self.squared_norms + self.has_intercept * intercept_norm)
+        )
+
+    @property
+    def imbalance(self) -> float:
+        """The largest L_i over their mean. Importance sampling allows steps that are longer by about half as much."""
+        L = self.row_smoothness()
+        return float(L.max() / L.mean())
+
+    def importance_sampled(self) -> Self:
+        """The same F, with sample i drawn at the rate q_i = 1/2n + L_i/(2ΣL_j), and its term divided by nq_i."""
+        other, L = copy.copy(self), self.row_smoothness()
+        chances = (1 / self.n + L / L.sum()) / 2
+        other.samples = Samples(self.samples.layout, self.samples.dropout, chances)
+        other.smoothness = float((L / (self.n * chances)).max()) + self.strong_convexity
+        return other
 
     def _squared_norms(self) -> Vector:
         self.samples.kernels.norm_pass(self.samples.data, norms := np.empty(self.samples.n))
@@ -129,7 +191,7 @@ class LinearProblem(Problem):
     def without_noise(self) -> Self:
         """The same F with exact gradients, where the noise is in the gradients alone."""
         other = copy.copy(self)
-        other.samples = Samples(self.samples.layout)
+        other.samples = Samples(self.samples.layout, None, self.samples.chances)
         return other
 
     def evaluated_by(self, evaluation: str) -> Self:
@@ -148,7 +210,12 @@ class LinearProblem(Problem):
     def is_escape(self, x: Vector) -> bool:
         if self.strong_convexity or self.penalty or self.loss.code.kind != LOGISTIC or self._evaluator.delta:
             return False
-        return bool((self.margins(x) > 0).all())
+        return not self.samples.layout.weighted(self.margins(x) <= 0).any()
+
+    def lower_model(self, x: Vector) -> LowerModel:
+        if self.has_intercept:
+            return model_without_intercept(self, x, self.loss.curvature + self.kappa)
+        return super().lower_model(x)
 
     def margins(self, x: Vector) -> Vector:
         """Of every row, without noise."""
@@ -160,12 +227,15 @@ class LinearProblem(Problem):
         self._expectation.evaluate(x, gradient := np.zeros(self.dimension))
         return gradient
 
+    def _ridge_value(self, x: Vector) -> float:
+        return self.mu / 2 * float(x[self.penalised] @ x[self.penalised])
+
     def _value(self, x: Vector) -> float:
-        return self._expectation.evaluate(x) + self.mu / 2 * float(x @ x)
+        return self._expectation.evaluate(x) + self._ridge_value(x)
 
     def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
-        gradient = self.mu * x
-        return self._expectation.evaluate(x, gradient) + self.mu / 2 * float(x @ x), gradient
+        gradient = self.ridge_weights * x
+        return self._expectation.evaluate(x, gradient) + self._ridge_value(x), gradient
 
     def _drawn_gradient(self, x: Vector, index: int, key: int) -> Vector:
         rows = self.samples.drawn(np.array([index]), np.array([key], np.uint64))
@@ -177,7 +247,7 @@ class LinearProblem(Problem):
         return self._drawn_gradient(as_point(x, self.dimension), draw.index, draw.key)
 
     def _sample_gradient(self, x: Vector, rng: Generator) -> Vector:
-        return self.samples.gradient(x, self.samples.draw(self.batch, rng))[0] + self.mu * x
+        return self.samples.gradient(x, self.samples.draw(self.batch, rng))[0] + self.ridge_weights * x
 
     def _full_gradient(self, x: Vector, rng: Generator) -> Vector:
-        return self.samples.mean_gradient(x, rng, self.batch) + self.mu * x
+        return self.samples.mean_gradient(x, rng, self.batch) + self.ridge_weights * x

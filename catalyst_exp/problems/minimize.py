@@ -29,6 +29,12 @@ class SearchOptions(NamedTuple):
     memory: int = 20
 
 
+def box_limits(problem: Problem) -> tuple[Vector, Vector]:
+    """Of each coordinate under a box, which leaves an intercept free."""
+    far = np.full(problem.dimension, math.inf)
+    return problem.prox(-far, 0.0), problem.prox(far, 0.0)
+
+
 def minimize(
     problem: Problem,
     x: Vector,
@@ -65,7 +71,9 @@ def _lbfgs(
     unit = unit_of(problem.scale)  # SciPy's first step has length 1, so it is given a problem of that size
     scale = unit * np.tile(options.scale if options else np.ones(p), 2 if weight else 1)
     w0 = (np.maximum(np.concatenate([start, -start]), 0) if weight else start) / scale
-    limits = (0.0, math.inf) if weight else (penalty.lower, penalty.upper) if isinstance(penalty, Box) else None
+    limits = (0.0, math.inf) if weight else box_limits(problem) if isinstance(penalty, Box) else None
+    weights = np.zeros(p)
+    weights[problem.penalised] = weight
 
     def point(w: Vector) -> Vector:
         w = scale * w
@@ -74,7 +82,8 @@ def _lbfgs(
     def lifted(w: Vector) -> tuple[float, Vector]:
         f, g = problem.value_and_gradient(point(w))
         if weight:
-            f, g = f + weight * float((scale * w).sum()), np.concatenate([weight + g, weight - g])
+            f += weight * float((scale * w).reshape(2, p)[:, problem.penalised].ravel().sum())
+            g = np.concatenate([weights + g, weights - g])
         return f / unit**2, scale * g / unit**2
 
     iterations = count(1)

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, DTypeLike
 from catalyst_exp.errors import require, require_choice
 from catalyst_exp.kernels.drawn_rows import DrawnRows
 from catalyst_exp.kernels.masks import Noise, make_noise
-from catalyst_exp.kernels.rows import Data, Draws
+from catalyst_exp.kernels.rows import NOTHING, Data, Draws
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.kernels.sparse.rows import SparseData
 from catalyst_exp.problems.custom_loss import Huber
-from catalyst_exp.problems.inputs import Matrix, as_rows, as_signs, as_targets, is_sparse
+from catalyst_exp.problems.inputs import Matrix, as_rows, as_signs, as_targets, as_weights, is_sparse
 from catalyst_exp.problems.layouts import Dense, Layout, Sparse
 from catalyst_exp.problems.losses import LOSSES, Loss
 from catalyst_exp.problems.penalties import Vector
@@ -45,21 +45,26 @@ def as_loss(loss: str | Loss) -> Loss:
     return Huber() if loss == "huber" else LOSSES[loss]
 
 
-def lay_out(X: ArrayLike | Matrix, y: ArrayLike, loss: Loss, dtype: DTypeLike | None) -> Layout:
+def lay_out(
+    X: ArrayLike | Matrix, y: ArrayLike, loss: Loss, dtype: DTypeLike | None, weights: ArrayLike | None, intercept: bool
+) -> Layout:
     """The rows as the kernels take them, copied only if need be."""
     A = as_rows(X, dtype)
     b = (as_signs if loss.classifies else as_targets)(y, A.shape[0])
-    return (Sparse if is_sparse(A) else Dense)(A, b, loss)
+    w = NOTHING if weights is None else as_weights(weights, A.shape[0])
+    return (Sparse if is_sparse(A) else Dense)(A, b, loss, w, intercept)
 
 
 class Samples:
-    """The terms φ(b_i·ã_iᵀx) of a finite sum."""
+    """The terms w_i·φ(b_i·ã_iᵀx) of a finite sum, which are drawn uniformly or with the `chances` q_i."""
 
-    def __init__(self, layout: Layout, dropout: Dropout | None = None) -> None:
+    def __init__(self, layout: Layout, dropout: Dropout | None = None, chances: Vector | None = None) -> None:
         self.layout, self.kernels = layout, layout.kernels
-        self.n, self.p = layout.n, layout.p
+        self.n, self.p = layout.n, layout.dimension
         self.dropout = dropout if dropout and dropout.rate else None
         self.all = np.arange(self.n)
+        self.chances = chances
+        self._cumulative = NOTHING if chances is None else np.cumsum(chances)[:-1]
 
     @property
     def data(self) -> Data | SparseData:
@@ -72,17 +77,35 @@ class Samples:
             return None
         return make_noise(self.p, self.dropout.rate, in_margin=self.dropout.on == "features")
 
+    @property
+    def noisy_data(self) -> tuple[Data | SparseData, Noise | None]:
+        """The first two arguments of a step kernel."""
+        return self.data, self.noise
+
     def keys(self, count: int, rng: Generator) -> Array:
         return rng.integers(2**64, size=count, dtype=np.uint64) if self.dropout else NO_KEYS
 
+    def _draws(self, indices: Array, rng: Generator) -> Draws:
+        corrections = NOTHING if self.chances is None else 1 / (self.n * self.chances[indices])
+        return Draws(indices, self.keys(indices.size, rng), corrections)
+
     def draw(self, count: int, rng: Generator) -> Draws:
-        """Uniform samples with replacement, each under fresh noise."""
-        return Draws(rng.integers(self.n, size=count), self.keys(count, rng))
+        """Samples with replacement, each under fresh noise."""
+        if self.chances is None:
+            return self._draws(rng.integers(self.n, size=count), rng)
+        in_order = np.searchsorted(self._cumulative, np.sort(rng.random(count)))  # sorted, the search stays in cache
+        return self._draws(rng.permutation(in_order), rng)
+
+    def _epoch(self, rng: Generator) -> Array:
+        if self.chances is None:
+            return rng.permutation(self.n)
+        # Systematic sampling: sample i comes ⌊nq_i⌋ or ⌈nq_i⌉ times.
+        return rng.permutation(np.searchsorted(self._cumulative, (self.all + rng.random()) / self.n))
 
     def shuffled(self, count: int, rng: Generator) -> Draws:
-        """Samples in a random order, none twice before all have come once."""
-        orders = [rng.permutation(self.n) for _ in range(0, count, self.n)]
-        return Draws(np.concatenate(orders)[:count], self.keys(count, rng))
+        """Samples in a random order, in which each has its share of every n draws."""
+        epochs = [self._epoch(rng) for _ in range(0, count, self.n)]
+        return self._draws(np.concatenate(epochs)[:count], rng)
 
     def each(self, rng: Generator) -> Draws:
         """Every sample once, under fresh noise."""
@@ -100,7 +123,10 @@ class Samples:
         """The mean of g_i(x) over the draws, with the slope and the margin of each."""
         count = draws.indices.size
         margins, slopes, total = np.empty(count), np.zeros(count + 3), aligned(self.p)
-        self.kernels.gradient_pass(self.data, self.noise, draws, aligned(self.p, x), margins, slopes, total)
+        noise = self.noise
+        self.kernels.gradient_pass(self.data, noise, draws, aligned(self.p, x), margins, slopes, total)
+        if self.layout.intercept:
+            total[self.layout.p] = slopes.sum() / (noise.scale if noise else 1.0)
         total /= count
         return total[: self.p], slopes[:count], margins
 

@@ -91,6 +91,7 @@ class ProblemSettings(Hashed, frozen=True):
     optimum: str
     code: tuple[str, ...] = ()  # checksums of the user's own files
     huber_threshold: float | None = None  # for that loss alone
+    intercept: bool = False
     builder: Section | None = None  # the config group `problem`, unless it is the linear model
 
     @property

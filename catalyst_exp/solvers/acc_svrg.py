@@ -55,5 +55,5 @@ class AccSVRG(Anchored[MomentumState]):
             u, table = drift(problem, state.mean), self._coefficients(problem, span)
             with working(state, "x", "v") as (x, v), self._averaging(state, table[:, 1], 1 / (5 * problem.n)) as mean:
                 samples.kernels.acc_svrg_steps(
-                    samples.data, samples.noise, prox, draws, past, anchor, x, v, x_tilde, u, m, table, mean
+                    *samples.noisy_data, prox, draws, past, anchor, x, v, x_tilde, u, m, table, mean
                 )

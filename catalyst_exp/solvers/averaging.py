@@ -30,6 +30,9 @@ class TailAverage(Method[Problem, TailState]):
     def prepare(self, problem: Problem) -> Method:
         return replace(self, inner=prepared(self._inner, problem), step_scale=1.0, batch=1)
 
+    def as_sampled(self, problem: Problem) -> Problem:
+        return self.inner.as_sampled(problem)
+
     def steps_per_epoch(self, problem: Problem) -> int:
         return self.inner.steps_per_epoch(problem)
 

@@ -68,6 +68,10 @@ class Method(Generic[P, S]):
         """The method to run on this problem, or an IncompatibleError that says why there is none."""
         return self
 
+    def as_sampled(self, problem: Problem) -> Problem:
+        """The problem with the chances by which this method draws samples. A wrapper asks its inner method."""
+        return problem
+
     def steps_per_epoch(self, problem: Problem) -> int:
         """n for a method that samples; 1 for one that uses full gradients."""
         return problem.n

@@ -5,20 +5,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.rows import Average, Prox
+from catalyst_exp.errors import require_choice
+from catalyst_exp.kernels.rows import NOTHING, Average, Prox
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.layouts import Sparse
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, S, State
-
-NOTHING = np.empty(0)
 
 
 def fits_kernels(problem: Problem) -> bool:
@@ -57,6 +56,24 @@ class Compiled(Method[LinearProblem, S], ABC):
     takes_noise: ClassVar[bool] = True
     has_momentum: ClassVar[bool] = False
 
+    sampling: Literal["uniform", "importance"] = "uniform"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("method.sampling", self.sampling, ("uniform", "importance"))
+
+    def as_sampled(self, problem: Problem) -> Problem:
+        if self.sampling == "uniform":
+            return problem
+        if not isinstance(problem, LinearProblem):
+            self._refuse("needs the rows of a LinearProblem for importance sampling: use sampling=uniform")
+        return problem.importance_sampled()
+
+    def _check_sampling(self, problem: Problem) -> None:
+        is_uniform = not isinstance(problem, LinearProblem) or problem.samples.chances is None
+        if self.sampling == "importance" and is_uniform:
+            self._refuse("cannot sample by importance inside a wrapper whose as_sampled does not ask it")
+
     @abstractmethod
     def _steps(self, problem: LinearProblem, state: S, t: Array, rng: Generator) -> None:
         """Take the steps numbered `t`."""
@@ -70,6 +87,8 @@ class Compiled(Method[LinearProblem, S], ABC):
             self._refuse(
                 "takes only the penalties l1 and box: use svrg, saga, sgd, ista, apg or their accelerated forms"
             )
+        if problem.has_intercept and self.has_momentum:
+            self._refuse("takes no intercept, as its momentum needs mu in every coordinate: use cat-svrg or cat-saga")
         if problem.samples.dropout and not self.takes_noise:
             self._refuse("has no form for noisy gradients: use delta=0")
         if self.batch > 1 and not self.has_python_step:
@@ -77,6 +96,7 @@ class Compiled(Method[LinearProblem, S], ABC):
         if not fits_kernels(problem):
             slow = f"the steps of {type(self).__name__} are not compiled under {type(problem.penalty).__name__}"
             warnings.warn(f"{slow}: each is a Python call, which a larger batch shares among samples", stacklevel=1)
+        self._check_sampling(problem)
         self._warn_of_dense_steps(problem)
         return self
 

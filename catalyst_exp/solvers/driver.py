@@ -67,6 +67,8 @@ class Run:
         require(
             bool(np.isfinite(x).all()), "x0", "an array with NaN or infinity", f"{problem.dimension} finite numbers"
         )
+        require(isinstance(method, Method), "method", method, "an instance of Method, like SAGA()")
+        problem = method.as_sampled(problem)
         self.problem, self.method = problem, prepared(method, problem)
         self.rng, began = np.random.default_rng(seed), clock()
         self.meter = Meter()

@@ -15,6 +15,11 @@ from catalyst_exp.solvers.base import Method, State
 from catalyst_exp.solvers.compiled import Compiled, prox_of, pull, working
 
 
+def intercept_norm(problem: Problem) -> float:
+    """The intercept has κ in place of m, so a step moves it as far as a feature of this square."""
+    return problem.strong_convexity / problem.kappa if problem.has_intercept else 0.0
+
+
 @dataclass(eq=False, kw_only=True)
 class DualState(State):
     table: Array  # past gradients: a slope for each sample, or under noise a whole vector
@@ -32,7 +37,7 @@ class Dual(Compiled[DualState]):
     shuffle: bool = True
 
     @abstractmethod
-    def _alphas(self, problem: Problem, t: Array) -> Array:
+    def _alphas(self, problem: LinearProblem, t: Array, indices: Array) -> Array:
         """How far each step moves its entry of the table."""
 
     @abstractmethod
@@ -41,10 +46,12 @@ class Dual(Compiled[DualState]):
 
     def prepare(self, problem: Problem) -> Method:
         self._need_strong_convexity(problem, "its lower bounds: wrap it in Catalyst")
+        if problem.has_intercept and problem.kappa == 0:
+            self._refuse("has no lower bounds in an intercept: wrap it in Catalyst, as cat-miso and cat-sdca do")
         return super().prepare(problem)
 
     def default_kappa(self, problem: Problem) -> str:
-        return "L/n-mu"
+        return "L/n" if problem.has_intercept else "L/n-mu"  # an intercept needs κ > 0, however large μ is
 
     def contraction(self, problem: Problem) -> float:
         return min(super().contraction(problem) / 2, 1 / (5 * problem.n))
@@ -65,19 +72,20 @@ class Dual(Compiled[DualState]):
     def restart(self, problem: LinearProblem, state: DualState, x: Vector, rng: Generator) -> DualState:
         """The lower bounds hold whatever the centre y, so the table is kept."""
         m = problem.strong_convexity
-        x = problem.prox((pull(problem) - state.mean) / m, 1 / m)
+        x = problem.prox((pull(problem) - state.mean) / (problem.ridge_weights + problem.kappa), 1 / m)
         return DualState(x, table=state.table, mean=state.mean)
 
     def _steps(self, problem: LinearProblem, state: DualState, t: Array, rng: Generator) -> None:
         samples, prox, m, n = problem.samples, prox_of(problem), problem.strong_convexity, problem.n
         draws = samples.shuffled(t.size, rng) if self.shuffle else samples.draw(t.size, rng)
-        alphas, norms, kappa_y = self._alphas(problem, t), self._norms(problem), pull(problem)
-        w = aligned(samples.p, kappa_y)
-        w[: samples.p] -= state.mean
-        w /= m
+        alphas, norms, kappa_y = self._alphas(problem, t, draws.indices), self._norms(problem), pull(problem)
+        padded, curvatures = aligned(samples.p, kappa_y), problem.ridge_weights + problem.kappa
+        w = padded[: samples.p]
+        w -= state.mean
+        w /= curvatures
         with working(state, "x") as (x,), self._averaging(state, alphas / n, self.contraction(problem)) as average:
             samples.kernels.dual_steps(
-                samples.data, samples.noise, prox, draws, state.table, norms, x, w, m, alphas, average
+                *samples.noisy_data, prox, draws, state.table, norms, x, padded, m, problem.kappa, alphas, average
             )
-        w *= m
-        state.mean = np.subtract(kappa_y, w[: samples.p], out=w[: samples.p])
+        w *= curvatures
+        state.mean = np.subtract(kappa_y, w, out=w)

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catalyst_exp.kernels.rows import NOTHING
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.compiled import NOTHING
-from catalyst_exp.solvers.dual import Dual
+from catalyst_exp.solvers.dual import Dual, intercept_norm
 from catalyst_exp.solvers.schedules import harmonic
 
 
@@ -19,8 +18,13 @@ class MISO(Dual):
 
     decay: bool = False
 
-    def _alphas(self, problem: Problem, t: Array) -> Array:
-        alpha = self.step_scale * min(1.0, problem.n * problem.strong_convexity / (2 * problem.smoothness))
+    def _alphas(self, problem: LinearProblem, t: Array, indices: Array) -> Array:
+        m = problem.strong_convexity
+        L: float | Vector = problem.smoothness
+        if problem.has_intercept or self.sampling == "importance":
+            of_rows = problem.row_smoothness(intercept_norm(problem)) + m
+            L = of_rows[indices] if self.sampling == "importance" else of_rows.max()
+        alpha = self.step_scale * np.minimum(1.0, problem.n * m / (2 * L))
         return harmonic(t, alpha, problem.n) if self.decay else np.full(t.shape, alpha, float)
 
     def _norms(self, problem: LinearProblem) -> Vector:

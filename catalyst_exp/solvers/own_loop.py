@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -42,7 +43,14 @@ class CompiledMethod(Method[LinearProblem, S], ABC):
         It must stay 1.
     averaged : bool, default False
         Whether to report the geometric average of the iterates. `steps` is then asked for one step at a time.
+
+    Attributes
+    ----------
+    takes_intercept : bool
+        Set it to True in a subclass whose loop keeps μ and ψ off the intercept, which is the last entry of x.
     """
+
+    takes_intercept: ClassVar[bool] = False
 
     @abstractmethod
     def steps(self, problem: LinearProblem, state: S, count: int, rng: Generator) -> None:
@@ -51,6 +59,8 @@ class CompiledMethod(Method[LinearProblem, S], ABC):
     def prepare(self, problem: Problem) -> Method:
         if not isinstance(problem, LinearProblem):
             self._refuse("reads the rows of a LinearProblem, and this is another kind")
+        if problem.has_intercept and not self.takes_intercept:
+            self._refuse("takes no intercept, unless its class sets takes_intercept: use svrg or saga")
         if self.batch > 1:
             self._refuse("has no mini-batch form: reduce its step instead")
         return self

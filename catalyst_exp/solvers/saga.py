@@ -1,18 +1,20 @@
 """SAGA, robust to noise (Kulunchakov and Mairal, ICML 2019)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from catalyst_exp.kernels.gradient_steps import Past
-from catalyst_exp.kernels.rows import Average, Draws
+from catalyst_exp.kernels.rows import NOTHING, Average, Draws
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.problems.samples import Samples
 from catalyst_exp.solvers.base import Method, State
-from catalyst_exp.solvers.compiled import NOTHING, Compiled, drift, prox_of, pull, working
+from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, pull, working
 from catalyst_exp.solvers.finite_sum import FiniteSumSAGA
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
@@ -47,21 +49,28 @@ class SAGA(Compiled[TableState], VarianceReduced[TableState]):
         draws, past, u = samples.draw(t.size, rng), Past(state.slopes, state.keys), drift(problem, state.mean)
         with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
             samples.kernels.gradient_steps(
-                samples.data, samples.noise, prox_of(problem), draws, past, None, True, x, u, m, etas, average
+                *samples.noisy_data, prox_of(problem), draws, past, None, True, x, u, m, problem.kappa, etas, average
             )
         state.mean = u[: samples.p] + pull(problem)
 
+    def _batch(self, samples: Samples, rng: Generator) -> Iterator[Draws]:
+        """Parts of a mini-batch, in none of which a sample comes twice."""
+        if samples.chances is not None:
+            yield from (samples.draw(1, rng) for _ in range(self.batch))
+            return
+        for done in range(0, self.batch, samples.n):
+            size = min(samples.n, self.batch - done)
+            yield Draws(rng.choice(samples.n, size, replace=False), samples.keys(size, rng))
+
     def _batch_estimate(self, problem: LinearProblem, state: TableState, rng: Generator) -> Vector:
-        samples, n = problem.samples, problem.n
+        samples = problem.samples
         x, past, total = aligned(samples.p, state.x), Past(state.slopes, state.keys), np.zeros(samples.p)
-        for done in range(0, self.batch, n):
-            size = min(n, self.batch - done)
-            draws = Draws(rng.choice(n, size, replace=False), samples.keys(size, rng))
+        for draws in self._batch(samples, rng):
             # Steps of size zero leave x alone, renew the table and add up the change in z̄.
-            change, still, no_average = aligned(samples.p), np.zeros(size), Average(NOTHING, NOTHING)
+            change, still, no_average = aligned(samples.p), np.zeros(draws.indices.size), Average(NOTHING, NOTHING)
             samples.kernels.gradient_steps(
-                samples.data, samples.noise, None, draws, past, None, True, x, change, 0.0, still, no_average
+                *samples.noisy_data, None, draws, past, None, True, x, change, 0.0, 0.0, still, no_average
             )
-            total += n * change[: samples.p] + size * state.mean
+            total += problem.n * draws.corrections.prod() * change[: samples.p] + still.size * state.mean
             state.mean = state.mean + change[: samples.p]
         return total / self.batch

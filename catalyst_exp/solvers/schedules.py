@@ -17,6 +17,6 @@ def inverse_square(t: Array, eta: float, mu: float, n: int) -> Array:
     return np.where(t < ONSET * n, eta, np.minimum(eta, 12 * n / (5 * mu * (t + 1.0) ** 2)))
 
 
-def harmonic(t: Array, alpha: float, n: int) -> Array:
+def harmonic(t: Array, alpha: float | Array, n: int) -> Array:
     """For MISO: from t = 2n, α falls like 2n/t, with no jump."""
     return np.asarray(2 * n / (2 * n / alpha + np.maximum(t - 2 * n, 0)))

@@ -23,6 +23,7 @@ class SGD(Compiled[State]):
     decay: bool = False
 
     def prepare(self, problem: Problem) -> Method:
+        self._check_sampling(problem)
         self._warn_of_dense_steps(problem)
         return self
 
@@ -41,5 +42,5 @@ class SGD(Compiled[State]):
         draws, past, u = samples.draw(t.size, rng), Past(np.zeros(problem.n), NO_KEYS), drift(problem, 0.0)
         with working(state, "x") as (x,), self._averaging(state, etas * m, 1.0) as average:
             samples.kernels.gradient_steps(
-                samples.data, samples.noise, prox_of(problem), draws, past, None, False, x, u, m, etas, average
+                *samples.noisy_data, prox_of(problem), draws, past, None, False, x, u, m, problem.kappa, etas, average
             )

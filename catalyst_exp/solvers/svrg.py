@@ -37,7 +37,7 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
             u, etas = drift(problem, state.mean), self._etas(problem, span)
             with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
                 samples.kernels.gradient_steps(
-                    samples.data, samples.noise, prox, draws, past, anchor, False, x, u, m, etas, average
+                    *samples.noisy_data, prox, draws, past, anchor, False, x, u, m, problem.kappa, etas, average
                 )
 
     def step(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> None:

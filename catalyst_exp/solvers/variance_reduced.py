@@ -16,7 +16,7 @@ from catalyst_exp.solvers.schedules import inverse_time
 
 def exact_terms(problem: Problem, x: Vector) -> Vector:
     """The gradient of the terms in μ and κ, which is never noisy."""
-    return problem.mu * x + problem.kappa * (x - problem.center)
+    return problem.ridge_weights * x + problem.kappa * (x - problem.center)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,7 @@ class VarianceReduced(Method[Any, S], ABC):
     def step(self, problem: Any, state: S, rng: Generator) -> None:
         eta = float(self._etas(problem, np.array(state.t // self.batch)))
         estimate = self._batch_estimate(problem, state, rng)
-        g = estimate + problem.mu * state.x + problem.kappa * (state.x - problem.center)
+        g = estimate + problem.ridge_weights * state.x + problem.kappa * (state.x - problem.center)
         state.x = problem.prox(state.x - eta * g, eta)
 
     def _settings(self) -> dict[str, Any]:

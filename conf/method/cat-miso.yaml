@@ -4,6 +4,7 @@ defaults:
 
 name: cat-miso
 shuffle: null  # true or false; it goes to the inner method
+sampling: uniform  # or importance; it goes to the inner method
 inner:
   _target_: catalyst_exp.MISO
   shuffle: true

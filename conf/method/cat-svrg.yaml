@@ -4,5 +4,6 @@ defaults:
 
 name: cat-svrg
 anchor: sampled  # or expected; it goes to the inner method
+sampling: uniform  # or importance; it goes to the inner method
 inner:
   _target_: catalyst_exp.SVRG

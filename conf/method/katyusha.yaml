@@ -1,3 +1,4 @@
 name: katyusha
 _target_: catalyst_exp.Katyusha
 step_scale: 1.0
+sampling: uniform  # or importance: long rows are drawn more often

@@ -2,3 +2,4 @@ name: sgd
 _target_: catalyst_exp.SGD
 step_scale: 1.0
 batch: 1
+sampling: uniform  # or importance: long rows are drawn more often

@@ -3,3 +3,4 @@ _target_: catalyst_exp.SVRG
 step_scale: 1.0
 batch: 1
 anchor: sampled  # or expected: the exact mean at the anchor, for linear convergence under dropout
+sampling: uniform  # or importance: long rows are drawn more often

@@ -9,7 +9,7 @@ from catalyst_exp.kernels.masks import Noise
 from catalyst_exp.kernels.rows import Average, Draws, Prox, slope
 from catalyst_exp.kernels.simd import Array, rolled, unfilled
 from catalyst_exp.kernels.sparse import lazy
-from catalyst_exp.kernels.sparse.corrections import difference, past_gradient
+from catalyst_exp.kernels.sparse.corrections import corrected, difference, past_gradient
 from catalyst_exp.kernels.sparse.densified import dense_parts, part_of
 from catalyst_exp.kernels.sparse.rows import SparseData, dot, mask_of, request, take_row
 
@@ -36,10 +36,8 @@ def _lazy_acc_svrg(
         eta, d, theta = coefficients[t, 0], coefficients[t, 1], coefficients[t, 2]
         row, mask = take_row(data, draws, t), mask_of(noise, draws.keys, t)
         at_y = theta * lazy.dot(row, noise, mask, pairs, s, D) + (1 - theta) * dot(row, noise, mask, x_tilde, None, 0.0)
-        new, old = (
-            (slope(data, noise, draws.indices[t], at_y), mask),
-            past_gradient(data, noise, draws, t, row, past, anchor),
-        )
+        new = corrected(draws, t, (slope(data, noise, draws.indices[t], at_y), mask))
+        old = corrected(draws, t, past_gradient(data, noise, draws, t, row, past, anchor))
         values, columns = row
         if t + 1 == draws.indices.size:
             lazy.read(pairs, s, D, x)

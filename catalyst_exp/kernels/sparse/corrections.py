@@ -5,7 +5,7 @@ from typing import TypeAlias
 from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise
-from catalyst_exp.kernels.rows import Draws, slope
+from catalyst_exp.kernels.rows import Draws, correction, intercept, slope
 from catalyst_exp.kernels.simd import prefetch
 from catalyst_exp.kernels.sparse.rows import Mask, Row, SparseData, dot, mask_of, masked
 
@@ -19,7 +19,7 @@ def past_gradient(
     i = draws.indices[t]
     if anchor is not None:
         mask = mask_of(noise, anchor.keys, t)
-        return slope(data, noise, i, dot(row, noise, mask, anchor.x, None, 0.0)), mask
+        return slope(data, noise, i, dot(row, noise, mask, anchor.x, None, 0.0) + intercept(data, anchor.x)), mask
     prefetch(past.slopes, draws.indices[min(t + 2, draws.indices.size - 1)])
     # SGD has no past gradient, and so no key for it.
     return past.slopes[i], mask_of(noise, past.keys, i) if past.keys.size else mask_of(noise, draws.keys, t)
@@ -30,6 +30,11 @@ def remember(noise: Noise | None, draws: Draws, t: int, past: Past, new: float) 
     past.slopes[draws.indices[t]] = new
     if noise is not None:
         past.keys[draws.indices[t]] = draws.keys[t]
+
+
+@inline
+def corrected(draws: Draws, t: int, gradient: Gradient) -> Gradient:
+    return correction(draws, t) * gradient[0], gradient[1]
 
 
 @inline

@@ -25,8 +25,10 @@ def dense_parts(data: SparseData, draws: Draws, past: Past, p: int) -> Iterator[
         indices = draws.indices[part := slice(start, start + size)]
         _scatter(data, indices, rows := np.zeros((indices.size, p), data.values.dtype))
         rows.flags.writeable = False
-        in_turn = Draws(np.arange(indices.size), draws.keys[part])
-        yield part, Data(rows, data.b[indices], data.loss), in_turn, past._replace(slopes=past.slopes[indices])
+        weights = data.weights[indices] if data.weights.size else data.weights
+        dense = Data(rows, data.b[indices], data.loss, weights, data.intercept)
+        in_turn = Draws(np.arange(indices.size), draws.keys[part], draws.corrections[part])
+        yield part, dense, in_turn, past._replace(slopes=past.slopes[indices])
 
 
 def part_of(average: Average, part: slice) -> Average:

@@ -2,13 +2,23 @@
 
 import numpy as np
 
-from catalyst_exp.kernels.gradient_steps import Anchor, Past
+from catalyst_exp.kernels.gradient_steps import Anchor, Past, intercept_step
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise
-from catalyst_exp.kernels.rows import Average, Draws, Prox, blend, slope
+from catalyst_exp.kernels.rows import (
+    Average,
+    Draws,
+    Prox,
+    blend,
+    correction,
+    intercept,
+    put_intercept,
+    slope,
+    undropped,
+)
 from catalyst_exp.kernels.simd import Array, rolled, unfilled
 from catalyst_exp.kernels.sparse import lazy, stamped
-from catalyst_exp.kernels.sparse.corrections import difference, past_gradient, remember
+from catalyst_exp.kernels.sparse.corrections import corrected, difference, past_gradient, remember
 from catalyst_exp.kernels.sparse.rows import SparseData, mask_of, proximal, request, seen, take_row
 
 
@@ -23,18 +33,25 @@ def _smooth_steps(
     x: Array,
     u: Array,
     m: float,
+    kappa: float,
     etas: Array,
     average: Average,
     pairs: Array,
 ) -> None:
-    share, s, D = is_table / data.b.size, 1.0, 0.0
+    bias, s, D = intercept(data, x), 1.0, 0.0
     lazy.fill(pairs, x, u)
     for t in range(draws.indices.size):
         eta, row, mask = etas[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
-        new = slope(data, noise, draws.indices[t], lazy.dot(row, noise, mask, pairs, s, D)), mask
+        new = slope(data, noise, draws.indices[t], lazy.dot(row, noise, mask, pairs, s, D) + bias), mask
         old = past_gradient(data, noise, draws, t, row, past, anchor)
         if is_table:
             remember(noise, draws, t, past, new[0])
+        new, old = corrected(draws, t, new), corrected(draws, t, old)
+        share = is_table / (correction(draws, t) * data.b.size)
+        if data.intercept:
+            bias = intercept_step(
+                bias, undropped(noise, new[0] - old[0]), pairs, 2 * data.intercept + 1, share, eta, kappa
+            )
         request(data, draws, t, pairs, 2)
         s, D = lazy.step(pairs, s, D, 1 - eta * m, eta)
         # x takes −ηd. Where u takes d/n too, w makes up for it, since that counts only from the next step.
@@ -46,8 +63,10 @@ def _smooth_steps(
             pairs[place + np.uintp(1)] += share * d
         if average.z.size:
             lazy.read(pairs, s, D, x)
+            put_intercept(data, x, bias)
             blend(average, t, x)
     lazy.read(pairs, s, D, x)
+    put_intercept(data, x, bias)
     for j in range(u.size if is_table else 0):
         u[j] = pairs[2 * j + 1]
 
@@ -64,11 +83,12 @@ def _proximal_steps(
     x: Array,
     u: Array,
     m: float,
+    kappa: float,
     etas: Array,
     average: Average,
     history: stamped.History,
 ) -> None:
-    share = is_table / data.b.size
+    bias = intercept(data, x)
     for t in range(draws.indices.size):
         eta, row, mask = etas[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
         stamped.extend(history, t, x, u, prox, m, etas)
@@ -79,16 +99,21 @@ def _proximal_steps(
             product += seen(values[k], j, noise, mask) * x[j]
         request(data, draws, t, x, 1)
         request(data, draws, t, u, 1)
-        new = slope(data, noise, draws.indices[t], product), mask
+        new = slope(data, noise, draws.indices[t], product + bias), mask
         old = past_gradient(data, noise, draws, t, row, past, anchor)
         if is_table:
             remember(noise, draws, t, past, new[0])
+        new, old = corrected(draws, t, new), corrected(draws, t, old)
+        share = is_table / (correction(draws, t) * data.b.size)
+        if data.intercept:
+            bias = intercept_step(bias, undropped(noise, new[0] - old[0]), u, data.intercept, share, eta, kappa)
         for k in range(values.size):
             j, d = columns[k], difference(values[k], columns[k], noise, new, old)
             x[j], history.stamps[j] = proximal((1 - eta * m) * x[j] - eta * (d + u[j]), prox, eta), t + 1
             u[j] += share * d
         if average.z.size or t + 1 == draws.indices.size or not stamped.is_usable(history.scale[t + 1]):
             stamped.settle(history, t + 1, x, u, prox, m, etas)
+            put_intercept(data, x, bias)
             blend(average, t, x)
 
 
@@ -103,11 +128,12 @@ def gradient_steps(
     x: Array,
     u: Array,
     m: float,
+    kappa: float,
     etas: Array,
     average: Average,
 ) -> None:
     if prox is None:
-        _smooth_steps(data, noise, draws, past, anchor, is_table, x, u, m, etas, average, unfilled(2 * x.size))
+        _smooth_steps(data, noise, draws, past, anchor, is_table, x, u, m, kappa, etas, average, unfilled(2 * x.size))
     else:
         history = stamped.History.begin(x.size, etas.size)
-        _proximal_steps(data, noise, prox, draws, past, anchor, is_table, x, u, m, etas, average, history)
+        _proximal_steps(data, noise, prox, draws, past, anchor, is_table, x, u, m, kappa, etas, average, history)

@@ -5,7 +5,7 @@ import numpy as np
 from catalyst_exp.kernels import momentum_steps as dense
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.rows import Average, Draws, Prox, slope
+from catalyst_exp.kernels.rows import Average, Draws, Prox, correction, slope
 from catalyst_exp.kernels.simd import Array, unfilled
 from catalyst_exp.kernels.sparse.densified import dense_parts, part_of
 from catalyst_exp.kernels.sparse.rows import SparseData, take_row
@@ -89,7 +89,7 @@ def _lazy_katyusha(
         for k in range(values.size):
             _catch_up(coordinates[columns[k]], t, powers)
             product += values[k] * _coupled(coordinates[columns[k]], tau)
-        change = slope(data, None, i, product) - past.slopes[i]
+        change = correction(draws, t) * (slope(data, None, i, product) - past.slopes[i])
         for k in range(values.size):
             own = coordinates[columns[k]]
             own[Z], own[Y] = _katyusha_step(own[Z], own[Y], own[TILDE], change * values[k] + own[U], m, tau, alpha)

@@ -5,7 +5,7 @@ import numpy as np
 from catalyst_exp.kernels.expansion import expected_loss
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise
-from catalyst_exp.kernels.rows import Draws, margin, slope
+from catalyst_exp.kernels.rows import Draws, correction, intercept, margin, slope
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, request, row_of, take_row
 
@@ -15,7 +15,7 @@ def margin_pass(data: SparseData, noise: Noise | None, draws: Draws, x: Array, m
     for t in range(margins.size):
         product = dot(take_row(data, draws, t), noise, mask_of(noise, draws.keys, t), x, None, 0.0)
         request(data, draws, t, x, 1)
-        margins[t] = margin(data, draws.indices[t], product)
+        margins[t] = margin(data, draws.indices[t], product + intercept(data, x))
 
 
 @kernel
@@ -24,10 +24,10 @@ def gradient_pass(
 ) -> None:
     for t in range(margins.size):
         i, row, mask = draws.indices[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
-        product = dot(row, noise, mask, x, None, 0.0)
+        product = dot(row, noise, mask, x, None, 0.0) + intercept(data, x)
         request(data, draws, t, x, 1)
         request(data, draws, t, gradient, 1)
-        margins[t], slopes[t] = margin(data, i, product), slope(data, noise, i, product)
+        margins[t], slopes[t] = margin(data, i, product), correction(draws, t) * slope(data, noise, i, product)
         add(row, noise, mask, slopes[t], gradient)
 
 
@@ -40,7 +40,7 @@ def expansion_pass(data: SparseData, draws: Draws, delta: float, x: Array, losse
             c = values[k] * x[columns[k]]
             cc = c * c
             s1, s2, s3, s4 = s1 + c, s2 + cc, s3 + cc * c, s4 + cc * cc
-        losses[t], e1, e2, e3, e4 = expected_loss(data.loss, data.b[draws.indices[t]], delta, s1, s2, s3, s4)
+        losses[t], e1, e2, e3, e4 = expected_loss(data, draws.indices[t], delta, x, (s1, s2, s3, s4), gradient)
         for k in range(values.size if gradient.size else 0):
             c = values[k] * x[columns[k]]
             gradient[columns[k]] += values[k] * (e1 + c * (e2 + c * (e3 + c * e4)))

@@ -26,6 +26,8 @@ class SparseData(NamedTuple):
     starts: Array  # uint64
     b: Array
     loss: LossCode
+    weights: Array
+    intercept: int
 
 
 @inline
@@ -41,6 +43,8 @@ def take_row(data: SparseData, draws: Draws, t: int) -> Row:
     far, near = draws.indices[min(t + 4, last)], draws.indices[min(t + 2, last)]
     prefetch(data.starts, far)
     prefetch(data.b, far)
+    if data.weights.size:
+        prefetch(data.weights, far)
     values, columns = row_of(data, near)
     for k in range(0, values.size, LANES):
         rolled()

@@ -43,6 +43,7 @@ class Config:
     huber_threshold: float = 1.0
     mu: Any
     delta: float
+    intercept: bool = False
     problem: dict[str, Any] = field(default_factory=dict)
     penalty: dict[str, Any] = field(default_factory=dict)
     method: dict[str, Any] = field(default_factory=METHOD_DEFAULTS.copy)

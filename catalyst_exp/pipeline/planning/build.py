@@ -41,12 +41,12 @@ def instantiate(key: str, section: Section, *leading: object, **further: object)
 
 
 def _with_inner_settings(section: Section) -> Section:
-    """A config gives the anchor of Catalyst's inner method at the top, so that one sweep serves svrg and cat-svrg."""
+    """A config gives these settings of Catalyst's inner method at the top, so one sweep serves svrg and cat-svrg."""
     inner = section.get("inner")
-    if "anchor" not in section or not isinstance(inner, Mapping) or section.target != "catalyst_exp.Catalyst":
+    if not isinstance(inner, Mapping) or section.target != "catalyst_exp.Catalyst":
         return section
-    outer = {key: value for key, value in section.items() if key != "anchor"}
-    return Section(outer | {"inner": dict(inner) | {"anchor": section["anchor"]}})
+    moved = {key: section[key] for key in ("anchor", "sampling") if key in section}
+    return Section({key: value for key, value in section.items() if key not in moved} | {"inner": dict(inner) | moved})
 
 
 def base_method(section: Section) -> Method:

@@ -17,7 +17,7 @@ from catalyst_exp.problems.losses import LOSSES, Loss
 from catalyst_exp.problems.samples import Dropout
 from catalyst_exp.results.headers import ProblemSettings, Section
 
-_USUAL = {"loss": "logistic", "mu": "1/100n", "delta": 0.0, "penalty": None}
+_USUAL = {"loss": "logistic", "mu": "1/100n", "delta": 0.0, "penalty": None, "intercept": False}
 
 
 def find_loss(name: str, huber_threshold: float | None = None) -> Loss:
@@ -46,6 +46,7 @@ def _linear(settings: ProblemSettings, X: Matrix, y: Array, kind: type[LinearPro
         dropout=Dropout(settings.delta, settings.protocol.dropout),
         evaluation=settings.evaluation,
         masks=settings.masks,
+        intercept=settings.intercept,
     )
 
 
@@ -56,6 +57,7 @@ def _wanted_settings(settings: ProblemSettings, builder: Section, n: int) -> dic
         "loss": loss,
         "mu": settings.mu,
         "delta": settings.delta,
+        "intercept": settings.intercept,
         "penalty": instantiate("penalty", settings.penalty),
     }
     parameters = inspect.signature(_locate(str(builder.target))).parameters

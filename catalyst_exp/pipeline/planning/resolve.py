@@ -30,7 +30,7 @@ from catalyst_exp.solvers.base import Method, prepared
 
 Spelling = Callable[[Mapping[str, object]], Section]
 # These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
-_UNSET = (("step_scale", None), ("batch", None), ("shuffle", None), ("anchor", "sampled"))
+_UNSET = (("step_scale", None), ("batch", None), ("shuffle", None), ("anchor", "sampled"), ("sampling", "uniform"))
 
 
 def _refuse_unknown(section: str, values: Mapping[str, object], known: Mapping[str, object]) -> None:
@@ -111,6 +111,7 @@ def _problem(config: schema.Config, spell: Spelling, files: Sequence[UserFile]) 
         optimum=config.optimum,
         code=_checksums(files),
         huber_threshold=config.huber_threshold if config.loss == "huber" else None,
+        intercept=config.intercept,
         builder=spell(config.problem) if Section(config.problem).target else None,
     )
 
@@ -153,6 +154,7 @@ class Resolver:
         if placeholder is None:
             return section, False
         with warnings.catch_warnings(action="ignore"):
+            placeholder = method.as_sampled(placeholder)
             return section, prepared(method, placeholder).needs_large_table(placeholder)
 
     def job(self, config: schema.Config, defaults: Mapping[str, Any], command: Sequence[str]) -> Job:

@@ -23,6 +23,7 @@ def changed_settings(
     sections = {
         "problem": problem.builder or {},
         "huber_threshold": problem.huber_threshold or defaults["huber_threshold"],
+        "intercept": problem.intercept,
         "penalty": problem.penalty,
         "protocol": to_json(problem.protocol),
         "evaluation": problem.evaluation,

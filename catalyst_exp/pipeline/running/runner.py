@@ -37,6 +37,8 @@ from catalyst_exp.solvers.driver import Run
 
 log = logging.getLogger(__name__)
 
+VERY_UNEQUAL_ROWS = 10
+
 
 @cache
 def _versions() -> dict[str, str]:
@@ -130,19 +132,34 @@ class _JobContext:
         ticket.log_path(job.output_dir).unlink(missing_ok=True)
 
 
+def _sampling_advice(problem: Problem, method: Method) -> str | None:
+    if isinstance(inner := getattr(method, "inner", None), Method):
+        return _sampling_advice(problem, inner)
+    is_uniform = getattr(method, "sampling", None) == "uniform"
+    if isinstance(problem, LinearProblem) and is_uniform and problem.imbalance > VERY_UNEQUAL_ROWS:
+        return (
+            f"the longest row's squared norm is {problem.imbalance:,.0f} times the mean, and it sets the step: "
+            "method.sampling=importance may be far quicker"
+        )
+    return None
+
+
 def _set_up(job: Job) -> _JobContext:
     allow_imports(job.import_paths)
     for file in job.user_files:
         file.load()
     dataset, store = load(job.source, job.dataset, job.data_dir), Store(job.output_dir)
     job = job.with_data(dataset.info)
-    problem = build_problem(job.problem, dataset.X, dataset.y)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        problem = build_problem(job.problem, dataset.X, dataset.y)
+    method = build_method(job.method.settings, job.method.restart)
+    for message in filter(None, [*(warning.message for warning in caught), _sampling_advice(problem, method)]):
+        log.warning("%s: %s", job.title, message)
     if job.problem.optimum == "best_seen":
         optimum = OptimumFacts.unsolved(evaluation_of(problem))
     else:
         paths = store.optimum_path(job.identity), store.optimum_checkpoint_path(job.identity)
         optimum = stored_optimum(*paths, problem, job.checkpoint_seconds)
-    method = build_method(job.method.settings, job.method.restart)
     if isinstance(problem, LinearProblem):  # so that every job computes F as the solve for F* did
         problem = problem.evaluated_by(optimum.evaluation)
     return _JobContext(job, store, problem, method, optimum)

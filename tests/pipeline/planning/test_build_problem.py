@@ -4,9 +4,10 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from tests.helpers import ONE, ROOT, curves, planned, records
+from tests.helpers import ONE, ROOT, classification, curves, planned, records
 
 NOISY = f"--config-dir {ROOT / 'examples'} {ONE} loss=squared problem=gaussian_noise"
 
@@ -59,3 +60,31 @@ def test_a_problem_that_cannot_be_drawn_is_refused_before_any_work(cli, own_modu
     code, output = cli(f"{ONE} method=sgd +problem._target_=own_module.build")
     assert code == 2
     assert cause in output
+
+
+@pytest.fixture
+def unequal_rows(cli):
+    X, y = classification(60, 4)
+    X[0] *= 30
+    np.savez("rows.npz", X=X, y=100 + y)
+    return "dataset=file dataset.path=rows.npz dataset.normalize=false loss=squared mu=0.1 seeds=1 epochs=150"
+
+
+def test_a_regression_is_told_of_the_intercept_and_of_importance_sampling(cli, unequal_rows):
+    output = cli(f"{unequal_rows} method=cat-saga")[1]
+    assert "set intercept=True" in output
+    assert "method.sampling=importance may be far quicker" in output
+
+
+def test_following_that_advice_works(cli, unequal_rows):
+    code, output = cli(f"-m {unequal_rows} intercept=True method.sampling=importance")
+    assert code == 0
+    assert "quicker" not in output
+    assert "skipping method=katyusha" in output
+    assert curves().groupby("method").gap.last().max() < 1e-8
+    assert [round(record.x[-1]) for record in records()] == [100] * 4
+
+
+def test_the_sampling_of_catalysts_inner_method_is_given_at_the_top():
+    jobs = planned(f"-m {ONE} method=cat-sdca,apg method.sampling=uniform,importance").jobs
+    assert [job.variant.get("method.sampling") for job in jobs] == [None, "importance", None]

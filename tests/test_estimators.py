@@ -1,0 +1,147 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import scipy.sparse
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_iris
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import ElasticNet, LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import catalyst_exp as ce
+from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
+
+
+@parametrize_with_checks([CatalystClassifier(), CatalystRegressor()])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+def data(name):
+    """Raw columns of unlike scales, or rows that are sparse, unequal and many enough for the sampling solvers."""
+    rng = np.random.default_rng(0)
+    if name == "raw":
+        X, y = load_breast_cancer(return_X_y=True)
+        return X[:, 1:], y, X[:, 0], rng.uniform(0, 3, len(y))
+    X = scipy.sparse.random_array((2000, 400), density=0.2, rng=rng).toarray() * rng.lognormal(0, 0.5, (2000, 1))
+    target = 3 + X @ rng.standard_normal(400) + rng.standard_normal(2000)
+    rows = scipy.sparse.csr_matrix(X) if name == "sparse" else X
+    return rows, target > np.quantile(target, 0.7), target, rng.uniform(0, 3, 2000)
+
+
+def objective(model, X, y, weights, alpha, l1_ratio):
+    w = model.coef_.ravel()
+    predictions = X @ w + model.intercept_
+    is_classifier = hasattr(model, "classes_")
+    losses = np.logaddexp(0, np.where(y, -1, 1) * predictions) if is_classifier else (predictions - y) ** 2 / 2
+    return np.average(losses, weights=weights) + alpha * (l1_ratio * np.abs(w).sum() + (1 - l1_ratio) / 2 * w @ w)
+
+
+@pytest.mark.parametrize("name", ["raw", "dense", "sparse"])
+@pytest.mark.parametrize("peer", ["logistic", "ridge", "elastic net", "lasso"])
+def test_it_agrees_with_scikit_learn_to_its_certified_gap(peer, name):
+    X, labels, targets, weights = data(name)
+    alpha, l1_ratio = 0.01, {"elastic net": 0.5, "lasso": 1.0}.get(peer, 0.0)
+    kind, y = (CatalystClassifier, labels) if peer == "logistic" else (CatalystRegressor, targets)
+    theirs = {
+        "logistic": LogisticRegression(C=1 / (alpha * weights.sum()), solver="newton-cholesky", tol=1e-12),
+        "ridge": Ridge(alpha * weights.sum(), tol=1e-14),
+    }.get(peer, ElasticNet(alpha, l1_ratio=l1_ratio, tol=1e-13, max_iter=10**6))
+    ours = kind(alpha=alpha, l1_ratio=l1_ratio, random_state=0)
+    mine, best = (objective(m.fit(X, y, weights), X, y, weights, alpha, l1_ratio) for m in (ours, theirs))
+    assert ours.gap_bound_ <= 1e-6 * mine
+    assert -1e-12 <= mine - best <= ours.gap_bound_ + 1e-12
+
+
+@pytest.mark.parametrize("dropout", [0, 0.2])
+@pytest.mark.parametrize("kind", [CatalystClassifier, CatalystRegressor])
+def test_whole_weights_equal_repeated_rows(kind, dropout):
+    X, y = load_iris(return_X_y=True)
+    counts = np.random.default_rng(0).integers(0, 4, len(y))
+    weighted = kind(alpha=0.01, dropout=dropout, tol=1e-14).fit(X, y, counts)
+    repeated = kind(alpha=0.01, dropout=dropout, tol=1e-14).fit(X.repeat(counts, axis=0), y.repeat(counts))
+    np.testing.assert_allclose(weighted.coef_, repeated.coef_, atol=1e-6)
+    np.testing.assert_allclose(weighted.intercept_, repeated.intercept_, atol=1e-5)
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_several_classes_go_one_against_the_rest(n_jobs):
+    X, y = load_iris(return_X_y=True)
+    theirs = OneVsRestClassifier(LogisticRegression(C=1 / 1.5, solver="newton-cholesky", tol=1e-12)).fit(X, y)
+    ours = CatalystClassifier(alpha=0.01, n_jobs=n_jobs).fit(X, y)
+    np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-8)
+
+
+@pytest.mark.parametrize("class_weight", ["balanced", {0: 3.0}])
+def test_class_weights_mean_what_they_do_in_scikit_learn(class_weight):
+    X, y, _, _ = data("raw")
+    total = len(y) if class_weight == "balanced" else len(y) + 2 * (y == 0).sum()
+    theirs = LogisticRegression(C=10 / total, class_weight=class_weight, solver="newton-cholesky", tol=1e-12).fit(X, y)
+    ours = CatalystClassifier(alpha=0.1, class_weight=class_weight).fit(X, y)
+    np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-7)
+
+
+def test_after_dropout_it_predicts_the_mean_of_what_it_was_trained_on():
+    X, y = load_diabetes(return_X_y=True, scaled=False)
+    assert CatalystRegressor(dropout=0.3).fit(X, y).predict(X).mean() == pytest.approx(y.mean())
+
+
+@pytest.mark.parametrize("solver", ["auto", ce.Catalyst(ce.SAGA(sampling="importance"))])
+class TestEitherSolver:
+    def test_it_warns_when_it_stops_short(self, solver):
+        X, y, _, _ = data("dense")
+        with pytest.warns(ConvergenceWarning, match="after 3 iterations"):
+            model = CatalystClassifier(solver=solver, max_iter=3).fit(X, y)
+        assert model.n_iter_ == 3
+
+    @pytest.mark.filterwarnings("error")
+    def test_a_warm_start_saves_work(self, solver):
+        X, y, _, _ = data("dense")
+        model = CatalystClassifier(solver=solver, alpha=0.01, warm_start=True, random_state=0)
+        cold = model.fit(X, y).n_iter_
+        assert model.fit(X, y).n_iter_ <= cold / 2
+
+    def test_a_seed_repeats_it(self, solver):
+        X, y, _, _ = data("sparse")
+        fits = [CatalystClassifier(solver=solver, alpha=0.01, random_state=seed).fit(X, y) for seed in (1, 1, 2)]
+        assert [np.array_equal(fits[0].coef_, fit.coef_) for fit in fits[1:]] == [True, False]
+
+
+def test_it_is_searched_in_a_pipeline_on_two_workers_and_pickled():
+    X, y = load_breast_cancer(return_X_y=True)
+    grid = {"catalystclassifier__alpha": [1e-2, 1e3]}
+    search = GridSearchCV(make_pipeline(StandardScaler(), CatalystClassifier()), grid, cv=2, n_jobs=2).fit(X, y)
+    assert search.best_params_ == {"catalystclassifier__alpha": 1e-2}
+    assert pickle.loads(pickle.dumps(search)).predict_proba(X).tolist() == search.predict_proba(X).tolist()
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (CatalystClassifier("squared"), "a loss for classes"),
+        (CatalystRegressor("logistic"), "a loss for real targets"),
+        (CatalystRegressor(l1_ratio=2), "l1_ratio=2"),
+        (CatalystRegressor(alpha="1"), "alpha="),
+        (CatalystRegressor(max_iter=0), "max_iter=0"),
+        (CatalystRegressor(solver="saga"), "solver=.*a Method like"),
+        (CatalystRegressor(solver=ce.SDCA()), "wrap it in Catalyst"),
+    ],
+)
+def test_a_bad_setting_is_named(model, cause):
+    with pytest.raises(ValueError, match=cause):
+        model.fit(*load_iris(return_X_y=True))
+
+
+def test_only_the_logistic_loss_has_probabilities():
+    assert not hasattr(CatalystClassifier("squared_hinge"), "predict_proba")
+
+
+def test_the_library_loads_no_scikit_learn():
+    check = "import sys, catalyst_exp; sys.exit('sklearn' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
