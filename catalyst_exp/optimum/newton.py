@@ -33,7 +33,7 @@ def _with_flat_directions_stiffened(R: Array) -> Array:
     return np.asarray(np.linalg.qr(np.vstack([R, directions[singular_values < _SINGULAR] * norms]), mode="r"))
 
 
-def _curvatures(problem: LinearProblem, margins: Vector, reach: float) -> tuple[Vector, Vector]:
+def curvatures(problem: LinearProblem, margins: Vector, reach: float) -> tuple[Vector, Vector]:
     """What the Hessian has for each row while no margin moves by more than `reach`, and on its diagonal."""
     assert problem.loss.least_curvature is not None
     of_rows = problem.samples.layout.weighted(problem.loss.least_curvature(margins, reach)) / problem.n
@@ -42,9 +42,9 @@ def _curvatures(problem: LinearProblem, margins: Vector, reach: float) -> tuple[
 
 def _quick_factor(problem: LinearProblem, margins: Vector) -> Array | None:
     """R by Cholesky's method, which is several times quicker than QR, where that is accurate enough for a step."""
-    of_rows, diagonal = _curvatures(problem, margins, 0.0)
+    of_rows, diagonal = curvatures(problem, margins, 0.0)
     H = np.diag(diagonal)
-    for _, block in problem.samples.layout.dense_blocks(np.sqrt(of_rows)):
+    for block in problem.samples.layout.dense_blocks(np.sqrt(of_rows)):
         H += block.T @ block
     with suppress(np.linalg.LinAlgError):
         R = np.linalg.cholesky(H, upper=True)
@@ -58,9 +58,9 @@ def _factor(problem: LinearProblem, margins: Vector, reach: float) -> Array | No
 
     It comes from QR, since forming the Hessian would square a condition number that may be 1e9 already.
     """
-    of_rows, diagonal = _curvatures(problem, margins, reach)
+    of_rows, diagonal = curvatures(problem, margins, reach)
     R = np.diag(np.sqrt(diagonal))
-    for _, block in problem.samples.layout.dense_blocks(np.sqrt(of_rows)):
+    for block in problem.samples.layout.dense_blocks(np.sqrt(of_rows)):
         R = np.asarray(np.linalg.qr(np.vstack([R, block]), mode="r"))
     if _is_singular(R) and problem.loss.is_quadratic and problem.penalty is None:
         R = _with_flat_directions_stiffened(R)
@@ -92,7 +92,7 @@ def _certificate(problem: LinearProblem, x: Vector, reach: float) -> float:
     if (R := _factor(problem, problem.margins(x), reach)) is None:
         return math.inf
     decrement = float(np.linalg.norm(_whitened(R, _least_subgradient(problem, x, problem.value_and_gradient(x)[1]))))
-    blocks = (_whitened(R, block.T) for _, block in problem.samples.layout.dense_blocks())
+    blocks = (_whitened(R, block.T) for block in problem.samples.layout.dense_blocks())
     longest_row = max(float(np.linalg.norm(block, axis=0).max()) for block in blocks)
     return decrement**2 / 2 if 2 * decrement * longest_row <= reach else math.inf
 
@@ -107,12 +107,12 @@ def dropout_certificate(problem: LinearProblem, x: Vector) -> float:
     if not (problem.loss.is_quadratic and problem.samples.dropout and problem.evaluation == "exact"):
         return math.inf
     delta = problem.samples.dropout.rate
-    curvatures = delta * (1 - delta) * problem.samples.layout.column_squares() / problem.n + problem.strong_convexity
-    model, curvatures = problem.lower_model(x), curvatures[problem.penalised]
-    g, is_curved = _least_subgradient(problem, x, model.gradient), curvatures > 0
+    of_columns = delta * (1 - delta) * problem.samples.layout.column_squares() / problem.n + problem.strong_convexity
+    model, of_columns = problem.lower_model(x), of_columns[problem.penalised]
+    g, is_curved = _least_subgradient(problem, x, model.gradient), of_columns > 0
     if not fits_kernels(problem) or g[~is_curved].any():
         return math.inf
-    return model.slack + float(np.sum(g[is_curved] ** 2 / curvatures[is_curved])) / 2
+    return model.slack + float(np.sum(g[is_curved] ** 2 / of_columns[is_curved])) / 2
 
 
 def _bounded_least_squares(A: Array, b: Vector, lower: Vector, upper: Vector, unit: float) -> tuple[Vector, Array]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from catalyst_exp.errors import IncompatibleError
 from catalyst_exp.optimum.newton import certificate, dropout_certificate, newton_iterates
 from catalyst_exp.optimum.stopping import UNLIMITED, Stopping
+from catalyst_exp.optimum.subsampled_newton import subsampled_newton
 from catalyst_exp.optimum.warm_start import can_warm_start, warm_start
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
@@ -25,7 +26,6 @@ MARGIN = 30  # how far below that error the bound is taken
 SMALL_DATA = 1e5  # stored numbers, under which L-BFGS is through before a kernel could be compiled
 CHEAP_NEWTON = 1e8  # np², under which Newton's method goes first
 MOST_EVALUATIONS = 20_000  # by L-BFGS
-NARROW = 100  # features, under which a Newton step costs no more than a few passes
 OUTLIER = 1e3  # times the median curvature, from which a column of wide data is scaled
 MOST_FEATURES = {False: 2500, True: 300}  # for Newton's method, by whether there is a penalty
 
@@ -77,6 +77,14 @@ def _column_scales(problem: LinearProblem) -> Vector:
     return np.asarray(2.0 ** np.round(-np.log2(np.where(curvatures > 0, curvatures, 1.0)) / 2))
 
 
+def _suits_subsampling(problem: LinearProblem) -> bool:
+    """With more features a Hessian is dearer, and it pays only where SDCA would take many epochs."""
+    p, m = problem.dimension, problem.strong_convexity
+    if problem.penalty or m == 0 or problem.n < 10 * p:
+        return False
+    return p <= 100 or (p <= 1000 and problem.row_smoothness().mean() >= 10 * problem.n * m)
+
+
 def _quasi_newton(problem: Problem, x: Vector, floor: float, stopping: Stopping, options: SearchOptions) -> Minimum:
     """A relative goal falls with F, so it may take several rounds to meet."""
     goal = max(floor, stopping.goal(problem, x))
@@ -116,6 +124,14 @@ class _Search:
                 if bound <= goal() or self._may_stop:
                     return
 
+    def subsampled_newton(self) -> None:
+        for x, estimate in subsampled_newton(self.problem, self.x, np.random.default_rng(self.seed)):
+            self.stopping.count(1)
+            is_near = estimate <= max(self.stopping.tolerance, ROUNDING / 20) or not self.stopping.left
+            self._take(x, self.problem.gap_bound(x) if is_near else math.inf)
+            if self._is_done():
+                return
+
     def newton(self, *, to_rounding: bool) -> None:
         for x, gain in newton_iterates(self.problem, self.x):
             self.stopping.count(1)
@@ -147,8 +163,10 @@ class _Search:
         problem = self.problem
         is_narrow = problem.dimension <= MOST_FEATURES[problem.penalty is not None]
         has_newton = is_narrow and fits_kernels(problem) and problem.loss.least_curvature is not None
-        is_cheap = has_newton and (problem.n * problem.dimension**2 <= CHEAP_NEWTON or problem.dimension <= NARROW)
-        if not is_cheap and self.is_large and can_warm_start(problem):
+        is_cheap = has_newton and problem.n * problem.dimension**2 <= CHEAP_NEWTON
+        if has_newton and not is_cheap and _suits_subsampling(problem):
+            self.subsampled_newton()
+        elif not is_cheap and self.is_large and can_warm_start(problem):
             self.warm_start(lambda: self._rounding / 20)
         if has_newton and not self._is_done():
             self.newton(to_rounding=not self.is_large)

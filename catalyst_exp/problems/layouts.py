@@ -98,15 +98,19 @@ class Layout(ABC):
     def gradient_table(self) -> Array:
         """Zeros, with room for a gradient of each row."""
 
-    def dense_blocks(self, factors: Array | None = None) -> Iterator[tuple[slice, Array]]:
-        """Rows in float64, with a last column of ones for any intercept, and each times its factor."""
+    def dense_blocks(self, factors: Array | None = None, rows: Array | None = None) -> Iterator[Array]:
+        """Some or all rows in float64, with a last column of ones for any intercept, and each times its factor."""
         size = max(1, min(PART_ENTRIES // self.p, BLOCK_ROWS))
-        for start in range(0, self.n, size):
-            block = self.matrix[part := slice(start, start + size)]
-            rows, by = np.empty((block.shape[0], self.dimension)), 1.0 if factors is None else factors[part, None]
-            np.multiply(block.toarray() if is_sparse(block) else block, by, out=rows[:, : self.p])
-            rows[:, self.p :] = by
-            yield part, rows
+        for start in range(0, self.n if rows is None else rows.size, size):
+            part = slice(start, start + size)
+            stored, by = (
+                self.matrix[part if rows is None else rows[part]],
+                1.0 if factors is None else factors[part, None],
+            )
+            block = np.empty((stored.shape[0], self.dimension))
+            np.multiply(stored.toarray() if is_sparse(stored) else stored, by, out=block[:, : self.p])
+            block[:, self.p :] = by
+            yield block
 
     @abstractmethod
     def column_squares(self) -> Array:
@@ -146,8 +150,8 @@ class Dense(Layout):
         return np.zeros((self.n, -(-self.dimension // LANES) * LANES), self.matrix.dtype)
 
     def column_squares(self) -> Array:
-        parts = (np.einsum("ji,ij->j", self.weighted(block.T, rows), block) for rows, block in self.dense_blocks())
-        return sum(parts, np.zeros(self.dimension))
+        blocks = self.dense_blocks(np.sqrt(self.weights) if self.weights.size else None)
+        return sum((np.einsum("ij,ij->j", block, block) for block in blocks), np.zeros(self.dimension))
 
 
 class Sparse(Layout):

@@ -222,6 +222,16 @@ class LinearProblem(Problem):
         noiseless = Samples(self.samples.layout)
         return noiseless.margins(x, Draws(noiseless.all, NO_KEYS))
 
+    def margin_changes(self, step: Vector) -> Vector:
+        """What a step adds to the margins."""
+        return self.margins(step) + self.samples.layout.b if self.loss.is_quadratic else self.margins(step)
+
+    def value_from(self, margins: Vector, x: Vector) -> float:
+        """f(x) without noise, given the margins at x, and so without a pass."""
+        layout = self.samples.layout
+        mean_loss = float(layout.weighted(self.loss.values(margins, layout.b)).mean())
+        return mean_loss + self._ridge_value(x) + float(self._pull(x) @ (x - self.center)) / 2
+
     def loss_gradient(self, x: Vector) -> Vector:
         """The gradient of the expected mean loss alone, without the terms in μ and κ."""
         self._expectation.evaluate(x, gradient := np.zeros(self.dimension))

@@ -1,0 +1,148 @@
+"""The estimators' whole `fit`, with its certificate, beside the peers, to a relative gap of 1e-6 with an intercept."""
+
+import lzma
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cyanure.estimators import Classifier
+from joblib import Parallel, delayed
+from skglm import Lasso as SkglmLasso
+from sklearn.datasets import load_svmlight_file
+from sklearn.linear_model import Lasso, LogisticRegression
+from sklearn.preprocessing import scale
+
+from benchmarks import peers
+from benchmarks.timing import DATA_DIR, interleave, show, timed
+from catalyst_exp import L1, LinearProblem, find_optimum
+from catalyst_exp.datasets.settings import DatasetSettings
+from catalyst_exp.datasets.sources import find_source
+from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.inputs import Matrix
+
+GAP, ROUNDS = 1e-6, 3
+GIVE_UP = 5  # times our own time
+
+Model = Callable[[int], Any]  # from a budget
+
+
+@dataclass
+class Task:
+    name: str
+    X: Matrix
+    labels: Array
+    l1: float = 0.0  # the lasso's weight; otherwise it is logistic regression at alpha = 1/n
+    targets: list[Array] = field(init=False)
+
+    def __post_init__(self) -> None:
+        classes = np.unique(self.labels)
+        self.targets = [np.where(self.labels == c, 1.0, -1.0) for c in (classes if len(classes) > 2 else classes[1:])]
+
+    def ours(self) -> Any:
+        if self.l1:
+            return CatalystRegressor(alpha=self.l1, l1_ratio=1, tol=GAP, random_state=0).fit(self.X, self.targets[0])
+        model = CatalystClassifier(alpha=1 / len(self.labels), tol=GAP, random_state=0, n_jobs=2)
+        return model.fit(self.X, self.labels)
+
+    def problem(self, y: Array) -> LinearProblem:
+        if self.l1:
+            return LinearProblem(self.X, y, loss="squared", mu=0, penalty=L1(self.l1), intercept=True)
+        return LinearProblem(self.X, y, mu="1/n", intercept=True)
+
+
+def _logistic_regression(solver: str, budget: int) -> Any:
+    # LIBLINEAR penalises the intercept, which a large scaling all but undoes.
+    name, is_dual = solver.removesuffix("-dual"), solver.endswith("-dual")
+    return LogisticRegression(
+        solver=name, dual=is_dual, tol=1e-30, max_iter=budget, intercept_scaling=100, random_state=0
+    )
+
+
+def _cyanure(solver: str, loss_weight: float, budget: int) -> Any:
+    fixed = {"tol": 1e-30, "max_iter": budget, "duality_gap_interval": budget, "n_threads": 1, "verbose": False}
+    return Classifier(loss="logistic", penalty="l2", lambda_1=loss_weight, solver=solver, safe=False, **fixed)
+
+
+def _peers(task: Task) -> dict[str, Model]:
+    if task.l1:
+        return {
+            "scikit-learn's Lasso": lambda budget: Lasso(task.l1, tol=0, max_iter=budget),
+            "skglm": lambda budget: SkglmLasso(task.l1, tol=1e-14, max_iter=budget),
+        }
+    solvers = [name for name in peers.SCIKIT_LEARN if name != "newton-cholesky" or task.X.shape[1] <= 2000]
+    models: dict[str, Model] = {f"scikit-learn's {name}": partial(_logistic_regression, name) for name in solvers}
+    return models | {f"Cyanure's {name}": partial(_cyanure, name, 1 / len(task.labels)) for name in peers.CYANURE}
+
+
+def _point(model: Any, X: Matrix, y: Array) -> Array:
+    model.fit(X, y)
+    return np.append(np.ravel(model.coef_), np.ravel(model.intercept_)).astype(float)
+
+
+def _smallest_budget(reaches: Callable[[int], bool], limit: float) -> int | None:
+    """By doubling and then bisection, to within a tenth. None if a fit takes over `limit` seconds first."""
+    low, high = 0, 1
+    while True:
+        began = time.perf_counter()
+        if reaches(high):
+            break
+        if time.perf_counter() - began > limit:
+            return None
+        low, high = high, 2 * high
+    while high - low > math.ceil(high / 10):
+        low, high = (low, middle) if reaches(middle := (low + high) // 2) else (middle, high)
+    return high
+
+
+def _race(task: Task) -> list[object]:
+    task.ours()
+    limit = GIVE_UP * timed(task.ours)() / math.ceil(len(task.targets) / 2)
+    problems = [task.problem(y) for y in task.targets]
+    goals = [(1 + GAP) * find_optimum(problem, tolerance=GAP / 1000).value for problem in problems]
+    X = peers.both_types(task.X)["float64"]
+    finishers = {}
+    for name, model in _peers(task).items():
+        _point(model(1), X[:: max(1, X.shape[0] // 1000)], task.targets[0][:: max(1, X.shape[0] // 1000)])  # compiles
+        fits = []
+        for y, problem, goal in zip(task.targets, problems, goals, strict=True):
+            budget = _smallest_budget(lambda b: problem.objective(_point(model(b), X, y)) <= goal, limit)  # noqa: B023
+            if budget is None:
+                break
+            fits.append(delayed(_point)(model(budget), X, y))
+        else:
+            finishers[name] = timed(partial(Parallel(min(2, len(fits)), require="sharedmem"), fits))
+    cost = interleave({"ours": timed(task.ours)} | finishers, ROUNDS, warm_up=0)
+    ours = cost.pop("ours")
+    if not cost:
+        return [task.name, ours.over(1), f"none within {GIVE_UP} times ours", f"over {GIVE_UP}×"]
+    best = min(cost, key=lambda name: cost[name].median)
+    return [task.name, ours.over(1), f"{best}, {cost[best].over(1)}", f"{cost[best].median / ours.median:.2f}×"]
+
+
+def tasks(libsvm: Path | None, table: Path | None) -> Iterator[Task]:
+    blocks: Any = find_source(DatasetSettings("fashion-mnist"), DATA_DIR).read()
+    images, classes = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    yield Task("fashion-mnist, standardised", scale(images), classes == 0)
+    yield Task("fashion-mnist, over 255", images, classes == 0)
+    yield Task("its ten classes, over 255, on two threads", images, classes)
+    if table:
+        rows = np.load(table).astype(float)
+        yield Task(f"{table.stem}, standardised", np.ascontiguousarray(scale(rows[:, 1:])), rows[:, 0])
+    if libsvm:
+        with (lzma.open if libsvm.suffix == ".xz" else open)(libsvm, "rb") as file:
+            X, y = load_svmlight_file(file)
+        X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)  # for the peers
+        yield Task(f"{libsvm.name}, unscaled", X, y)
+        signs = np.where(y == y.max(), 1.0, -1.0)
+        yield Task("a lasso on it", X, y, l1=np.abs(X.T @ (signs - signs.mean())).max() / len(y) / 100)
+
+
+def main(libsvm: Path | None, table: Path | None) -> None:
+    header = ["", "Ours, in seconds", "The best peer", "Our speed over its"]
+    show("A whole fit, to a relative gap of 1e-6", header, map(_race, tasks(libsvm, table)))
