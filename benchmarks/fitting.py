@@ -27,7 +27,7 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.inputs import Matrix
 
 GAP, ROUNDS = 1e-6, 3
-GIVE_UP = 5  # times our own time
+GIVE_UP = 4  # times our own time
 
 Model = Callable[[int], Any]  # from a budget
 
@@ -86,23 +86,23 @@ def _point(model: Any, X: Matrix, y: Array) -> Array:
 
 
 def _smallest_budget(reaches: Callable[[int], bool], limit: float) -> int | None:
-    """By doubling and then bisection, to within a tenth. None if a fit takes over `limit` seconds first."""
+    """To within a tenth. None if it is not reached by a fit of `limit` seconds."""
     low, high = 0, 1
     while True:
         began = time.perf_counter()
         if reaches(high):
             break
-        if time.perf_counter() - began > limit:
+        if (room := limit / (time.perf_counter() - began)) < 1:
             return None
-        low, high = high, 2 * high
-    while high - low > math.ceil(high / 10):
+        low, high = high, math.ceil(high * min(4, 1.25 * room))
+    while high - low > max(1, high // 10):
         low, high = (low, middle) if reaches(middle := (low + high) // 2) else (middle, high)
     return high
 
 
 def _race(task: Task) -> list[object]:
-    task.ours()
-    limit = GIVE_UP * timed(task.ours)() / math.ceil(len(task.targets) / 2)
+    task.ours()  # compiles
+    limit = max(GIVE_UP * timed(task.ours)() / math.ceil(len(task.targets) / 2), 1.0)
     problems = [task.problem(y) for y in task.targets]
     goals = [(1 + GAP) * find_optimum(problem, tolerance=GAP / 1000).value for problem in problems]
     X = peers.both_types(task.X)["float64"]
@@ -121,6 +121,7 @@ def _race(task: Task) -> list[object]:
     ours = cost.pop("ours")
     if not cost:
         return [task.name, ours.over(1), f"none within {GIVE_UP} times ours", f"over {GIVE_UP}×"]
+    print(task.name, *(f"{name} {timing.over(1)}" for name, timing in cost.items()), sep="; ", flush=True)
     best = min(cost, key=lambda name: cost[name].median)
     return [task.name, ours.over(1), f"{best}, {cost[best].over(1)}", f"{cost[best].median / ours.median:.2f}×"]
 

@@ -67,7 +67,7 @@ def _dense_add(rows: Any, t: int, factor: float, v: Array) -> None:
     whole = row.size - row.size % LANES
     for j in range(0, whole, LANES):
         store(v, j, load(v, j) + factor * masks.masked(entries(row, j), rows.noise, 0, j))
-    mask = sparse.mask_of(rows.noise, rows.keys, t)
+    mask = masks.mask_of(rows.noise, rows.keys, t)
     for j in range(whole, row.size):
         v[j] += factor * sparse.masked(row[j], j, rows.noise, mask)
     _add_to_intercept(rows, factor, v)
@@ -76,14 +76,14 @@ def _dense_add(rows: Any, t: int, factor: float, v: Array) -> None:
 def _sparse_dot(rows: Any, t: int, x: Array) -> float:
     _check(rows, t, x.size)
     row = sparse.take_row(rows.data, Draws(rows.indices, rows.keys), t)
-    mask = sparse.mask_of(rows.noise, rows.keys, t)
+    mask = masks.mask_of(rows.noise, rows.keys, t)
     return sparse.dot(row, rows.noise, mask, x, None, 0.0) + dense.intercept(rows.data, x)
 
 
 def _sparse_add(rows: Any, t: int, factor: float, v: Array) -> None:
     _check(rows, t, v.size)
     row = sparse.row_of(rows.data, rows.indices[t])
-    sparse.add(row, rows.noise, sparse.mask_of(rows.noise, rows.keys, t), factor, v)
+    sparse.add(row, rows.noise, masks.mask_of(rows.noise, rows.keys, t), factor, v)
     _add_to_intercept(rows, factor, v)
 
 

@@ -2,13 +2,22 @@
 
 Here and in the other step kernels, one sweep over the entries applies step t, takes the products
 that step t + 1 needs and prefetches a later row, so the iterate is read once a step. Vectors come
-from `aligned`. Masks alternate between two pairs of slots: this step's and the next one's.
+from `aligned`. It also hashes the masks of step t + 2, so they go round three pairs of slots.
 """
 
 from typing import NamedTuple
 
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.masks import Noise, draw, masked, seen
+from catalyst_exp.kernels.masks import (
+    Mask,
+    Noise,
+    add_masked,
+    draw,
+    draw_before_sweep,
+    draw_in_sweep,
+    margin_slot,
+    mask_of,
+)
 from catalyst_exp.kernels.rows import (
     Average,
     Data,
@@ -43,18 +52,33 @@ class Anchor(NamedTuple):
 
 
 @inline
-def draw_pair(noise: Noise | None, slot: int, draws: Draws, t: int, anchor: Anchor | None) -> None:
-    draw(noise, slot, draws.keys, t)
-    if anchor is not None:
-        draw(noise, slot + 1, anchor.keys, t)
+def slots(t: int) -> tuple[int, int, int]:
+    """Of the masks of steps t, t + 1 and t + 2. That of a step's past gradient is in the slot after its own."""
+    return 2 * (t % 3), 2 * ((t + 1) % 3), 2 * ((t + 2) % 3)
 
 
 @inline
-def anchor_terms(a: Pack, noise: Noise | None, slot: int, j: int, anchor: Anchor | None) -> Pack:
+def draw_first_masks(noise: Noise | None, draws: Draws, anchor: Anchor | None) -> None:
+    for t in range(2):
+        draw(noise, 2 * t, draws.keys, min(t, draws.indices.size - 1))
+        if anchor is not None:
+            draw(noise, 2 * t + 1, anchor.keys, min(t, draws.indices.size - 1))
+
+
+@inline
+def later_masks(noise: Noise | None, draws: Draws, t: int, anchor: Anchor | None) -> tuple[Mask, Mask]:
+    later = min(t + 2, draws.indices.size - 1)
+    if anchor is not None:
+        return mask_of(noise, draws.keys, later), mask_of(noise, anchor.keys, later)
+    return mask_of(noise, draws.keys, later), mask_of(None, draws.keys, later)
+
+
+@inline
+def add_anchor_terms(products: Pack, a: Pack, noise: Noise | None, slot: int, j: int, anchor: Anchor | None) -> Pack:
     """One pack of the product ãᵀx̃."""
     if anchor is not None:
-        return seen(a, noise, slot + 1, j) * load(anchor.x, j)
-    return splat(0.0)
+        return add_masked(products, a, load(anchor.x, j), noise, slot, j)
+    return products
 
 
 @inline
@@ -72,11 +96,11 @@ def past_slope(data: Data, noise: Noise | None, i: int, past: Past, anchor: Anch
 
 
 @inline
-def difference(a: Pack, noise: Noise | None, slot: int, j: int, new: float, old: float) -> Pack:
-    """One pack of g_i(x) less the past gradient."""
+def add_difference(u: Pack, a: Pack, noise: Noise | None, slot: int, j: int, new: float, old: float) -> Pack:
+    """One pack of u plus g_i(x) less the past gradient."""
     if noise is not None:
-        return new * masked(a, noise, slot, j) - old * masked(a, noise, slot + 1, j)
-    return (new - old) * a
+        return add_masked(add_masked(u, a, new, noise, slot, j), a, -old, noise, slot + 1, j)
+    return (new - old) * a + u
 
 
 @inline
@@ -108,34 +132,45 @@ def gradient_steps(
     With `is_table` (SAGA), the new gradient replaces the past one and z̄ follows.
     """
     bias = intercept(data, x)
-    draw_pair(noise, 0, draws, 0, anchor)
+    draw_first_masks(noise, draws, anchor)
+    if is_table:
+        draw(noise, 1, past.keys, draws.indices[0])
     first = data.A[draws.indices[0]]
     at_x, at_anchor = dot(first, noise, 0, x), anchor_dot(first, noise, anchor)
     for t in range(draws.indices.size):
-        i, eta, slot, next_slot = draws.indices[t], etas[t], 2 * (t & 1), 2 * (~t & 1)
+        i, eta, (slot, next_slot, later_slot) = draws.indices[t], etas[t], slots(t)
         following, next_row, coming = lookahead(data, draws, t)
         prefetch(past.slopes, draws.indices[following])
         new, old = slope(data, noise, i, at_x + bias), past_slope(data, noise, i, past, anchor, at_anchor)
-        draw_pair(noise, next_slot, draws, following, anchor)
+        (later_mask, past_mask), past_slot = later_masks(noise, draws, t, anchor), later_slot + 1
         if is_table:
             past.slopes[i] = new
             if noise is not None:
-                prefetch(past.keys, draws.indices[following])
-                draw(noise, slot + 1, past.keys, i)
+                prefetch(past.keys, draws.indices[min(t + 3, draws.indices.size - 1)])
                 past.keys[i] = draws.keys[t]
+                # This step may have changed the next one's past key, so that mask is hashed only one step ahead.
+                past_mask, past_slot = mask_of(noise, past.keys, draws.indices[following]), next_slot + 1
         factor = correction(draws, t)
         new, old, share = factor * new, factor * old, is_table / (factor * data.b.size)
+        draw_before_sweep(noise, later_slot, later_mask)
+        if is_table or anchor is not None:
+            draw_before_sweep(noise, past_slot, past_mask)
+        seen_slot, anchor_slot = margin_slot(noise, next_slot), margin_slot(noise, next_slot + 1)
         row, next_x, next_anchor = data.A[i], splat(0.0), splat(0.0)
         for j in range(0, x.size, LANES):
             request(coming, j)
-            d, u_j = difference(entries(row, j), noise, slot, j, new, old), load(u, j)
-            x_j = proximal((1 - eta * m) * load(x, j) - eta * (d + u_j), prox, eta)
+            draw_in_sweep(noise, later_slot, later_mask, j)
+            if is_table or anchor is not None:
+                draw_in_sweep(noise, past_slot, past_mask, j)
+            a, u_j = entries(row, j), load(u, j)
+            g_j = add_difference(u_j, a, noise, slot, j, new, old)
+            x_j = proximal((1 - eta * m) * load(x, j) - eta * g_j, prox, eta)
             store(x, j, x_j)
             if is_table:
-                store(u, j, u_j + share * d)
+                store(u, j, u_j + share * ((new - old) * a if noise is None else g_j - u_j))
             a = entries(next_row, j)
-            next_x += seen(a, noise, next_slot, j) * x_j
-            next_anchor += anchor_terms(a, noise, next_slot, j, anchor)
+            next_x = add_masked(next_x, a, x_j, noise, seen_slot, j)
+            next_anchor = add_anchor_terms(next_anchor, a, noise, anchor_slot, j, anchor)
         at_x, at_anchor = total(next_x), total(next_anchor)
         if data.intercept:
             bias = intercept_step(bias, undropped(noise, new - old), u, data.intercept, share, eta, kappa)

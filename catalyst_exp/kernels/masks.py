@@ -1,6 +1,6 @@
 """Dropout masks from a counter-based hash: a 64-bit key is all it takes to store or replay one."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -8,9 +8,12 @@ from numba import types
 from numba.extending import intrinsic
 
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.simd import I32, LANES, Array, Pack, address, broadcast, keep
+from catalyst_exp.kernels.simd import I32, LANES, Array, Pack, add_where, address, broadcast, has_mask_registers, keep
 
-SLOTS = 4
+Mask: TypeAlias = tuple[np.uint64, int]  # a scrambled key and its threshold
+
+SLOTS = 6
+UNMASKED = SLOTS  # one more slot, which keeps every entry
 _SPREAD, _FIRST, _SECOND = 0x9E3779B9, 0x7FEB352D, 0x846CA68B  # the hash's multipliers
 
 
@@ -20,11 +23,11 @@ class Noise(NamedTuple):
     rate: float
     scale: float  # what a gradient's surviving entries are multiplied by
     in_margin: bool  # whether the row is masked before the loss sees it, too
-    bits: Array  # room for SLOTS masks, one bit an entry
+    bits: Array  # a mask in each slot, one bit an entry
 
 
 def make_noise(p: int, rate: float, *, in_margin: bool) -> Noise:
-    bits = np.zeros((SLOTS, 2 * -(-p // (2 * LANES))), np.uint16)
+    bits = np.full((SLOTS + 1, 2 * -(-p // (2 * LANES))), 0xFFFF, np.uint16)
     return Noise(float(rate), 1.0 if in_margin else 1 / (1 - rate), in_margin, bits)
 
 
@@ -63,7 +66,7 @@ def _scramble(key: np.uint64) -> np.uint64:
 
 
 @inline
-def open_key(noise: Noise, key: np.uint64) -> tuple[np.uint64, int]:
+def open_key(noise: Noise, key: np.uint64) -> Mask:
     """The scrambled key, and the 16-bit threshold under which an entry is dropped."""
     key = _scramble(key)
     # The key also rounds δ·2^16 up or down, which makes the rate exactly δ on average.
@@ -72,7 +75,7 @@ def open_key(noise: Noise, key: np.uint64) -> tuple[np.uint64, int]:
 
 
 @inline
-def is_kept(mask: tuple[np.uint64, int], j: int) -> bool:
+def is_kept(mask: Mask, j: int) -> bool:
     """One bit of `hash_bits`, for a sparse row's column j. numba widens each result, so each is cut back."""
     key, column = mask[0], np.uint32(j)
     h = np.uint32((column >> np.uint32(1)) * np.uint32(_SPREAD) + key)
@@ -83,12 +86,55 @@ def is_kept(mask: tuple[np.uint64, int], j: int) -> bool:
 
 
 @inline
+def mask_of(noise: Noise | None, keys: Array, t: int) -> Mask:
+    if noise is not None:
+        return open_key(noise, keys[t])
+    return np.uint64(0), 0
+
+
+@inline
+def _hash_words(words: Array, first: int, stop: int, mask: Mask) -> None:
+    for word in range(first, stop, 2):
+        hash_bits(words, word, mask[0], mask[0] >> np.uint64(32), mask[1])
+
+
+@inline
 def draw(noise: Noise | None, slot: int, keys: Array, t: int) -> None:
     """Put the mask of `keys[t]` in a slot."""
     if noise is not None:
-        (key, threshold), mask = open_key(noise, keys[t]), noise.bits[slot]
-        for word in range(0, mask.size, 2):
-            hash_bits(mask, word, key, key >> np.uint64(32), threshold)
+        _hash_words(noise.bits[slot], 0, noise.bits.shape[1], open_key(noise, keys[t]))
+
+
+@inline
+def draw_before_sweep(noise: Noise | None, slot: int, mask: Mask) -> None:
+    """Without AVX-512, a sweep has no registers to spare for the hash."""
+    if noise is not None:
+        _hash_words(noise.bits[slot], 0, 0 if has_mask_registers() else noise.bits.shape[1], mask)
+
+
+@inline
+def draw_in_sweep(noise: Noise | None, slot: int, mask: Mask, j: int) -> None:
+    """With it, the hash hides behind the wait for memory. It serves two packs, so every other call does nothing."""
+    if noise is not None:
+        word = j // LANES
+        _hash_words(noise.bits[slot], word, word + (has_mask_registers() and not word & 1), mask)
+
+
+@inline
+def add_masked(total: Pack, a: Pack, factor: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
+    """total + a·factor, in the entries from j that the mask keeps."""
+    if noise is not None:
+        bits = noise.bits[slot, np.uintp(j) // np.uintp(LANES)]
+        return add_where(total, a, factor, bits) if has_mask_registers() else total + keep(a, bits) * factor
+    return total + a * factor
+
+
+@inline
+def margin_slot(noise: Noise | None, slot: int) -> int:
+    """Where the mask is that the margin sees."""
+    if noise is not None:
+        return slot if noise.in_margin else UNMASKED
+    return slot
 
 
 @inline

@@ -3,14 +3,16 @@
 from catalyst_exp.kernels.gradient_steps import (
     Anchor,
     Past,
+    add_anchor_terms,
+    add_difference,
     anchor_dot,
-    anchor_terms,
-    difference,
-    draw_pair,
+    draw_first_masks,
+    later_masks,
     past_slope,
+    slots,
 )
 from catalyst_exp.kernels.jit import kernel
-from catalyst_exp.kernels.masks import Noise, seen
+from catalyst_exp.kernels.masks import Noise, add_masked, draw_before_sweep, draw_in_sweep, margin_slot
 from catalyst_exp.kernels.rows import (
     Average,
     Data,
@@ -44,34 +46,39 @@ def acc_svrg_steps(
     average: Average,
 ) -> None:
     """y = θv + (1−θ)x̃; x = Prox(y − ηg); v ← (1−d)v + dy + (d/mη)(x − y). Row t of `coefficients` is (η, d, θ)."""
-    draw_pair(noise, 0, draws, 0, anchor)
+    draw_first_masks(noise, draws, anchor)
     first, theta = data.A[draws.indices[0]], coefficients[0, 2]
     at_y = theta * dot(first, noise, 0, v) + (1 - theta) * dot(first, noise, 0, x_tilde)
     at_anchor = anchor_dot(first, noise, anchor)
     for t in range(draws.indices.size):
-        i, slot, next_slot = draws.indices[t], 2 * (t & 1), 2 * (~t & 1)
+        i, (slot, next_slot, later_slot) = draws.indices[t], slots(t)
         following, next_row, coming = lookahead(data, draws, t)
         prefetch(past.slopes, draws.indices[following])
         eta, d, theta = coefficients[t, 0], coefficients[t, 1], coefficients[t, 2]
         next_theta, leap = coefficients[following, 2], d / (m * eta)
         factor = correction(draws, t)
         new, old = factor * slope(data, noise, i, at_y), factor * past_slope(data, noise, i, past, anchor, at_anchor)
-        draw_pair(noise, next_slot, draws, following, anchor)
+        later_mask, past_mask = later_masks(noise, draws, t, anchor)
+        draw_before_sweep(noise, later_slot, later_mask)
+        draw_before_sweep(noise, later_slot + 1, past_mask)
+        seen_slot, anchor_slot = margin_slot(noise, next_slot), margin_slot(noise, next_slot + 1)
         x_is_read = following == t or average.z.size > 0
         row, next_y, next_anchor = data.A[i], splat(0.0), splat(0.0)
         for j in range(0, x.size, LANES):
             request(coming, j)
+            draw_in_sweep(noise, later_slot, later_mask, j)
+            draw_in_sweep(noise, later_slot + 1, past_mask, j)
             v_j, tilde_j = load(v, j), load(x_tilde, j)
             y_j = tilde_j + theta * (v_j - tilde_j)
-            g_j = difference(entries(row, j), noise, slot, j, new, old) + load(u, j) + m * y_j
+            g_j = add_difference(load(u, j), entries(row, j), noise, slot, j, new, old) + m * y_j
             x_j = proximal(y_j - eta * g_j, prox, eta)
             v_j += d * (y_j - v_j) + leap * (x_j - y_j)
             store(v, j, v_j)
             if x_is_read:
                 store(x, j, x_j)
             a = entries(next_row, j)
-            next_y += seen(a, noise, next_slot, j) * (tilde_j + next_theta * (v_j - tilde_j))
-            next_anchor += anchor_terms(a, noise, next_slot, j, anchor)
+            next_y = add_masked(next_y, a, tilde_j + next_theta * (v_j - tilde_j), noise, seen_slot, j)
+            next_anchor = add_anchor_terms(next_anchor, a, noise, anchor_slot, j, anchor)
         at_y, at_anchor = total(next_y), total(next_anchor)
         blend(average, t, x)
 

@@ -182,6 +182,26 @@ def _keep(_: Any, pack: Any, bits: Any) -> Any:
     return _PACK(pack, types.uint16), generate
 
 
+def _add_where(_: Any, total: Any, a: Any, b: Any, bits: Any) -> Any:
+    """total + a·b in the lanes whose bit is set, and total in the others: one masked instruction under AVX-512."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        product = builder.fmul(values[1], _as_pack(context, builder, values[2], b), flags=["contract"])
+        added = builder.fadd(values[0], product, flags=["contract"])
+        return builder.select(builder.bitcast(values[3], _FLAGS), added, values[0])
+
+    return _PACK(total, a, b, types.uint16), generate
+
+
+def _has_mask_registers(_: Any) -> Any:
+    """Whether the code is compiled for AVX-512. It is a constant, so the branch that is not taken costs nothing."""
+
+    def generate(context: Any, _builder: Any, _: Any, _values: Any) -> Any:
+        return ir.IntType(1)("+avx512f" in context.codegen().magic_tuple()[2].split(","))
+
+    return types.boolean(), generate
+
+
 def _total(_: Any, pack: Any) -> Any:
     """The sum of the lanes, by halving."""
 
@@ -228,6 +248,8 @@ load: Any = intrinsic(_load)
 entries: Any = intrinsic(_entries)
 store: Any = intrinsic(_store)
 keep: Any = intrinsic(_keep)
+add_where: Any = intrinsic(_add_where)
+has_mask_registers: Any = intrinsic(_has_mask_registers)
 total: Any = intrinsic(_total)
 prefetch = _prefetcher(1)
 prefetch_pack = _prefetcher(LANES)

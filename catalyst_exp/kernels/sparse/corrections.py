@@ -4,10 +4,10 @@ from typing import TypeAlias
 
 from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.jit import inline
-from catalyst_exp.kernels.masks import Noise
+from catalyst_exp.kernels.masks import Mask, Noise, mask_of
 from catalyst_exp.kernels.rows import Draws, correction, intercept, slope
 from catalyst_exp.kernels.simd import prefetch
-from catalyst_exp.kernels.sparse.rows import Mask, Row, SparseData, dot, mask_of, masked
+from catalyst_exp.kernels.sparse.rows import Row, SparseData, dot, masked
 
 Gradient: TypeAlias = tuple[float, Mask]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from catalyst_exp.kernels.gradient_steps import Anchor, Past, intercept_step
 from catalyst_exp.kernels.jit import kernel
-from catalyst_exp.kernels.masks import Noise
+from catalyst_exp.kernels.masks import Noise, mask_of
 from catalyst_exp.kernels.rows import (
     Average,
     Draws,
@@ -19,7 +19,7 @@ from catalyst_exp.kernels.rows import (
 from catalyst_exp.kernels.simd import Array, rolled, unfilled
 from catalyst_exp.kernels.sparse import lazy, stamped
 from catalyst_exp.kernels.sparse.corrections import corrected, difference, past_gradient, remember
-from catalyst_exp.kernels.sparse.rows import SparseData, mask_of, proximal, request, seen, take_row
+from catalyst_exp.kernels.sparse.rows import SparseData, proximal, request, seen, take_row
 
 
 @kernel

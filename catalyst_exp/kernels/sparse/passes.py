@@ -4,10 +4,10 @@ import numpy as np
 
 from catalyst_exp.kernels.expansion import expected_loss
 from catalyst_exp.kernels.jit import kernel
-from catalyst_exp.kernels.masks import Noise
+from catalyst_exp.kernels.masks import Noise, mask_of
 from catalyst_exp.kernels.rows import Draws, correction, intercept, margin, slope
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, mask_of, request, row_of, take_row
+from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, request, row_of, take_row
 
 
 @kernel

@@ -5,13 +5,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from catalyst_exp.kernels.jit import inline
-from catalyst_exp.kernels.masks import Noise, is_kept, open_key
+from catalyst_exp.kernels.masks import Mask, Noise, is_kept
 from catalyst_exp.kernels.rows import Draws, LossCode, Prox
 from catalyst_exp.kernels.simd import LANES, Array, prefetch, rolled
 
 Index: TypeAlias = int | np.uintp
 Row: TypeAlias = tuple[Array, Array]  # the values, and their columns
-Mask: TypeAlias = tuple[np.uint64, int]  # a scrambled key and its threshold
 
 # Lazy factors are folded in before they leave this range, far inside that of float64.
 TINY, HUGE = 1e-100, 1e100
@@ -60,13 +59,6 @@ def request(data: SparseData, draws: Draws, t: int, x: Array, width: int) -> Non
     for k in range(columns.size if x.size > CACHED else 0):
         rolled()
         prefetch(x, width * columns[k])
-
-
-@inline
-def mask_of(noise: Noise | None, keys: Array, t: int) -> Mask:
-    if noise is not None:
-        return open_key(noise, keys[t])
-    return np.uint64(0), 0
 
 
 @inline
