@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.inputs import Matrix
 
 GAP, ROUNDS = 1e-6, 3
-GIVE_UP = 4  # times our own time
+GIVE_UP = 10  # times our own time. A peer that falls behind another is given up sooner
 
 Model = Callable[[int], Any]  # from a budget
 
@@ -43,6 +43,11 @@ class Task:
     def __post_init__(self) -> None:
         classes = np.unique(self.labels)
         self.targets = [np.where(self.labels == c, 1.0, -1.0) for c in (classes if len(classes) > 2 else classes[1:])]
+
+    @cached_property
+    def copy(self) -> Matrix:
+        """For the peers, some of which change their input."""
+        return peers.both_types(self.X)["float64"]
 
     def ours(self) -> Any:
         if self.l1:
@@ -77,7 +82,11 @@ def _peers(task: Task) -> dict[str, Model]:
         }
     solvers = [name for name in peers.SCIKIT_LEARN if name != "newton-cholesky" or task.X.shape[1] <= 2000]
     models: dict[str, Model] = {f"scikit-learn's {name}": partial(_logistic_regression, name) for name in solvers}
-    return models | {f"Cyanure's {name}": partial(_cyanure, name, 1 / len(task.labels)) for name in peers.CYANURE}
+    models |= {f"Cyanure's {name}": partial(_cyanure, name, 1 / len(task.labels)) for name in peers.CYANURE}
+    likely = ["scikit-learn's newton-cholesky", "Cyanure's catalyst-miso", "Cyanure's qning-miso"]
+    names = [name for name in likely if name in models]
+    # The classes cost ten times the search, and their first is the two-class task, on which all the peers race.
+    return {name: models[name] for name in (names if len(task.targets) > 1 else [*names, *models])}
 
 
 def _point(model: Any, X: Matrix, y: Array) -> Array:
@@ -85,43 +94,50 @@ def _point(model: Any, X: Matrix, y: Array) -> Array:
     return np.append(np.ravel(model.coef_), np.ravel(model.intercept_)).astype(float)
 
 
-def _smallest_budget(reaches: Callable[[int], bool], limit: float) -> int | None:
-    """To within a tenth. None if it is not reached by a fit of `limit` seconds."""
-    low, high = 0, 1
-    while True:
-        began = time.perf_counter()
-        if reaches(high):
-            break
-        if (room := limit / (time.perf_counter() - began)) < 1:
+def _smallest_budget(reaches: Callable[[int], bool], limit: float) -> tuple[int, float] | None:
+    """To within a tenth, and its CPU seconds. None once a fit has taken over `limit` seconds and fallen short."""
+    low, budget, found = 0, 1, None
+    while found is None or found[0] - low > max(1, found[0] // 10):
+        began = time.process_time()
+        is_enough, seconds = reaches(budget), time.process_time() - began
+        if is_enough:
+            found = budget, seconds
+        elif seconds > limit:
             return None
-        low, high = high, math.ceil(high * min(4, 1.25 * room))
-    while high - low > max(1, high // 10):
-        low, high = (low, middle) if reaches(middle := (low + high) // 2) else (middle, high)
-    return high
+        else:
+            low = budget
+        budget = (low + found[0]) // 2 if found else math.ceil(budget * min(4, 1.25 * limit / max(seconds, 1e-3)))
+    return found
+
+
+def _fits(task: Task, model: Model, goals: list[float], limit: float) -> tuple[list[Any], float] | None:
+    """A call for each class, with the smallest budget that reaches its goal, and the CPU seconds of them all."""
+    X, calls, total = task.copy, [], 0.0
+    _point(model(1), X[:: (stride := max(1, X.shape[0] // 1000))], task.targets[0][::stride])  # compiles
+    for y, goal in zip(task.targets, goals, strict=True):
+        objective = task.problem(y).objective
+        found = _smallest_budget(lambda b: objective(_point(model(b), X, y)) <= goal, limit - total)  # noqa: B023
+        if found is None:
+            return None
+        calls, total = [*calls, delayed(_point)(model(found[0]), X, y)], total + found[1]
+    return calls, total
 
 
 def _race(task: Task) -> list[object]:
     task.ours()  # compiles
-    limit = max(GIVE_UP * timed(task.ours)() / math.ceil(len(task.targets) / 2), 1.0)
-    problems = [task.problem(y) for y in task.targets]
-    goals = [(1 + GAP) * find_optimum(problem, tolerance=GAP / 1000).value for problem in problems]
-    X = peers.both_types(task.X)["float64"]
+    began = time.process_time()
+    task.ours()
+    limit = most = GIVE_UP * (time.process_time() - began)
+    goals = [(1 + GAP) * find_optimum(task.problem(y), tolerance=GAP / 100).value for y in task.targets]
     finishers = {}
     for name, model in _peers(task).items():
-        _point(model(1), X[:: max(1, X.shape[0] // 1000)], task.targets[0][:: max(1, X.shape[0] // 1000)])  # compiles
-        fits = []
-        for y, problem, goal in zip(task.targets, problems, goals, strict=True):
-            budget = _smallest_budget(lambda b: problem.objective(_point(model(b), X, y)) <= goal, limit)  # noqa: B023
-            if budget is None:
-                break
-            fits.append(delayed(_point)(model(budget), X, y))
-        else:
-            finishers[name] = timed(partial(Parallel(min(2, len(fits)), require="sharedmem"), fits))
+        if (found := _fits(task, model, goals, limit)) and found[1] <= limit:
+            finishers[name] = timed(partial(Parallel(min(2, len(goals)), require="sharedmem"), found[0]))
+            limit = min(most, 1.2 * found[1])
     cost = interleave({"ours": timed(task.ours)} | finishers, ROUNDS, warm_up=0)
     ours = cost.pop("ours")
     if not cost:
-        return [task.name, ours.over(1), f"none within {GIVE_UP} times ours", f"over {GIVE_UP}×"]
-    print(task.name, *(f"{name} {timing.over(1)}" for name, timing in cost.items()), sep="; ", flush=True)
+        return [task.name, ours.over(1), f"none within {GIVE_UP} times our CPU time", f"over {GIVE_UP}×"]
     best = min(cost, key=lambda name: cost[name].median)
     return [task.name, ours.over(1), f"{best}, {cost[best].over(1)}", f"{cost[best].median / ours.median:.2f}×"]
 
