@@ -112,7 +112,7 @@ def _smallest_budget(reaches: Callable[[int], bool], limit: float) -> tuple[int,
 
 def _fits(task: Task, model: Model, goals: list[float], limit: float) -> tuple[list[Any], float] | None:
     """A call for each class, with the smallest budget that reaches its goal, and the CPU seconds of them all."""
-    X, calls, total = task.copy, [], 0.0
+    X, calls, total = task.copy, list[Any](), 0.0
     _point(model(1), X[:: (stride := max(1, X.shape[0] // 1000))], task.targets[0][::stride])  # compiles
     for y, goal in zip(task.targets, goals, strict=True):
         objective = task.problem(y).objective

@@ -4,11 +4,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.timing import interleave, seconds, show
+from benchmarks.timing import interleave, seconds, show, timed
 
 ROUNDS = 3
 
@@ -42,11 +43,19 @@ def _time(program: Path, folder: Path, command: Command) -> float:
 
 
 def _time_redrawing(program: Path) -> None:
-    """Alone, since release 1.0.0 has no bundled study to compare with."""
-    line = "outputs --bundled"
+    """Alone, since another installation may have another study."""
+    loading = (
+        "from catalyst_exp.analysis import load_results; study = load_results(bundled=True); study.runs; study.curves"
+    )
     with tempfile.TemporaryDirectory() as scratch:
-        timing = interleave({line: partial(_time, program, Path(scratch), Command(line))}, ROUNDS)[line]
-    show("Redrawing the study", [program.name, "seconds"], [[f"`{line}`", timing.over(1)]])
+        measures: dict[str, Callable[[], float]] = {
+            f"`{program.name} outputs --bundled`": partial(_time, program, Path(scratch), Command("outputs --bundled")),
+            "`load_results(bundled=True)` and both its frames, in a new Python": timed(
+                partial(subprocess.run, [sys.executable, "-c", loading], check=True)
+            ),
+        }
+        timings = interleave(measures, ROUNDS)
+    show("The bundled study", ["", "seconds"], ([name, timing.over(1)] for name, timing in timings.items()))
 
 
 def main(against: Path | None) -> None:

@@ -5,12 +5,12 @@ import json
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from catalyst_exp.errors import StorageError
 from catalyst_exp.quoting import printable
@@ -54,12 +54,18 @@ def write_json(path: Path, value: object) -> None:
     write_text(path, json.dumps(value, indent=1) + "\n")
 
 
+class BusyError(StorageError):
+    """Another process holds a lock that was not to be waited for."""
+
+
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Wait for sole use of `path`. The system frees the lock if its holder dies."""
+def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
+    """Have sole use of `path`. The system frees the lock if its holder dies."""
     lock = FileLock(path.with_name(f".{path.name}.lock"))
-    with writing(path):
-        lock.acquire()
+    with writing(path), suppress(Timeout):
+        lock.acquire(blocking=wait)
+    if not lock.is_locked:
+        raise BusyError(f"{path} is in use")
     try:
         yield
     finally:

@@ -26,6 +26,7 @@ optimum: solve  # or best_seen: the least value in any run
 best: null  # a swept key, such as method.step_scale: show only each method's best value of it
 with_study: false  # draw the bundled curves of the same problem beside these runs
 
+name: null  # of the folder under output_dir/by-sweep that keeps this sweep's figures and table
 data_dir: data
 output_dir: outputs
 checkpoint_seconds: 30

@@ -20,6 +20,7 @@ LAYERS = [
     "results",
     "study",
     "report",
+    "analysis",
     "pipeline",
 ]
 

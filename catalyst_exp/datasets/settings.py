@@ -14,6 +14,7 @@ from catalyst_exp.problems.inputs import Matrix
 
 Blocks: TypeAlias = Iterator[tuple[Matrix, Array]]  # some rows, and their labels as the file has them
 BLOCK_ENTRIES = 2**20
+PATH_KEYS = ("path", "labels_path", "test_path")
 FORMATS = ("npz", "npy", "mat", "libsvm", "csv", "arff", "mtx", "parquet")
 
 
@@ -32,6 +33,8 @@ class DatasetSettings:
     positive: Any = None
     standardize: bool = False
     storage: str = "auto"
+    holdout: float = 0.0
+    holdout_seed: int = 0
     real_targets: bool = field(default=False, metadata={"omegaconf_ignore": True})  # the loss decides it
 
     @property
@@ -54,6 +57,8 @@ class DatasetSettings:
         is_centred = self.standardize and self.storage == "sparse"
         require(not is_centred, "dataset.storage", "sparse", "dense or auto, as dataset.standardize fills the zeros in")
         require(self.rows is None or self.rows >= 2, "dataset.rows", self.rows, "null or a whole number ≥ 2")
+        require(0 <= self.holdout < 1, "dataset.holdout", self.holdout, "a share of the rows, in [0, 1)")
+        require(self.holdout_seed >= 0, "dataset.holdout_seed", self.holdout_seed, "a whole number ≥ 0")
         require(self.max_gb > 0, "dataset.max_gb", self.max_gb, "a number > 0")
 
 
@@ -89,16 +94,27 @@ class FileSettings(DatasetSettings):
     keep: Any = None
     missing: str = "refuse"
     categorical: Any = None
+    test_path: str | None = None
 
     def anchored(self) -> Self:
-        path, labels_path = (name and str(Path(name).expanduser().absolute()) for name in (self.path, self.labels_path))
-        return replace(self, path=path, labels_path=labels_path)
+        paths: dict[str, Any] = {key: str(Path(name).expanduser().absolute()) for key, name in self.paths.items()}
+        return replace(self, **paths)
+
+    @property
+    def paths(self) -> dict[str, str]:
+        """The files that are named, by their keys."""
+        return {key: name for key in PATH_KEYS if (name := getattr(self, key))}
 
     def check(self) -> None:
         super().check()
-        require(Path(self.path or "").expanduser().is_file(), "dataset.path", self.path, "the path of an existing file")
-        labels_exist = self.labels_path is None or Path(self.labels_path).expanduser().is_file()
-        require(labels_exist, "dataset.labels_path", self.labels_path, "the path of an existing file")
+        for key in PATH_KEYS:
+            name = getattr(self, key)
+            is_file = Path(name or "").expanduser().is_file() or (name is None and key != "path")
+            require(is_file, f"dataset.{key}", name, "the path of an existing file")
+        if self.test_path:
+            require(not self.holdout, "dataset.holdout", self.holdout, "0, since dataset.test_path gives the test rows")
+            inside = "null beside dataset.test_path: both files must hold their own labels"
+            require(not self.labels_path, "dataset.labels_path", self.labels_path, inside)
         require_choice("dataset.format", self.format, ("auto", *FORMATS))
         require_choice("dataset.missing", self.missing, ("refuse", "drop"))
         require_choice("dataset.samples", self.samples, ("auto", "rows", "columns"))
@@ -107,6 +123,12 @@ class FileSettings(DatasetSettings):
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
             require(False, "dataset.encoding", self.encoding, "the name of an encoding, like cp1251")
+
+
+def settings_class(name: str) -> type[DatasetSettings]:
+    """For a value of the key `dataset`."""
+    kinds: dict[str, type[DatasetSettings]] = {"file": FileSettings, "synthetic": SyntheticSettings}
+    return kinds.get(name, DatasetSettings)
 
 
 class Provenance(NamedTuple):
@@ -127,9 +149,8 @@ class Source:
     positive: Any = None  # the class that stands against the rest, unless the settings name one
     checksum: tuple[str, str] | None = None  # the algorithm and the published value for `files[0]`
     notice: str = ""
-    remarks: list[str] = field(
-        default_factory=list
-    )  # on a user's file, which `read` fills in. The first is on its label
+    remarks: list[str] = field(default_factory=list)  # which `read` fills in. The first is on a file's label
+    read_test: Callable[[], Blocks] | None = None  # the rows of a second file, in the columns of the first
 
     @property
     def where(self) -> object:

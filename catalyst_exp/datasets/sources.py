@@ -8,7 +8,7 @@ from catalyst_exp.datasets.named.catalogue import NAMED
 from catalyst_exp.datasets.named.synthetic import generate
 from catalyst_exp.datasets.settings import DatasetSettings, FileSettings, Provenance, Source, SyntheticSettings
 from catalyst_exp.datasets.user_files.readers.formats import stem
-from catalyst_exp.datasets.user_files.reading import read_file
+from catalyst_exp.datasets.user_files.reading import read_file, read_test_file
 from catalyst_exp.errors import DataError, require_choice
 
 SOURCE_KINDS = ("auto", "original", "rebuilt", "substitute")
@@ -18,11 +18,13 @@ def find_source(settings: DatasetSettings, data_dir: Path) -> Source:
     """Check the settings and pick the source, without reading any data."""
     settings.check()
     if isinstance(settings, FileSettings):
-        files = tuple(Path(path).expanduser().resolve() for path in (settings.path, settings.labels_path) if path)
+        files = tuple(Path(path).expanduser().resolve() for path in settings.paths.values())
         name = Path(str(settings.path))
         about = Provenance(stem(name), "user", f"the file {name.name}")
         remarks: list[str] = []
-        return Source(about, partial(read_file, name.expanduser(), settings, remarks), files=files, remarks=remarks)
+        read = partial(read_file, name.expanduser(), settings, remarks)
+        read_test = partial(read_test_file, name.expanduser(), settings, remarks) if settings.test_path else None
+        return Source(about, read, files=files, remarks=remarks, read_test=read_test)
     if isinstance(settings, SyntheticSettings):
         require_choice("dataset.source", settings.source, SOURCE_KINDS)
         n, p = settings.n, settings.p

@@ -123,8 +123,7 @@ class LinearProblem(Problem):
 
     def _value_of_constant(self, prediction: float) -> float:
         layout = self.samples.layout
-        margins = prediction - layout.b if self.loss.is_quadratic else np.full(self.n, prediction)
-        return float(layout.weighted(self.loss.values(margins, layout.b)).mean())
+        return float(layout.weighted(self.loss.at(np.full(self.n, prediction), layout.b)).mean())
 
     def _checked_scale(self) -> float:
         layout = self.samples.layout

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
+from catalyst_exp.kernels.rows import CUSTOM, LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
 from catalyst_exp.kernels.simd import Array
 
 
@@ -45,6 +45,12 @@ class Loss(ABC):
     @abstractmethod
     def values(self, margins: Array, targets: Array) -> Array:
         """The loss of each row."""
+
+    def at(self, predictions: Array, targets: Array) -> Array:
+        """The loss of each prediction."""
+        if self.code.kind == CUSTOM:
+            return self.values(predictions, targets)
+        return self.values(predictions - targets if self.is_quadratic else targets * predictions, targets)
 
     def check(self, targets: Array) -> None:  # noqa: B027
         """Refuse a loss that is not what it claims to be."""

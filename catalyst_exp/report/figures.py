@@ -44,15 +44,29 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+def styled(font_size: float | None = None) -> Iterator[None]:
+    one_size: dict[Any, Any] = (
+        dict.fromkeys(("font.size", "axes.titlesize", "legend.fontsize"), font_size) if font_size else {}
+    )
+    with mpl.rc_context(_STYLE | one_size), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def save_figure(figure: Figure, path: Path, dpi: int = DPI) -> None:
+    kind = path.suffix[1:].lower()
+    with atomic(path, durable=False) as file:
+        figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
+
+
+@contextmanager
+def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
+    with styled():
         figure = Figure(figsize=(width, height), dpi=DPI)
         yield figure
         ConstrainedLayoutEngine().execute(figure)  # once, where a figure that owns the engine would at every save
-        for kind, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
-            with atomic(stem.with_name(f"{stem.name}.{kind}"), durable=False) as file:
-                figure.savefig(file, format=kind, dpi=DPI, metadata=metadata)
+        for kind in ("pdf", "png"):
+            save_figure(figure, stem.with_name(f"{stem.name}.{kind}"))
 
 
 def _caption(axes: Axes, title: str, lines: Sequence[str], width: int) -> None:

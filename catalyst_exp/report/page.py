@@ -13,10 +13,10 @@ import joblib
 from catalyst_exp.files import write_text
 from catalyst_exp.report import claims, metrics, summary
 from catalyst_exp.report.figures import choose_panels, draw_figure, draw_problem, problem_stems, shown_in
+from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.panels import BAND_NOTE
 from catalyst_exp.report.reference import Reference
 from catalyst_exp.report.series import Series, by_problem, longest
-from catalyst_exp.results.table import write_csv
 from catalyst_exp.results.tickets import RunsByStatus
 from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER
 
@@ -26,12 +26,12 @@ MOST_WORKERS = 5  # that draw at once
 class Picture(NamedTuple):
     title: str
     caption: str
-    path: Path
+    path: Path | None  # None for a figure that has no runs
     commands: list[str]
-    is_empty: bool = False
 
     @property
     def source(self) -> str:
+        assert self.path is not None
         return "data:image/png;base64," + base64.b64encode(self.path.read_bytes()).decode()
 
 
@@ -66,15 +66,16 @@ class Report:
         shown = {name: shown_in(chosen) for name, chosen in panels.items()}
         in_paper = {series for name in PAPER for series in shown[name]}
         names = [name for name in FIGURES if name in PAPER or not in_paper.issuperset(shown[name])]
+        filled = [name for name in names if shown[name]]
         # Without memory maps, joblib takes the workers that a sweep has just used.
         paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(
             joblib.delayed(draw_figure)(folder.absolute() / name, panels[name], self.x_axis, self.reference)
-            for name in names
+            for name in filled
         )
-        pictures = []
-        for name, path in zip(names, paths, strict=True):
+        drawn, pictures = dict(zip(filled, paths, strict=True)), []
+        for name in names:
             title, command = name.replace("figure", "Figure ").capitalize(), _command([f"experiment={name}"])
-            pictures.append(Picture(title, FIGURES[name].caption, path, [command], not shown[name]))
+            pictures.append(Picture(title, FIGURES[name].caption, drawn.get(name), [command]))
         return pictures, {series.id for name in names for series in shown[name]}
 
     def _draw_others(self, folder: Path, drawn: set[str]) -> dict[str, Picture]:
@@ -95,8 +96,7 @@ class Report:
         series, table = self.series, summary.readable(self.series)
         pictures, drawn = self._draw_figures(folder / "figures")
         others = self._draw_others(folder / "figures", drawn)
-        write_csv(folder / "summary.csv", summary.numbers(series))
-        write_text(folder / "summary.tex", summary.latex(table))
+        write_summaries(folder, series)
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
         )
@@ -114,4 +114,4 @@ class Report:
             versions=sorted(versions),
         )
         write_text(folder / "report.html", page)
-        return Published(folder / "report.html", {problem: picture.path for problem, picture in others.items()})
+        return Published(folder / "report.html", {problem: one.path for problem, one in others.items() if one.path})

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scale import is_loose
 from catalyst_exp.quoting import printable
 from catalyst_exp.results.records import Record, RunHeader
+from catalyst_exp.results.run_settings import settings_of
 from catalyst_exp.results.table import optimal_values
 from catalyst_exp.study.experiments import Curve, Row
 
@@ -20,6 +22,15 @@ _METHOD_KEYS = ("method", "restart", "eval_every", "ran")
 _USUAL = {"averaging": "none", "anchor": "sampled", "extrapolate": True, "step_scale": 1.0}
 SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefers
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def by_value(value: object) -> tuple[int, float, str]:
+    """A key that sorts numbers by their size, and before words."""
+    return (0, float(str(value)), "") if is_number(value) else (1, 0.0, str(value))
 
 
 def _describe(variant: dict[str, object], *, of_method: bool, with_code: bool = True) -> str:
@@ -108,6 +119,11 @@ class Series:
         """How the problem differs from the paper's."""
         return _describe(self.header.variant, of_method=False)
 
+    @cached_property
+    def method_settings(self) -> dict[str, object]:
+        """All of them, with the defaults filled in."""
+        return {key: value for key, value in settings_of(self.records[0]).items() if key.split(".")[0] in _METHOD_KEYS}
+
     def method_setting(self, key: str) -> object:
         """One of the settings that a figure tells its curves by."""
         return self.header.variant.get(f"method.{key}", _USUAL[key])
@@ -156,6 +172,13 @@ class Series:
 
     def mean_and_std(self) -> tuple[Array, Array]:
         return self.gaps.mean(axis=0), self.gaps.std(axis=0, ddof=min(1, len(self.finished) - 1))
+
+    @property
+    def has_scores(self) -> bool:
+        return self.records[0].scores is not None
+
+    def final_score(self, name: str) -> float:
+        return float(self.axis(name)[-1]) if self.finished else math.nan
 
     @property
     def tuning_rank(self) -> tuple[float, ...]:

@@ -1,36 +1,28 @@
-"""Final gaps and epochs to given accuracies, as a table for the terminal, CSV and LaTeX."""
+"""Final gaps and epochs to given accuracies, as a table for the terminal, CSV and the report."""
 
 import math
-import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from catalyst_exp.report.series import Series, by_problem
+from catalyst_exp.problems.scoring import Score
+from catalyst_exp.report.series import Series, by_problem, by_value, is_number
 from catalyst_exp.study.experiments import METHODS
 
 Table: TypeAlias = list[list[object]]  # the first row holds the headings
 
 ACCURACIES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
-_TEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "[": "{[}",
-    "*": "{*}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "μ": r"$\mu$",
-    "δ": r"$\delta$",
-    "±": r"$\pm$",
-}
 
 
 def ordered(series: Sequence[Series]) -> list[Series]:
-    """The paper's methods first, in its order."""
+    """The paper's methods first, in its order. A method's variants go by the values of the settings they differ in."""
     rank = {method: place for place, method in enumerate(METHODS)}
-    return sorted(series, key=lambda s: (rank.get(s.method, len(rank)), s.name != s.label, s.name))
+    keys = sorted({key for s in series for key in s.header.variant})
+
+    def place(s: Series) -> tuple[object, ...]:
+        numbers = [by_value(value) for key in keys if is_number(value := s.method_settings.get(key))]
+        return rank.get(s.method, len(rank)), s.method, numbers, s.name != s.label, s.name
+
+    return sorted(series, key=place)
 
 
 def final_gap(series: Series) -> str:
@@ -58,15 +50,23 @@ def _epochs_to(series: Series, accuracy: float) -> float:
     return float(series.axis("epoch")[reached.argmax()]) if reached.any() else math.nan
 
 
+def _scores(series: Sequence[Series]) -> list[str]:
+    """The names of those that any of the series has."""
+    scored = [s for s in series if s.has_scores]
+    return [name for name in Score._fields if any(not math.isnan(s.final_score(name)) for s in scored)]
+
+
 def numbers(series: Sequence[Series]) -> Table:
     """The numbers, unrounded."""
     headings = ["dataset", "problem", "method", "epochs", "seeds", "diverged", "accuracy", "gap_mean", "gap_std"]
     table: Table = [[*headings, "seconds", *(f"epochs_to_{accuracy:.0e}" for accuracy in ACCURACIES), "scale"]]
+    table[0] += (scores := _scores(series))
     for s in series:
         counts = s.epochs, len(s.records), len(s.diverged)
         final = [float(values[-1]) for values in s.mean_and_std()] if s.finished else [math.nan, math.nan]
         epochs = (_epochs_to(s, accuracy) for accuracy in ACCURACIES)
         table.append([s.dataset, s.setting, s.name, *counts, s.accuracy, *final, _seconds(s), *epochs, s.scale])
+        table[-1] += map(s.final_score, scores)
     return table
 
 
@@ -74,21 +74,14 @@ def readable(series: Sequence[Series]) -> Table:
     """The same, as text."""
     headings = ["dataset", "problem", "method", "seeds", "epochs", "final gap"]
     table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES)]]
-    for s in series:
+    scores = _scores(series)
+    table[0] += [name.replace("_", " ") for name in scores]
+    for s in (s for members in by_problem(series).values() for s in ordered(members)):
         epochs = (_or_dash(_epochs_to(s, accuracy), 0) for accuracy in ACCURACIES)
         setting = s.setting + f"; accuracies in units of {s.scale:.0e}" * (s.scale != 1)
         table.append([s.dataset, setting, s.name, len(s.records), s.epochs, final_gap(s), *epochs])
+        table[-1] += [_or_dash(s.final_score(name), 4) for name in scores]
     return table
-
-
-def latex(table: Table) -> str:
-    def line(cells: Sequence[object]) -> str:
-        escaped = (re.sub(r"(?s).", lambda m: _TEX.get(m[0], m[0]), " ".join(str(cell).split())) for cell in cells)
-        return " & ".join(escaped).replace("–", "--") + r" \\"
-
-    columns = "lll" + "r" * (len(table[0]) - 3)
-    body = [line(table[0]), r"\hline", *map(line, table[1:])]
-    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\hline", *body, r"\hline", r"\end{tabular}", ""])
 
 
 def _block(members: Sequence[Series]) -> str:
@@ -96,9 +89,12 @@ def _block(members: Sequence[Series]) -> str:
     optimum = first.header.optimum
     accuracy = f"± {first.accuracy:.0e}" if math.isfinite(first.accuracy) else "(not certified)"
     lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum.note or first.caveat]
-    lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds")
+    scores = _scores(members)
+    headings = "".join(f"  {name.replace('_', ' '):>10}" for name in scores)
+    lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds{headings}")
     for s in members:
-        lines.append(f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_or_dash(_seconds(s), 2):>7}")
+        line = f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_or_dash(_seconds(s), 2):>7}"
+        lines.append(line + "".join(f"  {_or_dash(s.final_score(name), 4):>10}" for name in scores))
     return "\n".join(filter(None, lines))
 
 

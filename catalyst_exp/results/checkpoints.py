@@ -13,6 +13,7 @@ import numpy as np
 from catalyst_exp.errors import SettingError
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.meter import Meter
+from catalyst_exp.problems.scoring import Score
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
 from catalyst_exp.solvers.base import State
@@ -58,7 +59,7 @@ def save(path: Path, run: Run, *, durable: bool = True) -> None:
             "Python's numbers and text, and lists or dicts with text keys of those last two"
         )
     header = Checkpoint(run.epoch, run.seconds, dict(run.rng.bit_generator.state), numbers, run.meter.rows)
-    archive.write(path, header, arrays | {"trace": np.array(run.measurements)}, durable=durable)
+    archive.write(path, header, arrays | run.arrays, durable=durable)
 
 
 def _place(run: Run, name: str, stored: archive.Archive) -> tuple[object, str]:
@@ -83,8 +84,12 @@ def resume(path: Path, run: Run, last_epoch: int) -> bool:
         return False
     run.measurements = [Measurement(*row) for row in stored.array("trace").tolist()]
     run.epoch, run.seconds, run.rng.bit_generator.state = header.epoch, header.seconds, header.rng
+    if "scores" in stored.arrays:
+        run.scores = {
+            row.epoch: Score(*score) for row, score in zip(run.measurements, stored.array("scores"), strict=True)
+        }
     run.meter = Meter(header.rows_read)
     for name, value in (header.state | stored.arrays).items():
-        if name != "trace":
+        if name not in ("trace", "scores"):
             setattr(*_place(run, name, stored), value)
     return True

@@ -123,6 +123,7 @@ class DataFacts(Header, frozen=True):
     fingerprint: str
     reading: tuple[str, ...] = ()  # for a user's file: what was read, and how
     non_zeros: int | None = None  # where the rows are stored sparse
+    test_rows: int | None = None
 
 
 class OptimumFacts(Header, frozen=True):
@@ -133,6 +134,7 @@ class OptimumFacts(Header, frozen=True):
     evaluation: str
     note: str
     seconds: float | None = None
+    scale: float | None = None  # the size of F, where F(0) does not tell it
 
     @classmethod
     def unsolved(cls, evaluation: str) -> "OptimumFacts":

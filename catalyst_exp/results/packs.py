@@ -18,7 +18,7 @@ BUNDLED = Path(__file__).with_name("study.npz")
 _WIDTH = len(Measurement._fields)
 _QUOTES = "'\""
 _FOLDERS = ("data_dir", "output_dir")
-_FILES = ("dataset.path", "dataset.labels_path", "--config-dir", "--config-path")
+_FILES = ("dataset.path", "dataset.labels_path", "dataset.test_path", "--config-dir", "--config-path")
 
 
 class Pack(Header, frozen=True):
@@ -48,7 +48,10 @@ def write_pack(path: Path, records: Sequence[Record]) -> None:
     records = sorted(records, key=lambda record: (record.identity.problem, record.id))
     runs = tuple(replace(record.header, command=_portable(record.header.command)) for record in records)
     pack = Pack("pack", runs, tuple(len(record.trace) for record in records))
-    archive.write(path, pack, {"planes": _planes(np.concatenate([record.trace for record in records]))}, compress=True)
+    arrays = {"planes": _planes(np.concatenate([record.trace for record in records]))}
+    if scores := [record.scores for record in records if record.scores is not None]:
+        arrays["scores"] = np.concatenate(scores)
+    archive.write(path, pack, arrays, compress=True)
 
 
 def read_pack(path: Path) -> list[Record]:
@@ -65,7 +68,12 @@ def read_pack(path: Path) -> list[Record]:
     if not has_a_trace_each or planes.dtype != np.uint8 or planes.shape != (8 * _WIDTH, sum(pack.lengths)):
         raise stored.layout_error("its traces do not match its headers")
     traces = np.split(np.ascontiguousarray(planes.T).view("<f8"), np.cumsum(pack.lengths)[:-1])
-    return [checked_record(stored, run, trace) for run, trace in zip(pack.runs, traces, strict=True)]
+    scored = [length * bool(run.data.test_rows) for run, length in zip(pack.runs, pack.lengths, strict=True)]
+    scores = np.split(np.atleast_1d(stored.array("scores")) if any(scored) else np.empty(0), np.cumsum(scored)[:-1])
+    return [
+        checked_record(stored, run, trace, scores=part if run.data.test_rows else None)
+        for run, trace, part in zip(pack.runs, traces, scores, strict=True)
+    ]
 
 
 def read_packs(paths: Iterable[Path]) -> list[Record]:

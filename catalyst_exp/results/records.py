@@ -10,16 +10,15 @@ from msgspec.structs import replace
 from catalyst_exp.files import digest
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scale import accuracy, scale_of
+from catalyst_exp.problems.scoring import Score
 from catalyst_exp.results.archive import Archive
 from catalyst_exp.results.headers import DataFacts, Header, MethodSettings, OptimumFacts, ProblemSettings, to_json
 from catalyst_exp.solvers.driver import Measurement
 
 NUMERICS = 1  # raise it whenever a change alters any run's numbers, so that old and new are never mixed
-X_AXES = {
-    "epochs": "epoch",
-    "passes": "passes",
-    "seconds": "seconds",
-}  # a figure's choices, and their trace columns
+# A figure's choices, and their trace columns.
+X_AXES = {"epochs": "epoch", "passes": "passes", "seconds": "seconds"}
+Y_AXES = ("gap", "objective", *Score._fields)
 
 
 class Identity(NamedTuple):
@@ -54,6 +53,7 @@ class RunHeader(Header, frozen=True):
     status: Literal["finished", "diverged"]
     command: tuple[str, ...]
     versions: dict[str, str]
+    defaults: dict[str, object] | None = None  # the keys of a user's own classes that the identity leaves out
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +61,7 @@ class Record:
     header: RunHeader
     trace: Array  # a row for each `Measurement`
     x: Array | None = None  # a pack holds no iterates
+    scores: Array | None = None  # a `Score` for each row of the trace, where there are test rows
 
     @cached_property
     def identity(self) -> Identity:
@@ -71,12 +72,14 @@ class Record:
         return self.identity.run(self.header.seed)
 
     def column(self, name: str) -> Array:
-        return self.trace[:, Measurement._fields.index(name)]
+        if name not in Score._fields:
+            return self.trace[:, Measurement._fields.index(name)]
+        return np.full(len(self.trace), np.nan) if self.scores is None else self.scores[:, Score._fields.index(name)]
 
     @property
     def scale(self) -> float:
         """The size of F."""
-        return scale_of(self.column("objective")[0])
+        return self.header.optimum.scale or scale_of(self.column("objective")[0])
 
     @property
     def accuracy(self) -> float:
@@ -87,7 +90,9 @@ class Record:
         return accuracy(optimum.value, optimum.bound, optimum.evaluation_error, self.scale)
 
 
-def checked_record(stored: Archive, header: RunHeader, trace: Array, x: Array | None = None) -> Record:
+def checked_record(
+    stored: Archive, header: RunHeader, trace: Array, x: Array | None = None, scores: Array | None = None
+) -> Record:
     """A finished run has been evaluated at the epochs that its header says, and a diverged one at the first of them."""
     epochs, every = header.method.epochs, max(header.method.eval_every, 1)
     if trace.dtype.kind != "f" or trace.ndim != 2 or len(trace) == 0 or trace.shape[1] != len(Measurement._fields):
@@ -95,4 +100,6 @@ def checked_record(stored: Archive, header: RunHeader, trace: Array, x: Array | 
     has_its_epochs = np.array_equal(trace[:, 0], np.minimum(every * np.arange(len(trace)), epochs))
     if not has_its_epochs or (header.status == "finished" and trace[-1, 0] != epochs):
         raise stored.layout_error("a trace does not have the epochs of its header")
-    return Record(header, trace, x)
+    if scores is not None and scores.shape != (len(trace), len(Score._fields)):
+        raise stored.layout_error(f"a run's test scores have the shape {scores.shape}")
+    return Record(header, trace, x, scores)

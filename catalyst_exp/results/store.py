@@ -39,15 +39,15 @@ class Store:
         stems = f"{RECORDS}/{identity.series}", f"{CHECKPOINTS}/{identity.series}", f"{STATES}/{identity.lineage}"
         return any(any(self.folder.glob(f"{stem}-*.npz")) for stem in stems)
 
-    def add(self, header: RunHeader, trace: Array, x: Array) -> None:
-        archive.write(self.record_path(Record(header, trace).id), header, {"trace": trace, "x": x})
+    def add(self, header: RunHeader, trace: Array, x: Array, scores: Array | None = None) -> None:
+        arrays = {"trace": trace, "x": x} | ({} if scores is None else {"scores": scores})
+        archive.write(self.record_path(Record(header, trace).id), header, arrays)
 
     def record(self, run: str) -> Record | None:
         if run not in self._records and run not in self._damaged:
             if stored := archive.read(self.record_path(run), repair=not self.read_only):
-                self._records[run] = checked_record(
-                    stored, stored.header(RunHeader), stored.array("trace"), stored.array("x")
-                )
+                arrays = stored.array("trace"), stored.array("x"), stored.arrays.get("scores")
+                self._records[run] = checked_record(stored, stored.header(RunHeader), *arrays)
             elif self.read_only:
                 self._damaged.add(run)
         return self._records.get(run)

@@ -3,12 +3,13 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from catalyst_exp.files import locked, write_text
+from catalyst_exp.problems.scoring import Score
 from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
 
@@ -55,30 +56,45 @@ def _names(record: Record) -> tuple[str, str, str, float, str]:
     return run.data.name, run.problem.loss, run.problem.mu, run.problem.delta, run.method.label
 
 
-def _lines(record: Record, optimum: float, varied: Sequence[str]) -> Iterator[str]:
+def _cell(number: float) -> str:
+    return "" if math.isnan(number) else str(number)
+
+
+def _lines(
+    record: Record, optimum: float, varied: Sequence[str], last: Sequence[object], scored: bool
+) -> Iterator[str]:
     """The cells that a run's rows share are formatted once, since a study has over 10⁵ rows."""
     run, identity = record.header, record.identity
     before = _line([*_names(record), run.seed])
     changes = [str(run.variant.get(key, "")) for key in varied]
-    after = _line([record.accuracy, run.status, run.method.epochs, identity.problem, identity.series, *changes])
-    for epoch, passes, seconds, objective in record.trace.tolist():
+    after = _line([record.accuracy, run.status, run.method.epochs, identity.problem, identity.series, *changes, *last])
+    scores = np.column_stack([record.column(name) for name in Score._fields])[:, : scored * len(Score._fields)]
+    for (epoch, passes, seconds, objective), score in zip(record.trace.tolist(), scores.tolist(), strict=True):
         values = "," if math.isnan(objective) else f"{objective},{objective - optimum}"
-        yield f"{before},{epoch:.0f},{passes},{seconds},{values},{after}\n"
+        yield ",".join([f"{before},{epoch:.0f},{passes},{seconds},{values},{after}", *map(_cell, score)]) + "\n"
 
 
-def write_curves(folder: Path, records: Sequence[Record]) -> None:
-    """One row for each run and evaluated epoch. A setting that any run changed has a column of its own."""
-    optimal = optimal_values(records)
+def write_curves(folder: Path, records: Sequence[Record], packed: Container[str] = ()) -> None:
+    """One row for each run and evaluated epoch. A setting that any run changed has a column of its own.
+
+    `packed` are the IDs of the runs that come from a pack, where others are the folder's own.
+    """
+    optimal, scored = optimal_values(records), any(record.scores is not None for record in records)
     varied = list(dict.fromkeys(key for record in records for key in record.header.variant))
-    lines = [_line(COLUMNS + FURTHER + varied) + "\n"]
+    lines = [_line([*COLUMNS, *FURTHER, *varied, *["packed"] * bool(packed), *Score._fields * scored]) + "\n"]
     for record in sorted(records, key=lambda record: (_names(record), record.identity.series, record.header.seed)):
-        lines += _lines(record, optimal[record.identity.problem], varied)
+        last = [record.id in packed] * bool(packed)
+        lines += _lines(record, optimal[record.identity.problem], varied, last, scored)
     write_text(folder / "curves.csv", "".join(lines))
 
 
-def update_curves(store: Store) -> list[Record]:
-    """Rewrite curves.csv from every stored run. The lock keeps an older view from overwriting a newer one."""
+def update_curves(store: Store, packed: Sequence[Record] = ()) -> list[Record]:
+    """Rewrite curves.csv from the stored runs, which are returned, and any `packed` ones.
+
+    The lock keeps an older view from overwriting a newer one.
+    """
     with locked(store.folder / "curves.csv"):
         records = store.records()
-        write_curves(store.folder, records)
+        others = {record.id: record for record in packed if store.record(record.id) is None}
+        write_curves(store.folder, [*records, *others.values()], others if records else ())
     return records

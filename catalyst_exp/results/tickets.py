@@ -34,6 +34,13 @@ class Ticket:
     def save(self, output_dir: Path) -> None:
         write_text(_path(output_dir, self.key), json.dumps(asdict(self), indent=1) + "\n", durable=False)
 
+    def path(self, output_dir: Path) -> Path:
+        return _path(output_dir, self.key)
+
+    def job_path(self, output_dir: Path) -> Path:
+        """What its job locks."""
+        return output_dir / "tickets" / self.key.rpartition("-")[0]
+
     def log_path(self, output_dir: Path) -> Path:
         return output_dir / "logs" / f"{self.key}.log"
 
@@ -56,7 +63,8 @@ def read_tickets(output_dir: Path) -> list[Ticket]:
 
 def _ticket_of(record: Record) -> Ticket:
     run = record.header
-    title = f"{run.data.name} {run.problem.title} {run.method.label}"
+    changes = (f"{key}={value}" for key, value in run.variant.items())
+    title = " ".join([run.data.name, run.problem.title, run.method.label, *changes])
     return Ticket(record.id, title, run.seed, run.method.epochs, record.id)
 
 

@@ -14,6 +14,7 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.meter import Meter, metering
 from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.problems.scoring import Score, Scorer
 from catalyst_exp.solvers.base import Method, prepared
 
 BLOW_UP = 1e4  # a run has diverged once F has risen by this many times |F(x₀)|, or its scale if that is larger
@@ -61,7 +62,9 @@ class Solution:
 class Run:
     """A method under way on a problem. It always moves by one epoch, so looking on changes no number."""
 
-    def __init__(self, problem: Problem, method: Method, seed: int, x0: ArrayLike | None = None) -> None:
+    def __init__(
+        self, problem: Problem, method: Method, seed: int, x0: ArrayLike | None = None, scorer: Scorer | None = None
+    ) -> None:
         require(isinstance(seed, int | np.integer) and seed >= 0, "seed", seed, "a whole number ≥ 0")
         x = np.zeros(problem.dimension) if x0 is None else as_point(x0, problem.dimension, "x0").copy()
         require(
@@ -76,6 +79,18 @@ class Run:
             self.state = self.method.start(problem, problem.prox(x, 0.0), self.rng)
         self.epoch, self.seconds = 0, clock() - began
         self.measurements: list[Measurement] = []
+        self._scorer = scorer
+        self.scores: dict[float, Score] = {}  # by epoch
+
+    @property
+    def arrays(self) -> dict[str, Vector]:
+        """What has been measured so far: the trace, and with test rows a score for each of its rows."""
+        trace = {"trace": np.array(self.measurements)}
+        return (
+            trace | {"scores": np.array([self.scores[row.epoch] for row in self.measurements])}
+            if self.scores
+            else trace
+        )
 
     def advance(self) -> None:
         began, self.meter.sample = clock(), None  # as after a resume
@@ -100,6 +115,8 @@ class Run:
         epoch, passes, seconds, x = self.snapshot()
         with np.errstate(over="ignore", invalid="ignore"):
             self.measurements.append(Measurement(epoch, passes, seconds, self.problem.objective(x)))
+            if self._scorer:
+                self.scores[epoch] = self._scorer(x)
 
     def _has_diverged(self) -> bool:
         if not self.problem.has_value:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catalyst_exp.study.experiments import PAPER
 from tests.helpers import classification
 from tests.report.helpers import REFERENCE
 
@@ -18,8 +17,8 @@ def test_everything_is_redrawn_without_data(cli):
     Path("published.csv").write_text(REFERENCE)
     assert cli("outputs --reference published.csv", "figures")[0] == 0
     assert {path.name for path in Path("outputs/figures").iterdir()} == {
-        f"{f}.{k}" for f in PAPER for k in ("pdf", "png")
-    }
+        f"figure{number}.{kind}" for number in (1, 6, 7) for kind in ("pdf", "png")
+    }  # the others have no runs
     page = Path("outputs/report.html").read_text()
     assert all(text in page for text in ("data:image/png", "gene-4919", "substitute", "experiment=figure1", "not run"))
     addresses = re.findall(r"""(?:src|href|url|@import)\s*[=( ]\s*["']?([^"')\s]+)""", page)

@@ -12,9 +12,9 @@ import msgspec
 import numpy as np
 
 from catalyst_exp import activity
-from catalyst_exp.datasets.preparation.conversion import DatasetInfo, convert
+from catalyst_exp.datasets.preparation.conversion import TEST, DatasetInfo, convert
 from catalyst_exp.datasets.preparation.storage import mapped
-from catalyst_exp.datasets.settings import DatasetSettings, Provenance, Source
+from catalyst_exp.datasets.settings import PATH_KEYS, DatasetSettings, Provenance, Source
 from catalyst_exp.errors import DataError
 from catalyst_exp.files import atomic, digest, locked, write_json, writing
 from catalyst_exp.kernels.simd import Array
@@ -22,7 +22,7 @@ from catalyst_exp.problems.inputs import Matrix
 
 FORMAT = 1
 READERS = 3  # raise it whenever a user's file may be read differently, so that each is read again
-_NO_EFFECT = ("max_gb", "source", "path", "labels_path")
+_NO_EFFECT = ("max_gb", "source", *PATH_KEYS)
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Dataset:
     X: Matrix
     y: Array
     info: DatasetInfo
+    X_test: Matrix | None = None
+    y_test: Array | None = None
 
     @property
     def provenance(self) -> Provenance:
@@ -49,6 +51,7 @@ class _Meta(msgspec.Struct, frozen=True):
     readers: int = 1
     reading: tuple[str, ...] = ()
     non_zeros: int | None = None
+    test_rows: int | None = None
 
     def is_current(self, source: Source) -> bool:
         is_read_alike = self.readers == READERS or source.provenance.kind != "user"
@@ -57,7 +60,7 @@ class _Meta(msgspec.Struct, frozen=True):
     @property
     def info(self) -> DatasetInfo:
         about = msgspec.convert([self.provenance.get(field) for field in Provenance._fields], Provenance)
-        return DatasetInfo(about, self.shape, self.fingerprint, self.reading, self.non_zeros)
+        return DatasetInfo(about, self.shape, self.fingerprint, self.reading, self.non_zeros, self.test_rows)
 
 
 def _prefix(source: Source) -> str:
@@ -67,6 +70,8 @@ def _prefix(source: Source) -> str:
 def _folder(source: Source, settings: DatasetSettings, data_dir: Path) -> Path:
     chosen = {key: value for key, value in settings.changed.items() if key not in _NO_EFFECT}
     files = [str(path.relative_to(data_dir) if path.is_relative_to(data_dir) else path) for path in source.files]
+    if source.read_test:  # its file would else pass for one of labels
+        chosen["test_path"] = True
     key = digest([source.provenance.name, chosen, files])
     return data_dir / "cache" / f"{_prefix(source)}-{key}"
 
@@ -82,6 +87,17 @@ def stamp(source: Source) -> list[list[int]]:
     return [[status.st_size, status.st_mtime_ns] for status in (path.stat() for path in source.files)]
 
 
+def _arrays(folder: Path, meta: _Meta, rows: int, prefix: str = "") -> tuple[Matrix, Array]:
+    shape = rows, meta.shape[1]
+    X, y = (
+        mapped(folder, shape, is_sparse=meta.non_zeros is not None, prefix=prefix),
+        np.load(folder / f"{prefix}y.npy"),
+    )
+    if not X.shape == (len(y), shape[1]) == shape:
+        raise ValueError("the arrays do not have the shape that is noted")
+    return X, y
+
+
 def cached(source: Source, settings: DatasetSettings, data_dir: Path) -> Dataset | None:
     """The prepared dataset, if it is there, whole and up to date."""
     folder = _folder(source, settings, data_dir)
@@ -89,8 +105,8 @@ def cached(source: Source, settings: DatasetSettings, data_dir: Path) -> Dataset
         meta = msgspec.convert(json.loads((folder / "meta.json").read_bytes()), _Meta)
         if not meta.is_current(source):
             return None
-        X, y = mapped(folder, meta.shape, is_sparse=meta.non_zeros is not None), np.load(folder / "y.npy")
-        return Dataset(X, y, meta.info) if X.shape == (len(y), meta.shape[1]) == meta.shape else None
+        test = _arrays(folder, meta, meta.test_rows, TEST) if meta.test_rows else (None, None)
+        return Dataset(*_arrays(folder, meta, meta.shape[0]), meta.info, *test)
     except (OSError, ValueError, EOFError, msgspec.ValidationError):
         return None
 
@@ -111,7 +127,9 @@ def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
         info = convert(source, settings, lambda name: files.enter_context(atomic(folder / f"{name}.npy")))
         (folder / "meta.json").unlink(missing_ok=True)
     about = info.provenance._asdict()
-    meta = _Meta(FORMAT, before, info.shape, info.fingerprint, about, READERS, info.reading, info.non_zeros)
+    meta = _Meta(
+        FORMAT, before, info.shape, info.fingerprint, about, READERS, info.reading, info.non_zeros, info.test_rows
+    )
     write_json(folder / "meta.json", msgspec.to_builtins(meta))
 
 

@@ -43,7 +43,7 @@ def write_sparse(X: Matrix, open_file: Opener, update: Hasher) -> None:
         update(array.data)
 
 
-def mapped(folder: Path, shape: tuple[int, int], *, is_sparse: bool) -> Matrix:
+def mapped(folder: Path, shape: tuple[int, int], *, is_sparse: bool, prefix: str = "") -> Matrix:
     if not is_sparse:
-        return np.load(folder / "X.npy", mmap_mode="r")
-    return scipy.sparse.csr_array(tuple(np.load(folder / f"{name}.npy", mmap_mode="r") for name in _CSR), shape)
+        return np.load(folder / f"{prefix}X.npy", mmap_mode="r")
+    return scipy.sparse.csr_array(tuple(np.load(folder / f"{prefix}{name}.npy", mmap_mode="r") for name in _CSR), shape)

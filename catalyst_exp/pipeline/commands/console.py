@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from catalyst_exp.errors import CatalystError
+from catalyst_exp.errors import CatalystError, require
 from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
 
 Arguments = Sequence[str] | None
@@ -42,6 +42,27 @@ def parser_with_output_dir(name: str, description: str) -> argparse.ArgumentPars
     parser = argparse.ArgumentParser(name, description=description)
     parser.add_argument("output_dir", nargs="?", type=user_path, default=Path("outputs"), help="default: outputs")
     return parser
+
+
+def assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key and equals):
+        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE; a folder goes before the options")
+    return key, value
+
+
+def add_filters(parser: argparse.ArgumentParser) -> None:
+    explanation = "only the runs with these settings, such as method=saga,cat-saga delta=0.1"
+    parser.add_argument(
+        "--where", nargs="+", action="extend", type=assignment, default=[], metavar="KEY=VALUE", help=explanation
+    )
+
+
+def filters_of(options: argparse.Namespace) -> dict[str, object]:
+    """Commas part the values of which any will do, except inside a list."""
+    keys = [key for key, _ in options.where]
+    require(len(set(keys)) == len(keys), "--where", " ".join(keys), "each key once, with commas between its values")
+    return {key: value if value.startswith("[") else value.split(",") for key, value in options.where}
 
 
 def command(module: str) -> Callable[[Arguments], int]:

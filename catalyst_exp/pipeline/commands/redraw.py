@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from catalyst_exp.errors import SettingError, StorageError, require
-from catalyst_exp.files import locked
-from catalyst_exp.pipeline.commands.console import parser_with_output_dir, user_path
+from catalyst_exp.pipeline.commands import own_figure
+from catalyst_exp.pipeline.commands.console import add_filters, filters_of, parser_with_output_dir, user_path
 from catalyst_exp.report.reference import Reference, read_reference
 from catalyst_exp.report.series import group
 from catalyst_exp.report.tuning import keep_best
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import X_AXES, Record
+from catalyst_exp.results.run_settings import Filters, chosen
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.table import update_curves, write_curves
+from catalyst_exp.results.table import update_curves
 from catalyst_exp.results.tickets import read_tickets, runs_by_status
 
 AGREEMENT = 1e-9  # in F. Another CPU may round differently, and that stays far below this
@@ -44,8 +45,7 @@ def draw(folder: Path, sources: Sequence[Path], x_axis: str, reference: Referenc
 
     if sources:
         records = packs.read_packs(sources)
-        with locked(folder / "curves.csv"):
-            write_curves(folder, records)
+        update_curves(Store(folder), records)
         runs, origin = runs_by_status(records), _origin(sources)
     else:
         store = Store(folder)
@@ -69,16 +69,16 @@ def _may_be_replaced(target: Path) -> bool:
     return True
 
 
-def export(folder: Path, sources: Sequence[Path], target: Path) -> None:
+def export(folder: Path, sources: Sequence[Path], filters: Filters, target: Path) -> None:
     require(_may_be_replaced(target), "--export", target, "a new file, or a whole pack to replace")
-    records = _read(folder, sources)
+    records = chosen(_read(folder, sources), filters)
     packs.write_pack(target, records)
     print(f"{target}: {len(records)} runs in {target.stat().st_size / 1e6:.2f} MB")
 
 
-def check(folder: Path, sources: Sequence[Path]) -> bool:
+def check(folder: Path, sources: Sequence[Path], filters: Filters) -> bool:
     """Whether the user's runs agree with the bundled runs of the same identity. With none in common they do not."""
-    records = _read(folder, sources)
+    records = chosen(_read(folder, sources), filters)
     bundled = {record.id: record for record in packs.read_pack(packs.BUNDLED)}
     differences = [packs.difference(record, bundled[record.id]) for record in records if record.id in bundled]
     if not differences:
@@ -108,14 +108,26 @@ def main(arguments: list[str]) -> int:
     option("--x-axis", choices=X_AXES, default="epochs")
     option("--reference", type=user_path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
     option("--best", metavar="KEY", help="show only each method's best value of a key such as method.step_scale")
+    add_filters(parser)
+    own_figure.add_options(parser)
     options = parser.parse_args(arguments)
+    filters, has_look = filters_of(options), own_figure.has_options(options)
     folder, sources = options.output_dir, options.packs + [packs.BUNDLED] * options.bundled
     require(not folder.is_file(), "output_dir", folder, "a folder; give a pack with --from")
+    if has_look and (options.check or options.export):
+        raise SettingError("--check and --export draw nothing, so the options of a figure have no meaning with them")
     if options.check:
         require(not options.bundled, "--check", "--bundled", "your own runs, since ours agree with themselves")
-        return int(not check(folder, sources))
+        return int(not check(folder, sources, filters))
     if options.export:
-        export(folder, sources, options.export)
+        export(folder, sources, filters, options.export)
+        return 0
+    if has_look or filters:
+        require(not options.reference, "--reference", options.reference, "left out, as it is for the paper's figures")
+        records = _read(folder, sources)
+        shown, verdicts = keep_best(group(records, {record.id for record in chosen(records, filters)}), options.best)
+        print(*verdicts, sep="\n", end="\n" * bool(verdicts))
+        own_figure.draw(options, records, {record.id for series in shown for record in series.records})
         return 0
     require(not options.reference or options.x_axis == "epochs", "--x-axis", options.x_axis, "epochs with --reference")
     reference = read_reference(options.reference) if options.reference else {}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from catalyst_exp.pipeline.commands.console import shown
+from catalyst_exp.pipeline.commands.kept_output import keep
 from catalyst_exp.pipeline.planning.plan import Plan
 from catalyst_exp.report.figures import choose_panels, draw_problem, problem_stems, shown_in
 from catalyst_exp.report.page import Report
@@ -63,3 +64,6 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
         paths = _draw_problems(folder, drawn, stored, x_axis)
     for path in paths:
         print(f"figure: {shown(path)}")
+    look = f"x axis: {x_axis}; with_study: {plan.settings.with_study}; figures: {', '.join(plan.figures) or 'none'}"
+    name = None if plan.settings.name is None else str(plan.settings.name)
+    print(f"kept in: {shown(keep(store.folder, name, asked, paths, look))}")

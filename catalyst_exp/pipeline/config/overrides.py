@@ -20,7 +20,7 @@ from catalyst_exp.quoting import hydra_string
 
 Overrides: TypeAlias = dict[str, str | None]  # a key with its prefix (+, ++ or ~), and its value as Hydra writes it
 
-_PATHS = ("dataset.path", "dataset.labels_path", "data_dir", "output_dir")
+_PATHS = ("dataset.path", "dataset.labels_path", "dataset.test_path", "data_dir", "output_dir")
 _NAMES = ("dataset.label", "dataset.positive", "dataset.features")
 
 

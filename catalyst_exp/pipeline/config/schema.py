@@ -58,6 +58,7 @@ class Config:
     figures: list[str] = field(default_factory=list)
     best: str | None = None
     with_study: bool = False
+    name: Any = None
     data_dir: str
     output_dir: str
     checkpoint_seconds: float

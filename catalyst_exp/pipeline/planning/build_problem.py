@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from hydra._internal.utils import _locate  # get_object, less its logging
 
+from catalyst_exp.datasets.preparation.cache import Dataset
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.pipeline.planning.build import instantiate
@@ -15,6 +16,7 @@ from catalyst_exp.problems.inputs import Matrix
 from catalyst_exp.problems.linear import LinearProblem, resolve_mu
 from catalyst_exp.problems.losses import LOSSES, Loss
 from catalyst_exp.problems.samples import Dropout
+from catalyst_exp.problems.scoring import Scorer
 from catalyst_exp.results.headers import ProblemSettings, Section
 
 _USUAL = {"loss": "logistic", "mu": "1/100n", "delta": 0.0, "penalty": None, "intercept": False}
@@ -90,6 +92,17 @@ def build_problem(settings: ProblemSettings, X: Matrix, y: Array) -> Problem:
         return _linear(settings, X, y, LinearProblem)
     problem = instantiate("problem", builder, X, y, **_wanted_settings(settings, builder, len(y)))
     return _require_usable(problem, settings, builder)
+
+
+def build_scorer(settings: ProblemSettings, dataset: Dataset, problem: Problem) -> Scorer | None:
+    if dataset.y_test is None:
+        return None
+    loss, delta = find_loss(settings.loss, settings.huber_threshold), settings.delta
+    delta *= settings.protocol.dropout == "features"
+    scorer = Scorer(dataset.X_test, dataset.y_test, loss, delta=delta, intercept=settings.intercept)
+    if scorer.dimension != problem.dimension:
+        raise SettingError("test rows are scored as by a linear model, but this problem's x has another length")
+    return scorer
 
 
 class _PlaceholderProblem(LinearProblem):

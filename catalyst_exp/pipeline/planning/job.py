@@ -11,6 +11,7 @@ from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.pipeline.planning.user_code import UserFile
 from catalyst_exp.results.headers import DataFacts, MethodSettings, ProblemSettings
 from catalyst_exp.results.records import Identity
+from catalyst_exp.results.run_settings import dotted_sections
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket
 
@@ -55,12 +56,21 @@ class Job:
     def with_data(self, info: DatasetInfo) -> Self:
         """The job on data that has been read, under the spelling that its stored runs have."""
         about = info.provenance
-        data = DataFacts(*about, self.dataset.name, info.shape, info.fingerprint, info.reading, info.non_zeros)
+        data = DataFacts(
+            *about, self.dataset.name, info.shape, info.fingerprint, info.reading, info.non_zeros, info.test_rows
+        )
         job, (problem, method) = replace(self, data=data), self.as_written
         written = replace(job, problem=problem, method=method)
         if written.identity != job.identity and Store(self.output_dir).has_begun(written.identity):
             return written
         return job
+
+    @property
+    def user_defaults(self) -> dict[str, object]:
+        """The keys of a user's own classes that are at their defaults, and so are no part of the identity."""
+        written, kept = dotted_sections(*self.as_written), dotted_sections(self.problem, self.method)
+        is_users = bool(self.problem.code or self.method.code)
+        return {key: value for key, value in written.items() if is_users and key not in kept}
 
     @cached_property
     def identity(self) -> Identity:

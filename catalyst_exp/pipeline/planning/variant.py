@@ -1,19 +1,21 @@
 """How a run differs from the defaults: what its label, its columns in curves.csv and its figure's title add."""
 
 from collections.abc import Mapping
+from pathlib import PurePath
 
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
-
-# The dataset's keys that say what to make of a file, and not how to read it.
-_DATA_KEYS = {"rows", "normalize", "dtype", "positive", "drop", "standardize", "missing", "storage", "categorical"}
-_SYNTHETIC_KEYS = {"n", "p", "conditioning", "seed"}
+from catalyst_exp.results.run_settings import DATA_KEYS
 
 
 def _is_shown(key: str) -> bool:
     if key.startswith("dataset."):
-        return key.removeprefix("dataset.") in _DATA_KEYS | _SYNTHETIC_KEYS
+        return key.removeprefix("dataset.") in DATA_KEYS
     return key != "method.decay" and not key.endswith("_target_")
+
+
+def _file_name(path: str | None) -> str | None:
+    return path and PurePath(path).name
 
 
 def changed_settings(
@@ -32,7 +34,7 @@ def changed_settings(
         "method": method.settings,
         "restart": method.restart,
         "eval_every": method.eval_every,
-        "dataset": vars(dataset),
+        "dataset": vars(dataset) | {"test_path": _file_name(getattr(dataset, "test_path", None))},
     }
     changed: dict[str, object] = {}
     for name, section in sections.items():

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
 
-import numpy as np
+import msgspec
 from threadpoolctl import threadpool_limits
 
 from catalyst_exp import __version__, activity
@@ -19,13 +19,14 @@ from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.errors import CatalystError, FallbackWarning, SettingError, StorageError
 from catalyst_exp.files import locked, write_text
 from catalyst_exp.pipeline.planning.build import build_method
-from catalyst_exp.pipeline.planning.build_problem import build_problem
+from catalyst_exp.pipeline.planning.build_problem import build_problem, build_scorer
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.pipeline.planning.user_code import allow_imports
 from catalyst_exp.pipeline.running.failures import Failures, recording_failures
 from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.scoring import Scorer
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.headers import OptimumFacts
 from catalyst_exp.results.optima import evaluation_of, stored_optimum
@@ -81,11 +82,12 @@ class _JobContext:
     problem: Problem
     method: Method
     optimum: OptimumFacts
+    scorer: Scorer | None
 
     def _start(self, seed: int) -> tuple[Run, dict[str, object]]:
         """A fresh run, and how it differs from the defaults."""
         with warnings.catch_warnings(record=True, action="always") as caught:
-            run = Run(self.problem, self.method, seed)
+            run = Run(self.problem, self.method, seed, scorer=self.scorer)
         if seed == self.job.seeds[0]:
             for message in dict.fromkeys(str(warning.message) for warning in caught):
                 log.warning("%s: %s", self.job.title, message)
@@ -121,8 +123,9 @@ class _JobContext:
             status="diverged" if solution.status == "diverged" else "finished",
             command=job.command,
             versions=_versions(),
+            defaults=job.user_defaults or None,
         )
-        self.store.add(header, np.array(run.measurements), solution.x)
+        self.store.add(header, x=solution.x, **run.arrays)
         if header.status == "finished":
             try:
                 self._keep_state(run, seed)
@@ -162,7 +165,9 @@ def _set_up(job: Job) -> _JobContext:
         optimum = stored_optimum(*paths, problem, job.checkpoint_seconds)
     if isinstance(problem, LinearProblem):  # so that every job computes F as the solve for F* did
         problem = problem.evaluated_by(optimum.evaluation)
-    return _JobContext(job, store, problem, method, optimum)
+    if problem.has_intercept:
+        optimum = msgspec.structs.replace(optimum, scale=problem.scale)
+    return _JobContext(job, store, problem, method, optimum, build_scorer(job.problem, dataset, problem))
 
 
 def _tell(job: Job, what: str | None) -> None:

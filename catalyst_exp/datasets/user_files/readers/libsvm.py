@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +29,21 @@ class _Record(NamedTuple):
     line: int
     label: str
     pairs: str
+
+
+@dataclass(kw_only=True)
+class LibsvmTable(MatrixTable):
+    first_index: int
+
+    def in_columns_of(self, other: "LibsvmTable") -> "LibsvmTable":
+        """A file has only as many columns as its largest index, so a test file may have fewer or more."""
+        X, shape = self.matrix.tocoo(), (self.length, other.columns.count)
+        columns = X.col.astype(np.int64) + self.first_index - other.first_index
+        known = (columns >= 0) & (columns < shape[1])
+        matrix = scipy.sparse.csr_array((X.data[known], (X.row[known], columns[known])), shape)
+        unknown = f"left out: {np.count_nonzero(~known)} entries with an index beyond those of the training file"
+        remarks = [] if known.all() else [unknown]
+        return replace(self, matrix=matrix, columns=Columns(self.columns.path, shape[1]), remarks=remarks)
 
 
 def looks_like_libsvm(line: str) -> bool:
@@ -82,7 +98,7 @@ def _parse(path: Path, records: list[_Record]) -> Any:
     return X
 
 
-def open_libsvm(path: Path, settings: FileSettings) -> MatrixTable:
+def open_libsvm(path: Path, settings: FileSettings) -> LibsvmTable:
     """Indices count from 1 unless a 0 appears."""
     numbers = _number_format(path, settings)
     records, parts, labels, lines = islice(_records(path, settings.encoding), settings.rows), [], [], []
@@ -100,7 +116,8 @@ def open_libsvm(path: Path, settings: FileSettings) -> MatrixTable:
     base = min(int(columns.min()), 1)
     columns -= base
     width = int(columns.max()) + 1
-    return MatrixTable(
+    return LibsvmTable(
+        first_index=base,
         columns=Columns(path, width),
         length=len(lines),
         matrix=scipy.sparse.csr_array((values, columns, starts), (len(lines), width)),

@@ -1,0 +1,7 @@
+"""Results and data for a notebook: as frames, as arrays, and as figures for a paper."""
+
+from catalyst_exp.analysis.data import PreparedData, load_dataset
+from catalyst_exp.analysis.frames import Results, load_results
+from catalyst_exp.analysis.plotting import plot
+
+__all__ = ["PreparedData", "Results", "load_dataset", "load_results", "plot"]

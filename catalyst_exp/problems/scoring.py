@@ -1,0 +1,37 @@
+"""How well a linear model predicts rows that it was not trained on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from catalyst_exp.kernels.rows import Draws
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.inputs import Matrix
+from catalyst_exp.problems.losses import LOSSES, Loss
+from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.problems.samples import NO_KEYS, Samples, lay_out
+
+
+class Score(NamedTuple):
+    test_loss: float  # the mean loss, without the terms in μ and ψ
+    test_error: float  # the share of rows in the wrong class; NaN for a regression
+
+
+class Scorer:
+    """Training sees a share 1 − δ of each feature on average, so a prediction takes that share of its weight."""
+
+    def __init__(self, X: Matrix, y: Array, loss: Loss, *, delta: float, intercept: bool) -> None:
+        # Against targets of zero, the residuals that the kernels give are the predictions.
+        self._samples = Samples(lay_out(X, np.zeros(len(y)), LOSSES["squared"], None, None, intercept))
+        self._y, self._loss = y, loss
+        self._shares = np.append(np.full(X.shape[1], 1 - delta), [1.0] * intercept)
+
+    @property
+    def dimension(self) -> int:
+        return self._samples.p
+
+    def __call__(self, x: Vector) -> Score:
+        predictions = self._samples.margins(self._shares * x, Draws(self._samples.all, NO_KEYS))
+        error = float(np.mean((predictions > 0) != (self._y > 0))) if self._loss.classifies else math.nan
+        return Score(float(self._loss.at(predictions, self._y).mean()), error)

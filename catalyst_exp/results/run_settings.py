@@ -1,0 +1,129 @@
+"""Every setting of a stored run, with the defaults filled in, and choosing runs by them."""
+
+import difflib
+import inspect
+import math
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from typing import TypeAlias
+
+import catalyst_exp
+from catalyst_exp.datasets.settings import settings_class
+from catalyst_exp.errors import SettingError
+from catalyst_exp.problems.linear import canonical_mu, resolve_mu
+from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
+from catalyst_exp.results.records import Record, RunHeader
+
+Settings: TypeAlias = dict[str, object]  # under the keys that a command line gives them
+Filters: TypeAlias = Mapping[str, object]  # for each key a value, or a list of which any will do
+
+NULL = "null"  # as a config spells it. A missing value would drop out of a grouping
+# The dataset's keys that say what to make of a file, and not how to read it.
+DATA_KEYS = (
+    *("rows", "normalize", "dtype", "positive", "standardize", "storage", "holdout", "holdout_seed"),
+    *("drop", "missing", "categorical", "test_path"),
+    *("n", "p", "conditioning", "seed"),
+)
+_OF_INNER_METHOD = ("anchor", "sampling", "shuffle")  # which a config gives at the top
+
+
+def dotted_sections(problem: ProblemSettings, method: MethodSettings) -> Settings:
+    return (
+        method.dotted | flatten(problem.penalty, "penalty") | flatten(problem.builder or {"name": "linear"}, "problem")
+    )
+
+
+@cache
+def _class_defaults(target: str) -> Settings:
+    """Of our own classes alone, since a stored name must never cause an import."""
+    module, _, name = target.rpartition(".")
+    if module != "catalyst_exp" or name not in catalyst_exp.__all__:
+        return {}
+    parameters = inspect.signature(getattr(catalyst_exp, name)).parameters.values()
+    return {p.name: p.default for p in parameters if isinstance(p.default, str | int | float | None)}
+
+
+def _sections(run: RunHeader) -> Settings:
+    given, values = (run.defaults or {}) | dotted_sections(run.problem, run.method), Settings()
+    for key, target in given.items():
+        if key.endswith("._target_"):
+            values |= {key.replace("_target_", name): value for name, value in _class_defaults(str(target)).items()}
+    values |= given
+    for name in _OF_INNER_METHOD:
+        if f"method.inner.{name}" in values:
+            values.setdefault(f"method.{name}", values.pop(f"method.inner.{name}"))
+    return {key: value for key, value in values.items() if not key.endswith(("_target_", "averaged", "method.name"))}
+
+
+def _of_data(run: RunHeader) -> Settings:
+    usual = vars(settings_class(run.data.choice)())
+    return {f"dataset.{key}": usual[key] for key in DATA_KEYS if key in usual}
+
+
+def _plain(value: object) -> object:
+    return NULL if value is None else value if isinstance(value, str | int | float) else str(value)
+
+
+def settings_of(record: Record) -> Settings:
+    """`problem` is the hash of curves.csv, so the option of that config group is `problem.name`."""
+    run, problem = record.header, record.header.problem
+    main = {"dataset": run.data.name, "loss": problem.loss, "mu": problem.mu, "delta": problem.delta}
+    main |= {"method": run.method.label, "seed": run.seed, "epochs": run.method.epochs, "status": run.status}
+    others: Settings = {"mu_value": resolve_mu(problem.mu, run.data.shape[0]), "dataset.name": run.data.choice}
+    others |= {key: getattr(problem, key) for key in ("intercept", "evaluation", "masks", "optimum")}
+    others |= {"huber_threshold": problem.huber_threshold} if problem.huber_threshold else {}
+    others |= {"eval_every": run.method.eval_every, "ran": "as asked"} | _of_data(run)
+    others |= flatten(to_json(problem.protocol), "protocol") | _sections(run)
+    for group in ("penalty", "restart", "protocol"):
+        others[group] = others.pop(f"{group}.name", "none")
+    hashes = {"problem": record.identity.problem, "series": record.identity.series, "run": record.id}
+    return {key: _plain(value) for key, value in (main | others | run.variant | hashes).items()}
+
+
+def _is_same(key: str, value: object, wanted: object) -> bool:
+    if key == "mu":
+        return value == canonical_mu(str(wanted))
+    if str(_plain(wanted)).lower() == str(value).lower():
+        return True
+    try:
+        return not isinstance(value, bool) and math.isclose(float(str(value)), float(str(wanted)), rel_tol=1e-12)
+    except ValueError:
+        return False
+
+
+def _spellings(settings: Mapping[str, object], key: str) -> list[object]:
+    """A method also answers to its name without -d, and a dataset to the option that asked for it."""
+    if key == "method":
+        return [settings[key], str(settings[key]).removesuffix("-d")]
+    return [settings[name] for name in (key, *["dataset.name"] * (key == "dataset")) if name in settings]
+
+
+def matches(settings: Mapping[str, object], filters: Filters) -> bool:
+    def holds(key: str, wanted: object) -> bool:
+        choices = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+        return any(_is_same(key, value, choice) for value in _spellings(settings, key) for choice in choices)
+
+    return all(holds(key, wanted) for key, wanted in filters.items())
+
+
+def require_keys(keys: Iterable[str], known: Collection[str]) -> None:
+    for key in keys:
+        if key not in known:
+            near = difflib.get_close_matches(key, known) or [name for name in known if name.endswith(f".{key}")]
+            hint = f"did you mean {' or '.join(near)}?" if near else f"they have {', '.join(sorted(known))}"
+            raise SettingError(f"none of these runs has a setting {key}; {hint}")
+
+
+def describe(filters: Filters) -> str:
+    shown = (",".join(map(str, value)) if isinstance(value, list) else value for value in filters.values())
+    return " ".join(f"{key}={value}" for key, value in zip(filters, shown, strict=True))
+
+
+def chosen(records: Iterable[Record], filters: Filters) -> list[Record]:
+    if not filters:
+        return list(records)
+    settings = {record: settings_of(record) for record in records}
+    require_keys(filters, {key for values in settings.values() for key in values})
+    if not (found := [record for record, values in settings.items() if matches(values, filters)]):
+        raise SettingError(f"none of the {len(settings)} runs has {describe(filters)}")
+    return found

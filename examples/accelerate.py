@@ -1,0 +1,16 @@
+"""Solve one problem with SAGA, and with Catalyst over SAGA, and compare their gaps."""
+
+import numpy as np
+
+import catalyst_exp as ce
+
+rng = np.random.default_rng(0)
+X = rng.standard_normal((500, 100)) / 10
+y = X[:, 0] + X[:, 1] > 0
+
+# A small mu makes the problem ill conditioned, which is where acceleration pays.
+problem = ce.LinearProblem(X, y, loss="logistic", mu=1e-6)
+optimum = ce.find_optimum(problem)
+for name, method in {"SAGA": ce.SAGA(), "Catalyst": ce.Catalyst(ce.SAGA())}.items():
+    trace = ce.solve(problem, method, epochs=300, seed=0).trace
+    print(f"{name}: a gap of {trace.objective[-1] - optimum.value:.0e} after {trace.passes[-1]:.0f} passes")
