@@ -5,7 +5,7 @@ SUPPORTED = $(or $(FOUND),$(error install Python 3.11, 3.12 or 3.13 and put it o
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run figures install test test-slurm lint bench
+.PHONY: run figures install test test-authors test-slurm lint bench
 
 run: .venv/runtime
 	$(BIN)/python run.py -m dataset=gene delta=0.1
@@ -29,6 +29,9 @@ $(BIN)/pip:
 
 test: install
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
+
+test-authors: install
+	$(BIN)/pytest -q -m '' tests/study/test_authors_curves.py
 
 test-slurm: install
 	tests/with_slurm.sh timeout 900 $(BIN)/pytest -q -m slurm tests/pipeline/running/launchers/test_slurm.py

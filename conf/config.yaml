@@ -41,5 +41,34 @@ hydra:
   help:
     app_name: catalyst-exp
     header: |
+      Run optimisation methods on a linear model, and draw how far each is from the optimum after every epoch.
+
       Usage: catalyst-exp [-m] [--dry-run] [--config-dir FOLDER] [key=value ...]
       Example: catalyst-exp -m dataset=gene delta=0.1
+
+        -m             sweep: run each combination of values such as mu=1/10n,1/100n, on all cores
+        --dry-run      say what is finished and what is left, and run nothing
+        --config-dir   a folder with your own methods, penalties, problems or experiments
+        --cfg job      show every key, with its value
+
+      == Main keys ==
+        dataset=gene       the data. For a file of your own: dataset=file dataset.path=mine.csv
+        dataset.holdout=0  the share of the rows that is set aside, to measure a test error on
+        loss=logistic      or squared_hinge; for real targets, squared or huber
+        mu=1/100n          the weight of the ridge penalty: a number, or 1/Kn for 1/(K*n) on n samples
+        delta=0            the dropout rate: the chance that a feature is zeroed, each time it is read
+        intercept=false    whether the model has one
+        method=cat-svrg    cat- means accelerated by Catalyst. Under -m, the paper's methods by default
+        seeds=5            the number of runs that are averaged
+        epochs=180         the length of a run. An epoch is n steps
+        experiment=NAME    the runs of one of the paper's figures, or with paper those of all
+        output_dir=outputs where results go. The same command again computes only what is missing
+    footer: |
+      See also catalyst-figures, catalyst-status and catalyst-get-data, and --hydra-help for Hydra's own flags.
+    template: |
+      ${hydra.help.header}
+      == Options of each group ==
+      $APP_CONFIG_GROUPS
+      == Config ==
+      $CONFIG
+      ${hydra.help.footer}

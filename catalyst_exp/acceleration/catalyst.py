@@ -15,7 +15,17 @@ from catalyst_exp.solvers.base import Method, prepared
 
 @dataclass(frozen=True)
 class StageDecay:
-    """η_k = min(1, factor·(1 − √q/2)^(k − start)) from stage `start` on, spent on the step or on the mini-batch."""
+    """How stochastic Catalyst lowers its noise: by η_k = min(1, factor·(1 − √q/2)^(k − start)) in stage k.
+
+    Parameters
+    ----------
+    start : int, default 25
+        The stage before which η_k is 1.
+    factor : float, default 10
+        The factor in η_k. A larger one delays the fall.
+    by : {"step", "batch"}, default "step"
+        Whether the step is multiplied by η_k, or the mini-batch by 1/η_k.
+    """
 
     start: int = 25
     factor: float = 10.0
@@ -32,11 +42,39 @@ class StageDecay:
 
 @dataclass(frozen=True)
 class Catalyst(Accelerated):
-    """Accelerate `inner`, giving it `stage_epochs` epochs on each subproblem (by default one).
+    """Accelerate any method, by running it on a sequence of better conditioned problems, with momentum between them.
 
-    With `decay` it is stochastic Catalyst: stage k lowers the noise floor by η_k, at 1/η_k times the cost.
-    With an `averaged` inner method, Algorithm 1 has x_k ≠ x_k*, as in Proposition 6. The average
-    needs 1/τ updates to forget its start, so that is then the default length of a stage.
+    Each stage gives the inner method F(x) + (κ/2)‖x − y‖², and then moves y to beyond where that method ended.
+
+    Parameters
+    ----------
+    inner : Method
+        The method to accelerate.
+    decay : bool, default False
+        Whether later stages take smaller steps for longer, as they must for the gap to vanish under noise.
+    schedule : StageDecay, optional
+        How they do.
+    warm_start : {"auto", "x", "y"}, default "auto"
+        Whether a stage starts where the last one ended, or at y. "auto" is y unless there is a penalty.
+    stage_epochs : float, optional
+        The length of a stage, by default one epoch. For an `averaged` inner method the default is the 1/τ updates
+        that its average needs to forget its start (the paper's Proposition 6).
+    kappa, algorithm, strongly_convex, extrapolate
+        As for `Accelerated`.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    Warns
+    -----
+    FallbackWarning
+        If κ comes out at or below 0. The problem is then well conditioned, and the inner method runs alone.
+
+    Examples
+    --------
+    >>> import catalyst_exp as ce
+    >>> problem = ce.LinearProblem([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0]], [0, 1, 1], mu=1e-4)
+    >>> [ce.solve(problem, m, epochs=2000, tolerance=1e-9).status for m in (ce.SAGA(), ce.Catalyst(ce.SAGA()))]
+    ['finished', 'converged']
     """
 
     inner: Method

@@ -35,10 +35,27 @@ class AcceleratedState(StagedState):
 
 @dataclass(frozen=True, kw_only=True)
 class Accelerated(Staged[AcceleratedState]):
-    """The generic framework. A subclass supplies the surrogates h_k, by writing `surrogate`.
+    """The paper's generic framework: minimise a model of F around a point y, move y on with momentum, and repeat.
 
-    In a rule for `kappa`, L is the smoothness less the strong convexity, and n the steps in an epoch.
-    `strongly_convex=False` runs the μ = 0 form even where μ > 0; `extrapolate=False` sets y_k = x_k.
+    The models are called surrogates, and the work on one is a stage. A subclass supplies them, by writing `surrogate`.
+
+    Parameters
+    ----------
+    kappa : float or str, default "auto"
+        The curvature κ that a surrogate adds: a number, or a rule such as "L", "L/5n" or "L/n-mu". In a rule, L is the
+        smoothness less the strong convexity, and n is the number of steps in an epoch.
+    algorithm : {1, 2}, default 1
+        The paper's Algorithm 1 tells a stage's last iterate from its reported point. Algorithm 2 uses only the latter.
+    strongly_convex : bool, default True
+        False takes the momentum for μ = 0, even where μ > 0.
+    extrapolate : bool, default True
+        False switches the momentum off, so that y is where the last stage ended.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    References
+    ----------
+    Kulunchakov and Mairal, "A generic acceleration framework for stochastic composite optimization", NeurIPS 2019.
     """
 
     kappa: float | str = "auto"
@@ -68,6 +85,7 @@ class Accelerated(Staged[AcceleratedState]):
         return y
 
     def kappa_for(self, problem: Problem) -> float:
+        """The number that `kappa` stands for on this problem."""
         rule = self._auto_kappa(problem) if self.kappa == "auto" else self.kappa
         if not isinstance(rule, str):
             return float(rule)

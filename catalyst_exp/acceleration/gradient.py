@@ -15,7 +15,17 @@ from catalyst_exp.solvers.base import Method, State
 
 @dataclass(frozen=True)
 class Horizon:
-    """What Corollary 3 needs for μ = 0: the number of iterations K, the noise σ and a bound on ‖x₀ − x*‖."""
+    """What accelerated SGD must know in advance where μ = 0 (the paper's Corollary 3).
+
+    Parameters
+    ----------
+    iterations : int
+        The number that will be made.
+    sigma : float
+        The standard deviation of an estimate of the gradient.
+    distance : float
+        A bound on the distance from the start to a minimiser.
+    """
 
     iterations: int
     sigma: float
@@ -44,10 +54,22 @@ class _ProxStep(Method[Problem, State]):
 
 @dataclass(frozen=True, kw_only=True)
 class AcceleratedGradient(Accelerated):
-    """Accelerated proximal gradient, or with `sampled` accelerated SGD (Corollaries 2 and 3).
+    """Nesterov's accelerated proximal gradient method, or with `sampled` accelerated SGD (Corollaries 2 and 3).
 
-    With `prox_accuracy` = ε₀ > 0, surrogate k is minimised only to ε_k, which falls from ε₀ as
-    Proposition 4 asks. Under noise, ε_k need not go below `prox_floor` = √q·σ²/(κ+μ).
+    Parameters
+    ----------
+    sampled : bool, default False
+        Whether a step uses a mini-batch of `batch` samples, in place of all of them.
+    horizon : Horizon, optional
+        It sets κ for noisy gradients where μ = 0.
+    prox_accuracy : float, default 0
+        If above 0, the prox is solved only to this accuracy at first, and then more finely as Proposition 4 asks.
+    prox_floor : float, default 0
+        The finest accuracy that is asked of the prox. Under noise, √q·σ²/(κ + μ) is enough.
+    kappa, algorithm, strongly_convex, extrapolate
+        As for `Accelerated`.
+    step_scale, batch, averaged
+        As for every `Method`.
     """
 
     sampled: bool = False

@@ -25,7 +25,17 @@ class _Minimiser(Method[Problem, State]):
 
 @dataclass(frozen=True, kw_only=True)
 class AcceleratedProximalPoint(Accelerated):
-    """An ideal to compare with: it sees no noise. An epoch is one iteration, and `passes` shows the true cost."""
+    """Catalyst with each stage solved exactly: an ideal to compare with, which sees no noise.
+
+    An epoch is one stage, so only `passes` shows its true cost.
+
+    Parameters
+    ----------
+    kappa, algorithm, strongly_convex, extrapolate
+        As for `Accelerated`.
+    step_scale, batch, averaged
+        As for every `Method`.
+    """
 
     def steps_per_epoch(self, problem: Problem) -> int:
         return 1

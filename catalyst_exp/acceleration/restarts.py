@@ -56,10 +56,22 @@ class _Restart(Staged[StagedState]):
 
 @dataclass(frozen=True)
 class HalvingRestart(_Restart):
-    """Make a method that stalls at a noise floor converge like σ²/(μt).
+    """Make a method converge that noise would stall, by halving its noise in stages that double in length.
 
-    Stage k halves the floor once more, by halving the step or doubling the mini-batch, and lasts
-    2^k·`period` epochs (by default log(8)/τ updates). Stage 0 lasts `warm_up` epochs, if that is given.
+    Its gap then falls like σ²/(μt).
+
+    Parameters
+    ----------
+    inner : Method
+        A method that converges linearly without noise.
+    period : float, optional
+        Stage k lasts 2^k times this many epochs. By default it is log(8)/τ updates, for the method's rate τ.
+    by : {"step", "batch"}, default "step"
+        Whether each stage halves the step, or doubles the mini-batch.
+    warm_up : float, optional
+        Another length for the first stage, in epochs.
+    step_scale, batch, averaged
+        As for every `Method`.
     """
 
     by: Literal["step", "batch"] = field(default="step", kw_only=True)
@@ -89,10 +101,22 @@ class HalvingRestart(_Restart):
 
 @dataclass(frozen=True)
 class PeriodicRestart(_Restart):
-    """Turn a rate D‖z₀ − z*‖²/(2t^d) into a linear one, by restarting every ⌈(2D/μ)^(1/d)⌉ updates.
+    """Restart a method at fixed intervals, which on a strongly convex problem makes a sublinear rate linear.
 
-    D is `constant` times the smoothness, and d is `order`; the defaults are those of accelerated
-    gradient. A `period` in epochs overrides both.
+    For a rate D‖x₀ − x*‖²/(2t^d), the interval is ⌈(2D/μ)^(1/d)⌉ updates. The defaults suit accelerated gradient.
+
+    Parameters
+    ----------
+    inner : Method
+        The method to restart.
+    period : float, optional
+        Another interval, in epochs.
+    constant : float, default 4
+        D over the smoothness.
+    order : float, default 2
+        d.
+    step_scale, batch, averaged
+        As for every `Method`.
     """
 
     constant: float = field(default=4.0, kw_only=True)

@@ -12,7 +12,17 @@ from catalyst_exp.solvers.base import Method, State
 
 
 class Stage(NamedTuple):
-    """Run `method` on `problem` for `steps` units of work."""
+    """The work on one surrogate, as `Accelerated.surrogate` returns it.
+
+    Parameters
+    ----------
+    method : Method
+        What minimises it.
+    problem : Problem
+        What that method is given.
+    steps : int
+        For how long, in samples or, for a method that uses full gradients, in passes.
+    """
 
     method: Method
     problem: Problem

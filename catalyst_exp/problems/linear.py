@@ -167,6 +167,7 @@ class LinearProblem(Problem):
 
     @property
     def is_undecided(self) -> bool:
+        """Whether "auto" has yet to settle how F is computed."""
         return self._evaluator.choice == "auto"
 
     @property

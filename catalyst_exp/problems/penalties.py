@@ -19,7 +19,21 @@ Vector: TypeAlias = NDArray[np.float64]
 
 
 class Penalty(ABC):
-    """A convex function ψ with a proximal operator."""
+    """The base of all penalties: a convex function ψ that need not be smooth. Subclass it, with `value` and `prox`.
+
+    Examples
+    --------
+    >>> import catalyst_exp as ce
+    >>> class Positive(ce.Penalty):
+    ...     def value(self, x):
+    ...         return 0.0
+    ...
+    ...     def prox(self, v, step):
+    ...         return v.clip(min=0)
+    >>> problem = ce.LinearProblem([[1.0, 0.0], [0.0, 1.0]], [2.0, -2.0], loss="squared", mu=0.5, penalty=Positive())
+    >>> ce.find_optimum(problem).x.round(6)
+    array([1., 0.])
+    """
 
     @abstractmethod
     def value(self, x: Vector) -> float:
@@ -78,7 +92,13 @@ class _Weighted(Penalty):
 
 @dataclass(frozen=True)
 class L1(_Weighted):
-    """weight·‖x‖₁: the elastic net when μ > 0."""
+    """The lasso's penalty, weight·‖x‖₁, which sets coordinates to zero. With μ > 0 it makes the elastic net.
+
+    Parameters
+    ----------
+    weight : float
+        One number for all the coordinates. 0 is no penalty.
+    """
 
     def value(self, x: Vector) -> float:
         return self.weight * float(np.abs(x).sum())
@@ -101,7 +121,13 @@ class L1(_Weighted):
 
 @dataclass(frozen=True)
 class Box(Penalty):
-    """The constraint lower ≤ x_j ≤ upper."""
+    """The constraint lower ≤ x_j ≤ upper.
+
+    Parameters
+    ----------
+    lower, upper : float, optional
+        Each is one number for all the coordinates. By default that side is open.
+    """
 
     lower: float = -math.inf
     upper: float = math.inf
@@ -131,7 +157,15 @@ class Box(Penalty):
 
 @dataclass(frozen=True)
 class TotalVariation(_Weighted):
-    """weight·Σ|x_j − x_{j−1}|. Its prox is iterative, and stops on its own duality gap."""
+    """weight·Σ|x_j − x_(j−1)|, which makes neighbouring coordinates equal.
+
+    Parameters
+    ----------
+    weight : float
+        0 is no penalty.
+    max_iterations : int, default 20000
+        Of its prox, which is iterative, and otherwise stops on its own duality gap.
+    """
 
     max_iterations: int = 20_000
 
@@ -157,7 +191,15 @@ class TotalVariation(_Weighted):
 
 
 class CustomPenalty(Penalty):
-    """Your own ψ, from its exact `prox(v, step)` and its `value(x)`. The default value suits a constraint."""
+    """Your own penalty ψ, from two functions.
+
+    Parameters
+    ----------
+    prox : callable
+        ``prox(v, step)``, the exact minimiser of ½‖z − v‖² + step·ψ(z).
+    value : callable, optional
+        ``value(x)`` = ψ(x). The default, 0, suits a constraint.
+    """
 
     def __init__(
         self, prox: Callable[[Vector, float], Vector], value: Callable[[Vector], float] = lambda _: 0.0

@@ -24,10 +24,15 @@ NO_KEYS = np.empty(0, np.uint64)
 
 @dataclass(frozen=True)
 class Dropout:
-    """Zero each entry with probability `rate`.
+    """Noise that zeroes each entry at random, anew each time that a sample is read.
 
-    On "features" it masks the row, without rescaling, and F becomes an expectation over masks.
-    On the "gradient" it masks each g_i and divides the rest by 1 − rate, which leaves F as it is.
+    Parameters
+    ----------
+    rate : float
+        The chance δ that an entry is zeroed, in [0, 1).
+    on : {"features", "gradient"}, default "features"
+        On the features it masks the row, without rescaling, and F becomes an expectation over masks. On the gradient it
+        masks each sample's gradient and divides the rest by 1 − δ, which leaves F as it is.
     """
 
     rate: float

@@ -2,7 +2,7 @@
 
 import base64
 import shlex
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -59,6 +59,7 @@ class Report:
     asked: Sequence[Series] = ()  # by the sweep that has just ended, so its panels show these
     reference: Reference = field(default_factory=dict)
     tuning: Sequence[str] = ()
+    left_out: Container[str] = ()  # the names of data whose runs get no panel beside the declared figures
 
     def _draw_figures(self, folder: Path) -> tuple[list[Picture], set[str]]:
         """The declared figures, and the identities of the series in them."""
@@ -83,7 +84,8 @@ class Report:
         pictures, problems, asked = {}, by_problem(longest(self.series)), by_problem(self.asked)
         for problem, stem in problem_stems(problems).items():
             members = asked.get(problem, problems[problem])
-            is_new = any(series.id not in drawn for series in members)
+            is_wanted = members[0].header.data.name not in self.left_out
+            is_new = is_wanted and any(series.id not in drawn for series in members)
             if is_new or (folder / f"{stem}.png").exists():
                 path = draw_problem(folder / stem, members, self.x_axis)
                 commands = [_command(series.records[-1].header.command) for series in members]
@@ -109,6 +111,7 @@ class Report:
             columns=DATASETS,
             verdicts=claims.judge(series),
             method=metrics.METHOD,
+            passes=metrics.PASSES,
             datasets=_one_for_each_dataset(series),
             problems=[members[0] for members in by_problem(series).values()],
             versions=sorted(versions),

@@ -105,6 +105,11 @@ class Series:
         data = self.header.data
         return printable(f"{data.name} ({data.note})" if data.note else data.name)
 
+    @property
+    def data_rank(self) -> tuple[int, bool]:
+        """Lower is closer to the paper's own data."""
+        return _KINDS.index(self.header.data.kind), self.header.data.name in SUPERSEDED
+
     def described(self, *, with_code: bool) -> str:
         problem, changes = self.header.problem, _describe(self.header.variant, of_method=False, with_code=with_code)
         loss = problem.loss if "." in problem.loss else problem.loss.replace("_", " ")
@@ -224,9 +229,8 @@ def candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series]
         return is_here and any(map(s.fits, row.curves))
 
     def distance(members: list[Series]) -> tuple[int, ...]:
-        run = members[0].header
-        data_rank = _KINDS.index(run.data.kind), run.data.name in SUPERSEDED
-        return len(members[0].changes), *data_rank, -run.numerics, -len(members)
+        first = members[0]
+        return len(first.changes), *first.data_rank, -first.header.numerics, -len(members)
 
     return min(by_problem(longest(filter(fits, series))).values(), key=distance, default=[])
 

@@ -76,11 +76,19 @@ class Verdict(NamedTuple):
 
 
 def verdict(claim: Claim, series: Sequence[Series], dataset: str) -> Verdict:
+    """From the data that is closest to the paper's, of those with every run that it needs. It never mixes two."""
+    ranked = sorted((s for s in series if s.header.data.choice == dataset), key=lambda s: s.data_rank)
+    names = dict.fromkeys(s.dataset for s in ranked)
+    verdicts = (_verdict(claim, [s for s in ranked if s.dataset == name], dataset) for name in names)
+    return next(filter(None, verdicts), Verdict("not run"))
+
+
+def _verdict(claim: Claim, series: Sequence[Series], dataset: str) -> Verdict | None:
     evidence = Evidence(series, dataset)
     try:
         answer, sentence = claim.test(evidence)
     except _NotRunError:
-        return Verdict("not run")
+        return None
     caveats = sorted(evidence.caveats)
     if evidence.is_weak:
         answer = None

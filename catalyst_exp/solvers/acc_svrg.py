@@ -22,7 +22,26 @@ class MomentumState(AnchorState):
 
 @dataclass(frozen=True, kw_only=True)
 class AccSVRG(Anchored[MomentumState]):
-    """SVRG's step taken from y = θv + (1−θ)x̃, where v is the centre of an estimate sequence."""
+    """SVRG with a momentum of its own. Each step is taken from y = θv + (1 − θ)x̃, where v gathers the past steps.
+
+    It needs a linear problem with μ > 0 and no intercept.
+
+    Parameters
+    ----------
+    decay : bool, default False
+        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+    anchor : {"sampled", "expected"}, default "sampled"
+        Under dropout, "expected" takes the exact gradient at the anchor, and converges linearly at a constant step.
+        That is more than the paper's oracle gives.
+    sampling : {"uniform", "importance"}, default "uniform"
+        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    References
+    ----------
+    Kulunchakov and Mairal, "Estimate sequences for variance-reduced stochastic composite optimization", ICML 2019.
+    """
 
     decay: bool = False
     has_momentum = True

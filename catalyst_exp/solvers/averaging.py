@@ -19,7 +19,17 @@ class TailState(State):
 
 @dataclass(frozen=True)
 class TailAverage(Method[Problem, TailState]):
-    """Report the mean of the iterates at the ends of the second half of the epochs so far."""
+    """Run a method, and report the mean of its iterates at the ends of the later half of the epochs so far.
+
+    That lowers the noise without a falling step, and needs no μ.
+
+    Parameters
+    ----------
+    inner : Method
+        The method to run.
+    step_scale, batch, averaged
+        As for every `Method`.
+    """
 
     inner: Method
 

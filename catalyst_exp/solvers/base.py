@@ -13,10 +13,18 @@ from catalyst_exp.problems.penalties import Vector
 
 @dataclass(eq=False)
 class State:
-    """All that a method remembers, and so all that a checkpoint saves.
+    """All that a method remembers, and so all that a checkpoint saves. A subclass may add arrays, numbers and states.
 
-    A subclass may add arrays, numbers and other states. `t` counts work done: samples for a
-    stochastic method, passes for a full-gradient one.
+    Parameters
+    ----------
+    x : ndarray
+        The iterate.
+    t : int, default 0
+        The work done: samples for a method that draws them, and passes for one that uses full gradients.
+    passes : float, default 0
+        The rows read so far, over n.
+    average : ndarray, optional
+        An average of the iterates, which is then reported in place of x.
     """
 
     x: Vector
@@ -37,12 +45,29 @@ S = TypeVar("S", bound=State, default=Any)
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Generic[P, S]):
-    """Subclass it and write `step`, to get a method that every wrapper can accelerate or restart.
+    """The base of all methods. Subclass it and write `step`, to get one that Catalyst can accelerate.
 
-    Wrappers lower the noise floor through `step_scale`, which `step` should multiply its step size by,
-    or through `batch`, which the problem's gradient estimates follow by themselves.
-    With `averaged`, the method reports the paper's geometric average ẑ_t.
-    The type parameters are the problems that `prepare` accepts, and the state that `start` returns.
+    A method holds only settings, and keeps what changes in a `State`. Its two type parameters are the problems that
+    `prepare` accepts, and the state that `start` returns.
+
+    Parameters
+    ----------
+    step_scale : float, default 1
+        A factor on the step size, which your `step` should apply. Wrappers lower it to fight noise.
+    batch : int, default 1
+        The number of samples in each estimate of the gradient. The problem's estimates follow it by themselves.
+    averaged : bool, default False
+        Whether to report the geometric average ẑ ← (1 − τ)ẑ + τx, where τ is `contraction`. It needs μ > 0.
+
+    Examples
+    --------
+    >>> import catalyst_exp as ce
+    >>> class Descent(ce.Method):
+    ...     def step(self, problem, state, rng):
+    ...         state.x = state.x - self.step_scale / problem.smoothness * problem.full_gradient(state.x, rng)
+    >>> problem = ce.LinearProblem([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0]], [0, 1, 1], mu=0.01)
+    >>> ce.solve(problem, ce.Catalyst(Descent()), tolerance=1e-9).status
+    'converged'
     """
 
     step_scale: float = 1.0
@@ -58,6 +83,7 @@ class Method(Generic[P, S]):
         raise NotImplementedError(f"{type(self).__name__} must define step(problem, state, rng)")
 
     def start(self, problem: P, x: Vector, rng: Generator) -> S:
+        """The state before the first step from x."""
         return cast(S, State(x))
 
     def restart(self, problem: P, state: S, x: Vector, rng: Generator) -> S:

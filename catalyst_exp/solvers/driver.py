@@ -51,7 +51,19 @@ class Trace:
 
 @dataclass(frozen=True)
 class Solution:
-    """`status` is "converged" only if a tolerance was asked for and `gap_bound` is within it."""
+    """What `solve` gives.
+
+    Attributes
+    ----------
+    x : ndarray
+        The last point.
+    trace : Trace
+        The arrays `epoch`, `passes`, `seconds` and `objective`, with an entry for each evaluated epoch from 0.
+    status : {"finished", "converged", "diverged"}
+        It is "converged" only if a tolerance was asked for, and is certified.
+    gap_bound : float or None
+        Where a tolerance was asked for, the last certified bound on F(x) − F*.
+    """
 
     x: Vector
     trace: Trace
@@ -152,7 +164,31 @@ class Run:
 
 
 def iterate(problem: Problem, method: Method, *, seed: int = 0, x0: ArrayLike | None = None) -> Iterator[Iterate]:
-    """The starting point, and then the point after each epoch, without end."""
+    """Run a method an epoch at a time, for as long as you ask for more.
+
+    Parameters
+    ----------
+    problem : Problem
+        What to minimise.
+    method : Method
+        How.
+    seed : int, default 0
+        For the samples and the noise. The same seed gives the same iterates.
+    x0 : array_like, optional
+        Where to start. By default at 0.
+
+    Yields
+    ------
+    Iterate
+        With `epoch`, `passes`, `seconds` and `x`. The first is the starting point.
+
+    Examples
+    --------
+    >>> import catalyst_exp as ce
+    >>> problem = ce.LinearProblem([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0]], [0, 1, 1], mu=0.01)
+    >>> next(point.epoch for point in ce.iterate(problem, ce.SVRG()) if problem.gap_bound(point.x) < 1e-3) > 0
+    True
+    """
     run = Run(problem, method, seed, x0)  # outside the generator, so that a refusal comes at once
 
     def epochs() -> Iterator[Iterate]:
@@ -173,7 +209,42 @@ def solve(
     eval_every: int = 1,
     x0: ArrayLike | None = None,
 ) -> Solution:
-    """Run for `epochs` epochs, or until an evaluation certifies F(x) − F* ≤ `tolerance`."""
+    """Run a method on a problem, and record F along the way.
+
+    Parameters
+    ----------
+    problem : Problem
+        What to minimise.
+    method : Method
+        How.
+    seed : int, default 0
+        For the samples and the noise. The same seed gives the same iterates.
+    x0 : array_like, optional
+        Where to start. By default at 0.
+    epochs : int, default 100
+        The most that it may take. An epoch is n steps on single samples, or one step on all of them.
+    tolerance : float, optional
+        It stops early, once an evaluation certifies that F(x) − F* is within this.
+    eval_every : int, default 1
+        The number of epochs between two evaluations of F.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    IncompatibleError
+        Before the first step, if the method cannot work on the problem.
+
+    Examples
+    --------
+    >>> import catalyst_exp as ce
+    >>> problem = ce.LinearProblem([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0]], [0, 1, 1], mu=0.01)
+    >>> solution = ce.solve(problem, ce.Catalyst(ce.SAGA()), epochs=500, tolerance=1e-10)
+    >>> solution.status, bool(solution.trace.objective[-1] - ce.find_optimum(problem).value < 1e-10)
+    ('converged', True)
+    """
     require(isinstance(epochs, int | np.integer) and epochs >= 0, "epochs", epochs, "a whole number ≥ 0")
     require(
         isinstance(eval_every, int | np.integer) and eval_every >= 1, "eval_every", eval_every, "a whole number ≥ 1"

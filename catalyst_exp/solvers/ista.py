@@ -10,7 +10,13 @@ from catalyst_exp.solvers.base import Method, State
 
 @dataclass(frozen=True, kw_only=True)
 class ISTA(Method[Problem, State]):
-    """x ← Prox(x − g/L̄), with g from a pass over all samples. One iteration is one epoch."""
+    """Proximal gradient descent: x ← Prox(x − g/L), with g from a pass over all the samples. An epoch is one step.
+
+    Parameters
+    ----------
+    step_scale, batch, averaged
+        As for every `Method`.
+    """
 
     def steps_per_epoch(self, problem: Problem) -> int:
         return 1

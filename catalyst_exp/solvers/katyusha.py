@@ -25,7 +25,21 @@ class KatyushaState(AnchorState):
 
 @dataclass(frozen=True, kw_only=True)
 class Katyusha(Compiled[KatyushaState]):
-    """Rounds of 2n steps. The next anchor is the mean of a round's y_j, with weights (1 + αμ)^j."""
+    """Katyusha, an accelerated SVRG for linear problems with μ > 0, no noise and no intercept.
+
+    It works in rounds of 2n steps. The next anchor is the mean of a round's points y_j, with the weights (1 + αμ)^j.
+
+    Parameters
+    ----------
+    sampling : {"uniform", "importance"}, default "uniform"
+        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    References
+    ----------
+    Allen-Zhu, "Katyusha: the first direct acceleration of stochastic gradient methods", STOC 2017.
+    """
 
     takes_noise = False
     has_momentum = True

@@ -40,7 +40,17 @@ def _direction(state: CurvatureState, first_length: float) -> Vector:
 
 @dataclass(frozen=True, kw_only=True)
 class LBFGS(Method[Problem, CurvatureState]):
-    """It sees no noise. An epoch is one evaluation of f and ∇f, whether or not the line search accepts the point."""
+    """L-BFGS, the quasi-Newton method, on the exact F. It sees no noise, and takes no penalty.
+
+    An epoch is one evaluation of F and its gradient, whether or not the line search accepts the point.
+
+    Parameters
+    ----------
+    memory : int, default 20
+        The number of past steps from which the curvature is estimated.
+    step_scale, batch, averaged
+        As for every `Method`.
+    """
 
     memory: int = 20
 

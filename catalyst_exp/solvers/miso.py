@@ -14,7 +14,27 @@ from catalyst_exp.solvers.schedules import harmonic
 
 @dataclass(frozen=True, kw_only=True)
 class MISO(Dual):
-    """z_i ← (1−α)z_i + α·g_i(x), with α = min(1, nm/2L̄). Under noise the table is as large as the data."""
+    """MISO, which keeps a lower bound on each sample's term, and always stands at the minimum of their mean.
+
+    A step renews one bound: z_i ← (1 − α)z_i + α·g_i(x). Under noise that table is as large as the data. With μ = 0
+    or an intercept, wrap it in `Catalyst`.
+
+    Parameters
+    ----------
+    decay : bool, default False
+        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+    shuffle : bool, default True
+        Whether an epoch visits the samples in a random order. False draws with replacement, as the theory does.
+    sampling : {"uniform", "importance"}, default "uniform"
+        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    References
+    ----------
+    Bietti and Mairal, "Stochastic optimization with variance reduction for infinite datasets with finite sum
+    structure", NeurIPS 2017.
+    """
 
     decay: bool = False
 

@@ -30,7 +30,31 @@ class TableState(State):
 
 @dataclass(frozen=True, kw_only=True)
 class SAGA(Compiled[TableState], VarianceReduced[TableState]):
-    """g = g_i(x) − z_i + z̄, and then z_i takes that same g_i(x)."""
+    """SAGA, which corrects a sample's gradient by the one that it had when it was last drawn.
+
+    It keeps a table of those past gradients z_i, whose mean is z̄. A step goes along g_i(x) − z_i + z̄, and then z_i
+    takes the value g_i(x). For a linear model the table needs only two numbers for each sample.
+
+    Parameters
+    ----------
+    decay : bool, default False
+        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+    sampling : {"uniform", "importance"}, default "uniform"
+        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    References
+    ----------
+    Kulunchakov and Mairal, "Estimate sequences for variance-reduced stochastic composite optimization", ICML 2019.
+
+    Examples
+    --------
+    >>> import catalyst_exp as ce
+    >>> problem = ce.LinearProblem([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0]], [0, 1, 1], mu=0.01)
+    >>> ce.solve(problem, ce.SAGA(), epochs=1000, tolerance=1e-9).status
+    'converged'
+    """
 
     has_python_step = True
 

@@ -12,7 +12,24 @@ from catalyst_exp.solvers.dual import Dual, intercept_norm
 
 @dataclass(frozen=True, kw_only=True)
 class SDCA(Dual):
-    """Each step maximises the dual in one coordinate."""
+    """Stochastic dual coordinate ascent: each step maximises the dual problem in one sample's coordinate.
+
+    It takes no noise. With μ = 0 or an intercept, wrap it in `Catalyst`.
+
+    Parameters
+    ----------
+    shuffle : bool, default True
+        Whether an epoch visits the samples in a random order. False draws with replacement, as the theory does.
+    sampling : {"uniform", "importance"}, default "uniform"
+        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    References
+    ----------
+    Shalev-Shwartz and Zhang, "Accelerated proximal stochastic dual coordinate ascent for regularized loss
+    minimization", Mathematical Programming 155, 2016.
+    """
 
     takes_noise = False
 

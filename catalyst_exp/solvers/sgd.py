@@ -18,7 +18,17 @@ from catalyst_exp.solvers.schedules import inverse_time
 
 @dataclass(frozen=True, kw_only=True)
 class SGD(Compiled[State]):
-    """x ← Prox(x − ηg), with η = 1/L̄. It runs on any problem."""
+    """Proximal stochastic gradient descent: x ← Prox(x − ηg), with g from one sample and η = 1/L. It takes any problem.
+
+    Parameters
+    ----------
+    decay : bool, default False
+        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+    sampling : {"uniform", "importance"}, default "uniform"
+        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    step_scale, batch, averaged
+        As for every `Method`.
+    """
 
     decay: bool = False
 

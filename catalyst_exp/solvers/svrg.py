@@ -17,7 +17,27 @@ from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 @dataclass(frozen=True, kw_only=True)
 class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
-    """g = g_i(x) − g_i(x̃) + z̄. The anchor x̃ moves to x with probability 1/n after each step."""
+    """Stochastic variance-reduced gradient descent, which corrects a sample's gradient by that at an earlier point.
+
+    The earlier point x̃ is the anchor, and z̄ is the mean gradient there. A step goes along g_i(x) − g_i(x̃) + z̄, and
+    after it the anchor moves to x with probability 1/n.
+
+    Parameters
+    ----------
+    decay : bool, default False
+        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+    anchor : {"sampled", "expected"}, default "sampled"
+        Under dropout, "expected" takes the exact gradient at the anchor, and converges linearly at a constant step.
+        That is more than the paper's oracle gives.
+    sampling : {"uniform", "importance"}, default "uniform"
+        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    step_scale, batch, averaged
+        As for every `Method`.
+
+    References
+    ----------
+    Kulunchakov and Mairal, "Estimate sequences for variance-reduced stochastic composite optimization", ICML 2019.
+    """
 
     has_python_step = True
 

@@ -8,22 +8,25 @@ import catalyst_exp as ce
 from catalyst_exp.solvers.katyusha import KatyushaState
 from tests.helpers import DATA, curves
 
-POINT = ["dataset", "loss", "mu", "delta", "method", "epoch"]
+THEIRS = pd.read_csv(DATA / "authors_curves.csv")
+PROBLEMS = THEIRS.groupby(["dataset", "loss", "mu_factor", "delta"])
+QUICK = [("wide", "logistic", 100, 0.0), ("wide", "logistic", 100, 0.1), ("tall", "squared_hinge", 10, 0.0)]
 
 
 @pytest.mark.parametrize(
-    ("name", "settings", "points"),
-    [("wide", "mu=1/100n delta=0,0.1", 112), ("tall", "mu=1/10n loss=squared_hinge", 35)],
+    ("name", "loss", "factor", "delta"),
+    [pytest.param(*key, marks=() if key in QUICK else pytest.mark.all_points) for key in PROBLEMS.groups],
 )
-def test_curves_agree_with_the_authors(cli, name, settings, points):
-    line = f"-m dataset=file dataset.path={DATA / name}.npz seeds=8 epochs=160 eval_every=5 {settings}"
-    assert cli(line)[0] == 0
-    ours = curves().assign(log=lambda table: np.log10(table.gap.clip(1e-16))).groupby(POINT).log.mean()
-    theirs = pd.read_csv(DATA / "authors_curves.csv").assign(mu=lambda table: "1/" + table.mu_factor.astype(str) + "n")
-    both = theirs.merge(ours.reset_index().astype({"delta": float}), on=POINT)
-    allowed = 0.1 + 4 * both.log10_gap_std * np.sqrt(1 / both.seeds + 1 / 8)
-    assert len(both) == points
-    assert both[(both.log - both.log10_gap_mean).abs() > allowed].empty
+def test_curves_agree_with_the_authors(cli, name, loss, factor, delta):
+    settings = f"loss={loss} mu=1/{factor}n delta={delta} seeds=8 epochs=160 eval_every=5"
+    assert cli(f"-m dataset=file dataset.path={DATA / name}.npz {settings}")[0] == 0
+    ours = curves().assign(log=lambda table: np.log10(table.gap.clip(1e-16))).groupby(["method", "epoch"]).log.mean()
+    both = PROBLEMS.get_group((name, loss, factor, delta)).join(ours, on=["method", "epoch"])
+    allowed, excess = 0.1 + 4 * both.log10_gap_std * np.sqrt(1 / both.seeds + 1 / 8), both.log - both.log10_gap_mean
+    # Their Katyusha lags late in a run, as the next test shows, so there ours may be lower by any amount.
+    may_be_lower = (both.method == "katyusha") & (both.epoch > 100) & (factor == 1000)
+    agrees = (excess <= allowed) & ((excess >= -allowed) | may_be_lower)
+    assert both[~agrees].empty
 
 
 def test_the_authors_katyusha_is_ours_with_anchor_weights_that_sum_to_more_than_one(monkeypatch):
@@ -31,9 +34,7 @@ def test_the_authors_katyusha_is_ours_with_anchor_weights_that_sum_to_more_than_
     with np.load(DATA / "wide.npz") as file:
         problem = ce.LinearProblem(file["X"], file["y"], mu="1/1000n")
     optimum = ce.find_optimum(problem).value
-    theirs = pd.read_csv(DATA / "authors_curves.csv").query(
-        "dataset == 'wide' & mu_factor == 1000 & method == 'katyusha'"
-    )
+    theirs = THEIRS.query("dataset == 'wide' & mu_factor == 1000 & method == 'katyusha'")
 
     def log_gaps():
         runs = [ce.solve(problem, ce.Katyusha(), epochs=600, seed=seed).trace.objective for seed in range(8)]

@@ -7,7 +7,7 @@ from catalyst_exp.errors import SettingError, StorageError, require
 from catalyst_exp.pipeline.commands import own_figure
 from catalyst_exp.pipeline.commands.console import add_filters, filters_of, parser_with_output_dir, user_path
 from catalyst_exp.report.reference import Reference, read_reference
-from catalyst_exp.report.series import group
+from catalyst_exp.report.series import SUPERSEDED, group
 from catalyst_exp.report.tuning import keep_best
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import X_AXES, Record
@@ -54,7 +54,9 @@ def draw(folder: Path, sources: Sequence[Path], x_axis: str, reference: Referenc
         runs, origin = runs_by_status(records, read_tickets(folder)), Report.origin
     series, verdicts = keep_best(group(records), best)
     require(best is None or bool(verdicts), "--best", best, "a method's key that these runs differ in")
-    published = Report(series, runs, origin, x_axis, reference=reference, tuning=verdicts).publish(folder)
+    only_for_checks = SUPERSEDED if packs.BUNDLED in sources else ()
+    report = Report(series, runs, origin, x_axis, reference=reference, tuning=verdicts, left_out=only_for_checks)
+    published = report.publish(folder)
     print(*verdicts, f"from: {origin}", f"figures: {folder / 'figures'}", f"report: {published.page}", sep="\n")
 
 

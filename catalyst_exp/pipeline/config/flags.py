@@ -7,6 +7,7 @@ from typing import NoReturn
 
 from hydra._internal.utils import get_args_parser
 
+from catalyst_exp import __version__
 from catalyst_exp.errors import SettingError, require
 from catalyst_exp.pipeline.config.schema import CONF, CONFIG_NAME
 
@@ -38,6 +39,9 @@ def _refuse(message: str) -> NoReturn:
 def make_parser() -> argparse.ArgumentParser:
     parser = get_args_parser()
     parser.add_argument("--dry-run", action="store_true", help="List what is finished and what is left; run nothing")
+    for action in parser._actions:
+        if isinstance(action, argparse._VersionAction):
+            action.version, action.help = f"catalyst_exp {__version__} ({action.version})", "Show the versions and exit"
     parser.error = _refuse  # type: ignore[method-assign]
     return parser
 

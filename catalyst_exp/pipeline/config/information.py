@@ -1,6 +1,9 @@
 """The flags that only show something: --help, --hydra-help, --cfg, --info and --shell-completion."""
 
 import argparse
+import io
+import re
+from contextlib import redirect_stdout
 
 from hydra._internal.hydra import Hydra
 
@@ -13,6 +16,13 @@ from catalyst_exp.pipeline.config.overrides import as_lines, expand, one_job
 
 def is_asked_for(flags: argparse.Namespace) -> bool:
     return any((flags.help, flags.hydra_help, flags.cfg, flags.info, flags.shell_completion))
+
+
+def _show_help(hydra: Hydra, name: str, flags: argparse.Namespace) -> None:
+    """Hydra's, less the group of schemas and the options that only other options include."""
+    with redirect_stdout(io.StringIO()) as text:
+        hydra.app_help(name, make_parser(), flags)
+    print(re.sub(r"(?m)^schemas: .*\n|(?<=[:,] )_[\w-]+, ", "", text.getvalue()), end="")
 
 
 def show(flags: argparse.Namespace, composer: Composer, hydra: Hydra) -> None:
@@ -28,7 +38,7 @@ def show(flags: argparse.Namespace, composer: Composer, hydra: Hydra) -> None:
         flags.overrides = as_lines(overrides)
     with explained():
         if flags.help:
-            hydra.app_help(name, make_parser(), flags)
+            _show_help(hydra, name, flags)
         elif flags.hydra_help:
             hydra.hydra_help(name, make_parser(), flags)
         elif flags.cfg:

@@ -14,6 +14,7 @@ from hydra.experimental.callback import Callback
 from omegaconf import OmegaConf
 
 import catalyst_exp as ce
+from catalyst_exp import __version__
 from catalyst_exp.pipeline.config import schema
 from tests import plain_app
 from tests.helpers import TINY, curves, planned, records, run_py
@@ -228,7 +229,9 @@ def test_slurm_has_our_defaults_under_both_its_names():
         ("-c hydra hydra/launcher=slurm", "array_parallelism: 64"),
         ("--cfg all +experiment=figure1", "- figure1"),
         ("-cd mine -cn primary --cfg job", "eval_every: 3"),
-        ("--help", "acc-prox-point, acc-sgd"),
+        ("--help", "method: acc-prox-point, acc-sgd"),
+        ("--help", "restart: halving, none, periodic\n\n"),
+        ("--help", "the dropout rate"),
         ("--hydra-help", "--dry-run"),
         ("--info defaults-tree", "dataset: gene"),
         ("--info plugins", "JoblibLauncher"),
@@ -303,3 +306,7 @@ def test_an_added_key_is_not_ignored_in_silence(cli):
 
 def test_hydras_own_flags_work(tmp_path):
     assert "delta: 0.1" in run_py("--cfg job delta=0.1 method=svrg-d", tmp_path).stdout
+
+
+def test_the_version_is_ours_first(tmp_path):
+    assert run_py("--version", tmp_path).stdout.startswith(f"catalyst_exp {__version__} (Hydra 1.3")
