@@ -83,10 +83,10 @@ def _peers(task: Task) -> dict[str, Model]:
     solvers = [name for name in peers.SCIKIT_LEARN if name != "newton-cholesky" or task.X.shape[1] <= 2000]
     models: dict[str, Model] = {f"scikit-learn's {name}": partial(_logistic_regression, name) for name in solvers}
     models |= {f"Cyanure's {name}": partial(_cyanure, name, 1 / len(task.labels)) for name in peers.CYANURE}
+    if len(task.targets) > 1:  # ten times the search, so only for the peer that wins on the first class alone
+        return {"Cyanure's qning-miso": models["Cyanure's qning-miso"]}
     likely = ["scikit-learn's newton-cholesky", "Cyanure's catalyst-miso", "Cyanure's qning-miso"]
-    names = [name for name in likely if name in models]
-    # The classes cost ten times the search, and their first is the two-class task, on which all the peers race.
-    return {name: models[name] for name in (names if len(task.targets) > 1 else [*names, *models])}
+    return {name: models[name] for name in (*likely, *models) if name in models}
 
 
 def _point(model: Any, X: Matrix, y: Array) -> Array:

@@ -29,6 +29,7 @@ DPI = 170
 SHOWN_EPOCHS = 175 / 180  # the share of a run that the paper's figures show
 LONE_WIDTH = 6.6  # inches, of a figure with one column
 MOST_INSIDE = 7  # entries of a legend inside a panel
+LONGEST_INSIDE = 28  # letters of an entry, where such a legend has two columns and the panel is small
 _STYLE: dict[Any, Any] = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -80,7 +81,8 @@ def _caption(axes: Axes, title: str, lines: Sequence[str], width: int) -> None:
 def _legend(axes: Axes, handles: list[Line2D], across: int) -> None:
     """Inside its panel, or above the figure, `across` entries wide, if it would hide the curves."""
     labels = [str(handle.get_label()) for handle in handles]
-    if len(handles) > MOST_INSIDE:
+    is_too_wide = len(axes.figure.axes) > 2 and len(labels) > 3 and max(map(len, labels)) > LONGEST_INSIDE
+    if len(handles) > MOST_INSIDE or is_too_wide:
         legend = axes.figure.legend(handles, labels, ncols=across, loc="outside upper center", frameon=False)
     else:
         legend = axes.legend(handles, labels, ncols=1 + (len(handles) > 3))

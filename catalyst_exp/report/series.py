@@ -229,8 +229,9 @@ def candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series]
         return is_here and any(map(s.fits, row.curves))
 
     def distance(members: list[Series]) -> tuple[int, ...]:
-        first = members[0]
-        return len(first.changes), *first.data_rank, -first.header.numerics, -len(members)
+        first, (kind, is_superseded) = members[0], members[0].data_rank
+        missing = sum(not any(s.fits(curve) for s in members) for curve in row.curves)
+        return len(first.changes), kind, missing, is_superseded, -first.header.numerics, -len(members)
 
     return min(by_problem(longest(filter(fits, series))).values(), key=distance, default=[])
 

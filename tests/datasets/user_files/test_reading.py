@@ -273,7 +273,21 @@ GRID = {
 
 
 def test_the_grid_has_every_setting():
-    assert {*GRID, "name", "path", "real_targets"} == set(vars(FileSettings()))
+    assert {*GRID, "name", "path", "real_targets", "holdout", "holdout_seed", "test_path"} == set(vars(FileSettings()))
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_format_gives_test_rows_in_both_ways(name):
+    options = {"label": -1} if name.endswith(("npy", "mtx", "csv", "tsv", "arff", "parquet")) else {}
+    for folder, rows in (("train", Z), ("test", 2 * Z)):
+        Path(folder).mkdir()
+        WRITERS[name](Path(folder, name).absolute(), rows, Y)
+    path = Path("train", name).absolute()
+    from_file = read(path, test_path=f"test/{name}", **options)
+    np.testing.assert_allclose(dense(from_file.X_test), 2 * Z, rtol=1e-13)
+    assert from_file.y_test.tolist() == Y.tolist()
+    split = read(path, holdout=0.3, **options)
+    assert sorted([*dense(split.X)[:, 3], *dense(split.X_test)[:, 3]]) == pytest.approx(sorted(Z[:, 3]))
 
 
 @pytest.mark.parametrize("name", WRITERS)
