@@ -90,6 +90,7 @@ class CustomLoss(Loss):
     def values(self, margins: Array, targets: Array) -> Array:
         return applied(self.code.value, margins, targets)
 
+    @np.errstate(all="ignore")  # what is not finite is reported below
     def check(self, targets: Array) -> None:
         """Try it on some of the targets, at predictions around 0 and around each."""
         some = np.unique(np.quantile(targets, np.linspace(0, 1, 9), method="nearest"))[:, None]
