@@ -40,12 +40,17 @@ def curvatures(problem: LinearProblem, margins: Vector, reach: float) -> tuple[V
     return of_rows, np.full(problem.dimension, problem.ridge_weights + problem.kappa)
 
 
+def hessian(problem: LinearProblem, of_rows: Vector, diagonal: Vector, rows: Array | None = None) -> Array:
+    """From the `curvatures` of all the rows, or of some."""
+    H = np.diag(diagonal)
+    for block in problem.samples.layout.dense_blocks(np.sqrt(of_rows), rows):
+        H += block.T @ block
+    return H
+
+
 def _quick_factor(problem: LinearProblem, margins: Vector) -> Array | None:
     """R by Cholesky's method, which is several times quicker than QR, where that is accurate enough for a step."""
-    of_rows, diagonal = curvatures(problem, margins, 0.0)
-    H = np.diag(diagonal)
-    for block in problem.samples.layout.dense_blocks(np.sqrt(of_rows)):
-        H += block.T @ block
+    H = hessian(problem, *curvatures(problem, margins, 0.0))
     with suppress(np.linalg.LinAlgError):
         R = np.linalg.cholesky(H, upper=True)
         if (np.diag(R) > _ILL_CONDITIONED * np.sqrt(np.diag(H))).all():

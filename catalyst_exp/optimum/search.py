@@ -16,7 +16,7 @@ from catalyst_exp.optimum.warm_start import can_warm_start, warm_start
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.minimize import Minimum, SearchOptions, minimize
+from catalyst_exp.problems.minimize import MOST_EVALUATIONS, Minimum, SearchOptions, minimize
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.scale import LOOSE, ROUNDING, accuracy, is_loose
 from catalyst_exp.solvers.compiled import fits_kernels
@@ -25,7 +25,6 @@ NEAR = 1e-6  # the bound at which the evaluation's error is estimated
 MARGIN = 30  # how far below that error the bound is taken
 SMALL_DATA = 1e5  # stored numbers, under which L-BFGS is through before a kernel could be compiled
 CHEAP_NEWTON = 1e8  # np², under which Newton's method goes first
-MOST_EVALUATIONS = 20_000  # by L-BFGS
 OUTLIER = 1e3  # times the median curvature, from which a column of wide data is scaled
 MOST_FEATURES = {False: 2500, True: 300}  # for Newton's method, by whether there is a penalty
 

@@ -8,7 +8,7 @@ import scipy
 from numpy.random import Generator
 
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.optimum.newton import curvatures
+from catalyst_exp.optimum.newton import curvatures, hessian
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
 
@@ -17,16 +17,13 @@ RENEWAL = 0.15  # the change in the rows' curvatures, as a share of their sum, f
 PATIENCE = 8  # steps in which the decrement must fall to a half
 
 
-def _hessian(problem: LinearProblem, of_rows: Vector, diagonal: Vector, rng: Generator) -> Array:
+def _sampled_hessian(problem: LinearProblem, of_rows: Vector, diagonal: Vector, rng: Generator) -> Array:
     """Each row is taken with a chance that goes with its share of the trace, and counts for the inverse of that."""
     traces = of_rows * (problem.squared_norms + problem.has_intercept)
     size = max(ROWS_PER_FEATURE * problem.dimension, LEAST_ROWS // (1 + problem.dimension // 200))
     chances = np.minimum(size * (traces / traces.sum() + of_rows / of_rows.sum()) / 2, 1.0)
     rows = np.flatnonzero(rng.random(problem.n) < chances)
-    H = np.diag(diagonal)
-    for block in problem.samples.layout.dense_blocks(np.sqrt(of_rows[rows] / chances[rows]), rows):
-        H += block.T @ block
-    return H
+    return hessian(problem, of_rows[rows] / chances[rows], diagonal, rows)
 
 
 def _step_length(value_at: Callable[[float], float], value: float, t: float) -> float:
@@ -50,7 +47,7 @@ def subsampled_newton(problem: LinearProblem, x: Vector, rng: Generator) -> Iter
             return
         if np.abs(of_rows - sampled_at).sum() > RENEWAL * of_rows.sum() or waited > 1:
             try:
-                factor = scipy.linalg.cho_factor(_hessian(problem, of_rows, diagonal, rng), check_finite=False)
+                factor = scipy.linalg.cho_factor(_sampled_hessian(problem, of_rows, diagonal, rng), check_finite=False)
             except np.linalg.LinAlgError:
                 return
             sampled_at, last_decrement = of_rows, math.inf
@@ -64,9 +61,8 @@ def subsampled_newton(problem: LinearProblem, x: Vector, rng: Generator) -> Iter
 
         change = problem.margin_changes(direction)
         t = -float(g @ direction) / float(of_rows @ change**2 + diagonal @ direction**2)
-        if (
-            last_decrement > 1e-6 * value
-        ):  # nearer than that, F is a parabola, and its changes are soon lost in rounding
+        # Nearer than this, F is a parabola, and its changes are soon lost in rounding.
+        if last_decrement > 1e-6 * value:
             t = _step_length(lambda t: problem.value_from(margins + t * change, x + t * direction), value, t)  # noqa: B023
         x, margins = x + t * direction, margins + t * change
         value, g = problem.value_and_gradient(x)

@@ -13,6 +13,7 @@ from catalyst_exp.problems.penalties import L1, Box, Vector
 from catalyst_exp.problems.scale import unit_of
 
 ITERATIONS_PER_CHECK = 10
+MOST_EVALUATIONS = 20_000
 
 
 class Minimum(NamedTuple):
@@ -39,7 +40,7 @@ def minimize(
     problem: Problem,
     x: Vector,
     tolerance: float | None = None,
-    max_evaluations: int = 20_000,
+    max_evaluations: int = MOST_EVALUATIONS,
     options: SearchOptions | None = None,
 ) -> Minimum:
     """Stop once the certified gap is within `tolerance`, or no longer falls."""

@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import TypeGuard
 
 import numpy as np
 
@@ -24,7 +25,7 @@ SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefer
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
 
 
-def is_number(value: object) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from catalyst_exp.report.series import Series
+from catalyst_exp.report.series import Series, is_number
 
 _UNSET = {"method.step_scale": 1.0, "method.anchor": "sampled"}  # what a run has that does not name the setting
 
@@ -24,8 +24,7 @@ class Choice(NamedTuple):
     @property
     def is_at_edge(self) -> bool:
         """Whether a better value may lie outside the grid. Words and true or false have no edge."""
-        values = [self.value(series) for series in self.tried]
-        numbers = [value for value in values if isinstance(value, int | float) and not isinstance(value, bool)]
+        numbers = list(filter(is_number, map(self.value, self.tried)))
         return len(set(numbers)) > 1 and self.value(self.best) in (min(numbers), max(numbers))
 
     @property

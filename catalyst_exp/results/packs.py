@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from catalyst_exp.datasets.settings import PATH_KEYS
 from catalyst_exp.errors import StorageError
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
@@ -18,7 +19,7 @@ BUNDLED = Path(__file__).with_name("study.npz")
 _WIDTH = len(Measurement._fields)
 _QUOTES = "'\""
 _FOLDERS = ("data_dir", "output_dir")
-_FILES = ("dataset.path", "dataset.labels_path", "dataset.test_path", "--config-dir", "--config-path")
+_FILES = (*(f"dataset.{key}" for key in PATH_KEYS), "--config-dir", "--config-path")
 
 
 class Pack(Header, frozen=True):

@@ -77,4 +77,4 @@ def delete(store: Store, runs: Sequence[StoredRun]) -> None:
         for path in (path for run in runs for path in _files(store, run, kept) if path.exists()):
             with writing(path):
                 path.unlink()
-    update_curves(Store(store.folder))
+    update_curves(store)

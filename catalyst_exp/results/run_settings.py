@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
 from typing import TypeAlias
 
@@ -34,13 +34,21 @@ def dotted_sections(problem: ProblemSettings, method: MethodSettings) -> Setting
 
 
 @cache
+def plain_defaults(builder: Callable[..., object]) -> Settings:
+    """The defaults of a class or function that a config could spell out."""
+    try:
+        parameters = inspect.signature(builder).parameters.values()
+    except ValueError:  # a compiled class need not have a signature
+        return {}
+    return {p.name: p.default for p in parameters if isinstance(p.default, str | int | float | None)}
+
+
 def _class_defaults(target: str) -> Settings:
     """Of our own classes alone, since a stored name must never cause an import."""
     module, _, name = target.rpartition(".")
     if module != "catalyst_exp" or name not in catalyst_exp.__all__:
         return {}
-    parameters = inspect.signature(getattr(catalyst_exp, name)).parameters.values()
-    return {p.name: p.default for p in parameters if isinstance(p.default, str | int | float | None)}
+    return plain_defaults(getattr(catalyst_exp, name))
 
 
 def _sections(run: RunHeader) -> Settings:

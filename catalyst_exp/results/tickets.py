@@ -20,6 +20,11 @@ def _path(output_dir: Path, key: str) -> Path:
     return output_dir / "tickets" / f"{key}.json"
 
 
+def job_lock_path(output_dir: Path, job_key: str) -> Path:
+    """What a job locks for as long as it runs."""
+    return output_dir / "tickets" / job_key
+
+
 @dataclass(frozen=True)
 class Ticket:
     key: str
@@ -39,7 +44,7 @@ class Ticket:
 
     def job_path(self, output_dir: Path) -> Path:
         """What its job locks."""
-        return output_dir / "tickets" / self.key.rpartition("-")[0]
+        return job_lock_path(output_dir, self.key.rpartition("-")[0])
 
     def log_path(self, output_dir: Path) -> Path:
         return output_dir / "logs" / f"{self.key}.log"

@@ -14,13 +14,14 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, RangeSweep, ValueType
 from hydra.errors import HydraException
 
+from catalyst_exp.datasets.settings import PATH_KEYS
 from catalyst_exp.errors import SettingError, require
 from catalyst_exp.pipeline.config.limits import MOST_JOBS, require_within
 from catalyst_exp.quoting import hydra_string
 
 Overrides: TypeAlias = dict[str, str | None]  # a key with its prefix (+, ++ or ~), and its value as Hydra writes it
 
-_PATHS = ("dataset.path", "dataset.labels_path", "dataset.test_path", "data_dir", "output_dir")
+_PATHS = (*(f"dataset.{key}" for key in PATH_KEYS), "data_dir", "output_dir")
 _NAMES = ("dataset.label", "dataset.positive", "dataset.features")
 
 

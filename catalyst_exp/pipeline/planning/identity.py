@@ -3,13 +3,12 @@
 Release 1.0.0 hashed every key of a section. The two tables keep its hashes, and never change.
 """
 
-import inspect
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Mapping
 
 from hydra._internal.utils import _locate  # get_object, less its logging
 
 from catalyst_exp.results.headers import Section
+from catalyst_exp.results.run_settings import plain_defaults
 
 _ACCELERATED = {"kappa", "algorithm", "strongly_convex", "extrapolate"}
 # The keys that its YAML files wrote out, by class.
@@ -36,16 +35,7 @@ _FIRST_KEYS = frozenset().union(
 
 
 def _defaults(target: object) -> dict[str, object]:
-    return {} if target is None else _parameters(_locate(str(target)))
-
-
-@cache
-def _parameters(builder: Callable[..., object]) -> dict[str, object]:
-    try:
-        parameters = inspect.signature(builder).parameters.values()
-    except ValueError:  # a compiled class need not have a signature
-        return {}
-    return {p.name: p.default for p in parameters if isinstance(p.default, str | int | float | None)}
+    return {} if target is None else plain_defaults(_locate(str(target)))
 
 
 def without_defaults(section: Mapping[str, object]) -> Section:

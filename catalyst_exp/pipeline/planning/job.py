@@ -13,7 +13,7 @@ from catalyst_exp.results.headers import DataFacts, MethodSettings, ProblemSetti
 from catalyst_exp.results.records import Identity
 from catalyst_exp.results.run_settings import dotted_sections
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.tickets import Ticket
+from catalyst_exp.results.tickets import Ticket, job_lock_path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ class Job:
 
     @property
     def lock_path(self) -> Path:
-        return self.output_dir / "tickets" / self.key
+        return job_lock_path(self.output_dir, self.key)
 
     @property
     def activity_path(self) -> Path:
