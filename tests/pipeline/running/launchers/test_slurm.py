@@ -74,13 +74,12 @@ def test_a_sweep_gives_the_same_numbers_as_a_local_one(cli, tmp_path):
 
 
 def test_jobs_prepare_their_data_and_outlive_the_submitter(cli, tmp_path):
-    line = f"-m {TINY} method=saga,svrg seeds=1"
-    submitter = subprocess.Popen(
-        command(f"{line} {SLURM} +hydra.launcher.additional_parameters.hold=true"), cwd=tmp_path
-    )
-    wait_until(queue, 120)
-    submitter.kill()
-    submitter.wait()
+    line = f"-m {TINY} method=saga,svrg seeds=1 {SLURM} +hydra.launcher.additional_parameters.hold=true"
+    with subprocess.Popen(command(line), cwd=tmp_path, stderr=subprocess.PIPE, text=True) as submitter:
+        # The queue shows the jobs too early: submitit puts their files in place only after sbatch has answered.
+        may_be_stopped = any("all jobs are queued" in message for message in submitter.stderr)
+        submitter.kill()
+    assert may_be_stopped
     assert not (tmp_path / "data").exists()
     assert "0 finished, 2 unfinished" in cli("", "status")[1]
     subprocess.run(["scontrol", "release", queue()[0].partition("_")[0]], check=True)
