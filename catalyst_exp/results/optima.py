@@ -1,6 +1,7 @@
 """F*, solved once for each problem however many jobs ask at the same time, and resumed if its job was killed."""
 
 import logging
+import math
 import time
 from pathlib import Path
 
@@ -34,7 +35,8 @@ class _Checkpointer:
         return time.monotonic() - self._began
 
     def __call__(self, x: Vector, bound: float) -> None:
-        activity.report(f"within {bound:.0e}")
+        if math.isfinite(bound):  # far from the optimum, Newton's method spares itself the bound
+            activity.report(f"within {bound:.0e}")
         if time.monotonic() >= self._saved + self._pause:
             archive.write(self._path, _Unfinished(self.seconds), {"x": x})
             self._saved = time.monotonic()

@@ -1,10 +1,12 @@
+import math
 import re
 import shutil
 from pathlib import Path
 
-from catalyst_exp import activity
+from catalyst_exp import LinearProblem, activity
 from catalyst_exp.results import archive
-from tests.helpers import DATA, TINY, records
+from catalyst_exp.results.optima import stored_optimum
+from tests.helpers import DATA, TINY, classification, records
 
 
 def test_a_killed_solve_resumes_and_reports_its_progress(cli, monkeypatch):
@@ -22,6 +24,16 @@ def test_a_killed_solve_resumes_and_reports_its_progress(cli, monkeypatch):
     assert re.fullmatch(r"solving for F\*: within \de-\d+", heard[0])
     assert "resuming the solve for F*" in cli(line)[1]
     assert not list(Path("outputs/checkpoints").iterdir())
+
+
+def test_progress_names_only_finite_bounds(tmp_path, monkeypatch):
+    monkeypatch.setattr(activity, "REPORT_SECONDS", 0)
+    problem, heard = LinearProblem(*classification()), []
+    with activity.listening(heard.append):
+        stored_optimum(tmp_path / "optimum.npz", tmp_path / "checkpoint.npz", problem, 30)
+    bounds = [float(line.rpartition(" ")[2]) for line in heard if "within" in str(line)]
+    assert bounds
+    assert max(bounds) < math.inf
 
 
 def test_a_checkpoint_of_the_solve_in_format_1_is_resumed(cli):
