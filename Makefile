@@ -27,8 +27,9 @@ $(BIN)/pip:
 	$(INSTALL) '.[dev]'
 	touch $@ .venv/runtime
 
+# The tests start Python many times, so it keeps its bytecode even where the environment says not to.
 test: install
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
 
 test-authors: install
 	$(BIN)/pytest -q -m '' tests/study/test_authors_curves.py

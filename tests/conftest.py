@@ -1,4 +1,6 @@
+import gc
 import logging
+import pickle
 import sys
 from pathlib import Path
 
@@ -7,6 +9,10 @@ from hypothesis import HealthCheck, settings
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from threadpoolctl import threadpool_limits
+
+from catalyst_exp.pipeline.config.composer import _Loader
+from catalyst_exp.pipeline.config.schema import CONF
+from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -17,6 +23,34 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True, scope="session")
 def one_blas_thread():
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def rare_garbage_collection():
+    """As in a command. Going through all that the tests import and compile would take much of their time."""
+    gc.freeze()
+    with collecting_rarely():
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def shipped_configs_composed_once():
+    """Hydra would spend a fifth of the tests' time on the same few. Any config of a test's own is composed anew."""
+    compose, composed = _Loader.load_configuration, {}
+
+    def load_configuration(loader, config_name, overrides, *others, **options):
+        paths = [place.path for place in loader.get_search_path().get_path() if place.path.startswith("file:")]
+        if paths != [f"file://{CONF}"] or "searchpath" in str(overrides):
+            return compose(loader, config_name, overrides, *others, **options)
+        if (key := repr((config_name, overrides, others, options))) not in composed:
+            composed[key] = pickle.dumps(compose(loader, config_name, overrides, *others, **options))
+        config = pickle.loads(composed[key])
+        config.hydra.runtime.cwd = str(Path.cwd())
+        return config
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_Loader, "load_configuration", load_configuration)
         yield
 
 
