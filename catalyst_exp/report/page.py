@@ -2,7 +2,7 @@
 
 import base64
 import shlex
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.panels import BAND_NOTE
 from catalyst_exp.report.reference import Reference
 from catalyst_exp.report.series import Series, by_problem, longest
+from catalyst_exp.report.verdicts import Verdict
 from catalyst_exp.results.tickets import RunsByStatus
 from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER
 
@@ -48,6 +49,11 @@ def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:
     """One that says how its file was read, if any does."""
     ranked = sorted(series, key=lambda s: (s.dataset, len(s.header.data.reading)))
     return list({(s.dataset, s.header.data.fingerprint): s for s in ranked}.values())
+
+
+def _data_by_column(verdicts: Collection[dict[str, Verdict]]) -> dict[str, list[str]]:
+    """The names of the data that was judged for each of the paper's datasets."""
+    return {column: sorted({row[column].data for row in verdicts} - {""}) for column in DATASETS}
 
 
 @dataclass(frozen=True)
@@ -95,7 +101,7 @@ class Report:
 
     def publish(self, folder: Path) -> Published:
         """Write the figures, summary.csv, summary.tex and report.html."""
-        series, table = self.series, summary.readable(self.series)
+        series, table, verdicts = self.series, summary.readable(self.series), claims.judge(self.series)
         pictures, drawn = self._draw_figures(folder / "figures")
         others = self._draw_others(folder / "figures", drawn)
         write_summaries(folder, series)
@@ -108,8 +114,8 @@ class Report:
             pictures=[*pictures, *others.values()],
             band_note=BAND_NOTE,
             table=table,
-            columns=DATASETS,
-            verdicts=claims.judge(series),
+            columns=_data_by_column(verdicts.values()),
+            verdicts=verdicts,
             method=metrics.METHOD,
             passes=metrics.PASSES,
             datasets=_one_for_each_dataset(series),

@@ -37,17 +37,13 @@ class Evidence:
     series: Sequence[Series]
     dataset: str
     comparisons: list[Comparison] = field(default_factory=list)
-    caveats: set[str] = field(default_factory=set)
     is_weak: bool = False
 
     def _find(self, curve: Curve, problem: Problem) -> Series:
         found = select(self.series, self.dataset, Row(*problem, (curve,))).get(curve)
         if found is None or found.decays != (problem[2] > 0):
             raise _NotRunError
-        data, asked_for = found.header.data, curve.overrides[0]
-        if data.kind != "original":
-            self.caveats.add(f"{data.kind} data: {found.dataset}")
-        has_changes = bool(found.header.variant.keys() - asked_for.keys())
+        has_changes = bool(found.header.variant.keys() - curve.overrides[0].keys())
         self.is_weak |= len(found.records) < MIN_SEEDS or found.epochs < MIN_EPOCHS or has_changes
         return found
 
@@ -71,6 +67,7 @@ class Claim(NamedTuple):
 class Verdict(NamedTuple):
     outcome: str
     sentence: str = ""
+    data: str = ""  # the name of the data really used
     caveat: str = ""
     comparisons: Sequence[Comparison] = ()
 
@@ -89,8 +86,6 @@ def _verdict(claim: Claim, series: Sequence[Series], dataset: str) -> Verdict | 
         answer, sentence = claim.test(evidence)
     except _NotRunError:
         return None
-    caveats = sorted(evidence.caveats)
-    if evidence.is_weak:
-        answer = None
-        caveats.append("too few seeds or epochs, or changed settings")
-    return Verdict(_OUTCOMES[answer], sentence, "; ".join(caveats), evidence.comparisons)
+    caveat = "too few seeds or epochs, or changed settings" if evidence.is_weak else ""
+    outcome = _OUTCOMES[None if evidence.is_weak else answer]
+    return Verdict(outcome, sentence, series[0].dataset, caveat, evidence.comparisons)

@@ -73,7 +73,7 @@ def test_claims_are_judged_by_their_rules():
     assert outcomes(verdicts(0.4)) == [no, no, yes, yes, no, no, no]
     assert outcomes(verdicts(2), "alpha") == ["not run"] * 7
     assert outcomes(verdicts(2, seeds=2)) == outcomes(verdicts(1.05, scatter=0.8)) == ["inconclusive"] * 7
-    assert "substitute" in verdicts(2, kind="substitute")[0]["gene"].caveat
+    assert verdicts(2, kind="substitute")[0]["gene"].data == "gene-substitute"
 
 
 def test_a_verdict_never_mixes_two_stand_ins():
@@ -82,6 +82,4 @@ def test_a_verdict_never_mixes_two_stand_ins():
         return [record(0.9**EPOCHS, 0, name, ("logistic", mu, 0.0), kind) for mu in mus for name in methods]
 
     series = group(runs("rebuilt", ["1/10n"]) + runs("substitute", ["1/10n", "1/100n"]))
-    caveat = claims.judge(series)[claims.CLAIMS[0]]["gene"].caveat
-    assert "gene-substitute" in caveat
-    assert "gene-rebuilt" not in caveat
+    assert claims.judge(series)[claims.CLAIMS[0]]["gene"].data == "gene-substitute"

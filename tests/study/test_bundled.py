@@ -34,7 +34,7 @@ def test_every_curve_has_five_seeds_of_180_epochs(study):
 
 
 def cell(verdict):
-    mark = " †" * ("alpha-synthetic" in verdict.caveat)
+    mark = " †" * ("alpha-synthetic" in verdict.data)
     return f"{verdict.sentence} {verdict.outcome.capitalize()}.{mark}".strip()
 
 
@@ -51,7 +51,9 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     assert len(drawn) == 63
     assert [panel.missing for panel in drawn if panel.missing or not panel.series] == []
     assert [panel.series[0].dataset for panel in panels["figure1"][0]][-1] == "alpha-fitted"
-    assert "the study bundled with catalyst_exp" in Path("outputs/report.html").read_text("utf-8")
+    page = Path("outputs/report.html").read_text("utf-8")
+    assert "the study bundled with catalyst_exp" in page
+    assert "gene-4919<br><small>in place of the paper's gene" in page
     assert [path.name for path in Path("outputs/figures").glob("alpha-*")] == []
     assert curves().groupby(["series", "seed"]).ngroups == sum(RUNS.values())
     assert not Path("data").exists()
