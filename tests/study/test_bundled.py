@@ -14,7 +14,7 @@ from tests.helpers import ROOT, curves, records
 
 GENE = "dataset=gene seeds=[1]"
 # The paper's figures take 275 runs, `beyond` 30 more, and `ablation` 55 more.
-RUNS = {"gene-4919": 360, "ckn-cifar-rebuilt (JPEG copy)": 350, "alpha-synthetic": 305, "alpha-fitted": 160}
+RUNS = {"gene-4919": 360, "ckn-cifar-rebuilt (JPEG copy)": 360, "alpha-synthetic": 305, "alpha-fitted": 275}
 
 
 @pytest.fixture(scope="module")
