@@ -144,8 +144,8 @@ class Panel(NamedTuple):
         notes = [f"not run: {', '.join(self.missing)}"] if self.missing else []
         for best in (series for curve, series in self.shown.items() if curve.step_scales):
             choice = Choice("method.step_scale", best, self.grid)
-            edge = ", at the edge of the grid" * choice.is_at_edge
-            notes.append(f"the best of {len(choice.values)} constant steps is {choice.value(best):g} × the usual{edge}")
+            edge = " (the grid's edge)" * choice.is_at_edge
+            notes.append(f"best of {len(choice.values)} steps: {choice.value(best):g} × the usual{edge}")
         return notes
 
 

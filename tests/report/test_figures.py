@@ -17,7 +17,7 @@ def test_a_grid_of_constant_steps_is_shown_at_its_best():
     decaying = record(0.5**EPOCHS + 1e-5, 0, "svrg-d", HEADLINE)
     (panel,), _ = choose_panels(FIGURES["ablation"], group([*grid, decaying]))
     assert [series.records for series in panel.series] == [(grid[1],)]
-    assert panel.notes[-1] == "the best of 3 constant steps is 0.1 × the usual"
+    assert panel.notes[-1] == "best of 3 steps: 0.1 × the usual"
 
 
 def test_a_panel_prefers_the_original_and_the_papers_settings():

@@ -14,7 +14,7 @@ from tests.helpers import ROOT, curves, records
 
 GENE = "dataset=gene seeds=[1]"
 # The paper's figures take 275 runs, `beyond` 30 more, and `ablation` 55 more.
-RUNS = {"gene-4919": 360, "ckn-cifar-rebuilt (JPEG copy)": 360, "alpha-synthetic": 305, "alpha-fitted": 275}
+RUNS = {"gene-4919": 360, "ckn-cifar-rebuilt (JPEG copy)": 360, "alpha-synthetic": 305, "alpha-fitted": 360}
 
 
 @pytest.fixture(scope="module")
@@ -34,8 +34,7 @@ def test_every_curve_has_five_seeds_of_180_epochs(study):
 
 
 def cell(verdict):
-    mark = " †" * ("alpha-synthetic" in verdict.data)
-    return f"{verdict.sentence} {verdict.outcome.capitalize()}.{mark}".strip()
+    return f"{verdict.sentence} {verdict.outcome.capitalize()}."
 
 
 def test_the_manual_gives_the_verdicts_of_the_study(study):
@@ -47,12 +46,14 @@ def test_the_manual_gives_the_verdicts_of_the_study(study):
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
     assert cli("--bundled", "figures")[0] == 0
     assert packs.BUNDLED.stat().st_size < 3e6
-    drawn = [panel for name, rows in panels.items() if name != "ablation" for row in rows for panel in row]
-    assert len(drawn) == 63
+    rows = [row for figure in panels.values() for row in figure]
+    drawn = [panel for row in rows for panel in row]
+    assert len(drawn) == 69
     assert [panel.missing for panel in drawn if panel.missing or not panel.series] == []
-    assert [panel.series[0].dataset for panel in panels["figure1"][0]][-1] == "alpha-fitted"
+    assert {series.dataset for row in rows for series in row[-1].series} == {"alpha-fitted"}
     page = Path("outputs/report.html").read_text("utf-8")
     assert "the study bundled with catalyst_exp" in page
+    assert "not run" not in page.lower()
     assert "gene-4919<br><small>in place of the paper's gene" in page
     assert [path.name for path in Path("outputs/figures").glob("alpha-*")] == []
     assert curves().groupby(["series", "seed"]).ngroups == sum(RUNS.values())
