@@ -45,8 +45,10 @@ def _hash_bits(_: Any, mask: Any, word: Any, low: Any, high: Any, threshold: Any
         counter = builder.add(first, ir.VectorType(I32, LANES)(list(range(LANES))))
         h = builder.add(builder.mul(counter, every(_SPREAD)), broadcast(builder, values[2]))
         # The key's high half enters between the rounds, so no mask is a shifted copy of another.
-        h = builder.xor(builder.mul(mix(h, 16), every(_FIRST)), broadcast(builder, values[3]))
-        h = mix(builder.mul(mix(h, 15), every(_SECOND)), 16)
+        # `mix` is linear over xor, so that half is mixed by itself, once for the whole mask.
+        high = mix(broadcast(builder, values[3]), 15)
+        h = builder.xor(mix(builder.mul(mix(h, 16), every(_FIRST)), 15), high)
+        h = mix(builder.mul(h, every(_SECOND)), 16)
         halves = builder.bitcast(h, ir.VectorType(ir.IntType(16), 2 * LANES))
         kept = builder.icmp_unsigned(">=", halves, broadcast(builder, values[4], 2 * LANES))
         builder.store(builder.bitcast(kept, I32), address(context, builder, mask, values[0], values[1], I32), align=2)

@@ -70,9 +70,13 @@ def acc_svrg_steps(
             draw_in_sweep(noise, later_slot + 1, past_mask, j)
             v_j, tilde_j = load(v, j), load(x_tilde, j)
             y_j = tilde_j + theta * (v_j - tilde_j)
-            g_j = add_difference(load(u, j), entries(row, j), noise, slot, j, new, old) + m * y_j
-            x_j = proximal(y_j - eta * g_j, prox, eta)
-            v_j += d * (y_j - v_j) + leap * (x_j - y_j)
+            h_j = add_difference(load(u, j), entries(row, j), noise, slot, j, new, old)  # g less its term my
+            x_j = proximal(y_j - eta * (h_j + m * y_j), prox, eta)
+            # Without a prox, y cancels. That rounds differently, so runs without noise keep the long form.
+            if noise is not None and prox is None:
+                v_j = (1 - d) * v_j - (d / m) * h_j
+            else:
+                v_j += d * (y_j - v_j) + leap * (x_j - y_j)
             store(v, j, v_j)
             if x_is_read:
                 store(x, j, x_j)
