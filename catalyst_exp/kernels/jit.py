@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -11,6 +12,7 @@ from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import numba
 from filelock import FileLock
+from numba.core import event
 from platformdirs import user_cache_path
 
 from catalyst_exp import activity
@@ -37,22 +39,27 @@ def _cache_folder() -> Path | None:
     return folder
 
 
+class _CompileTime(event.TimingListener, threading.local):
+    """How long each thread has spent on compiling or loading code, a user's included, or on waiting to."""
+
+
 _CACHE = _cache_folder()
-_pauses: list[float] = []
+_COMPILE_TIME = _CompileTime()  # type: ignore[no-untyped-call]
+_KERNEL_EVENT = "catalyst_exp:kernel"
+event.register("numba:compiler_lock", _COMPILE_TIME)
+event.register(_KERNEL_EVENT, _COMPILE_TIME)
 
 
 def clock() -> float:
-    """Seconds on a clock that stands still while a kernel is compiled or loaded."""
-    return time.perf_counter() - sum(_pauses)
+    """Seconds on a clock that stands still while this thread compiles."""
+    return time.perf_counter() - (float(_COMPILE_TIME.duration) if _COMPILE_TIME.done else 0.0)
 
 
 @contextmanager
 def _compiling(name: str) -> Iterator[None]:
-    start = time.perf_counter()
     # Workers that compile at once would race to number the cache's files.
-    with FileLock(_CACHE / f"{name}.lock") if _CACHE else nullcontext():
+    with event.trigger_event(_KERNEL_EVENT), FileLock(_CACHE / f"{name}.lock") if _CACHE else nullcontext():
         yield
-    _pauses.append(time.perf_counter() - start)
 
 
 def require_jit() -> None:
