@@ -74,7 +74,7 @@ def acc_svrg_steps(
             x_j = proximal(y_j - eta * (h_j + m * y_j), prox, eta)
             # Without a prox, y cancels. That rounds differently, so runs without noise keep the long form.
             if noise is not None and prox is None:
-                v_j = (1 - d) * v_j - (d / m) * h_j
+                v_j -= d * (v_j + (1 / m) * h_j)  # 1 − d would round the same way at every step
             else:
                 v_j += d * (y_j - v_j) + leap * (x_j - y_j)
             store(v, j, v_j)
