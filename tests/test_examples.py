@@ -6,10 +6,17 @@ import runpy
 import shlex
 
 import pytest
+from sklearn.model_selection import StratifiedKFold
 
 from tests.helpers import ROOT, curves
 
 EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture(autouse=True)
+def two_folds(monkeypatch):
+    """More folds would only repeat the same fits, which are the slowest of all the tests."""
+    monkeypatch.setattr("sklearn.model_selection.StratifiedKFold", lambda _, **options: StratifiedKFold(2, **options))
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
