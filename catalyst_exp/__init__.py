@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Importing them loads neither Hydra, p
 """
 
 from catalyst_exp import compiled
+from catalyst_exp.acceleration.adaptive import AdaptiveCatalyst
 from catalyst_exp.acceleration.catalyst import Catalyst, StageDecay
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.acceleration.gradient import AcceleratedGradient, Horizon
@@ -11,6 +12,7 @@ from catalyst_exp.acceleration.proximal_point import AcceleratedProximalPoint
 from catalyst_exp.acceleration.restarts import HalvingRestart, PeriodicRestart
 from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.errors import CatalystError, DataError, FallbackWarning, IncompatibleError, SettingError
+from catalyst_exp.optimum.noise_limit import noise_limit
 from catalyst_exp.optimum.search import Optimum, find_optimum
 from catalyst_exp.problems.base import Draw, Problem
 from catalyst_exp.problems.custom_loss import CustomLoss, Huber
@@ -31,7 +33,7 @@ from catalyst_exp.solvers.sdca import SDCA
 from catalyst_exp.solvers.sgd import SGD
 from catalyst_exp.solvers.svrg import SVRG
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "ISTA",
@@ -46,6 +48,7 @@ __all__ = [
     "Accelerated",
     "AcceleratedGradient",
     "AcceleratedProximalPoint",
+    "AdaptiveCatalyst",
     "Box",
     "Catalyst",
     "CatalystError",
@@ -78,5 +81,6 @@ __all__ = [
     "compiled",
     "find_optimum",
     "iterate",
+    "noise_limit",
     "solve",
 ]

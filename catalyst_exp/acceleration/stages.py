@@ -56,6 +56,11 @@ class Staged(Method[Problem, S], ABC):
         state.inner = stage.method.start(stage.problem, state.x.copy(), rng)
         state.passes = state.inner.passes
 
+    def _reopen(self, stage: Stage, inner: State, x: Vector, rng: Generator) -> State:
+        """The inner state with which a later stage starts at x."""
+        following: State = stage.method.restart(stage.problem, inner, x, rng)
+        return following
+
     def advance(self, problem: Problem, state: S, steps: int, rng: Generator) -> None:
         self._begin_average(state)
         stage, end = self._stage(problem, state), state.t + steps
@@ -64,7 +69,7 @@ class Staged(Method[Problem, S], ABC):
                 start = self._close(problem, state)
                 state.k, state.done = state.k + 1, 0
                 stage = self._stage(problem, state)
-                state.inner = stage.method.restart(stage.problem, state.inner, start.copy(), rng)
+                state.inner = self._reopen(stage, state.inner, start.copy(), rng)
                 state.passes += state.inner.passes
             take, before = min(end - state.t, stage.steps - state.done), state.inner.passes
             stage.method.advance(stage.problem, state.inner, take, rng)

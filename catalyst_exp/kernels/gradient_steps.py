@@ -22,6 +22,7 @@ from catalyst_exp.kernels.rows import (
     Average,
     Data,
     Draws,
+    Labelled,
     Prox,
     blend,
     correction,
@@ -49,6 +50,7 @@ class Anchor(NamedTuple):
 
     x: Array
     keys: Array
+    pool: Array | None = None  # where a pooled anchor adds up those gradients
 
 
 @inline
@@ -79,6 +81,31 @@ def add_anchor_terms(products: Pack, a: Pack, noise: Noise | None, slot: int, j:
     if anchor is not None:
         return add_masked(products, a, load(anchor.x, j), noise, slot, j)
     return products
+
+
+@inline
+def _add_to_pool(pool: Array | None, a: Pack, old: float, noise: Noise | None, slot: int, j: int) -> None:
+    if pool is not None:
+        store(pool, j, add_masked(load(pool, j), a, old, noise, slot, j))
+
+
+@inline
+def gather(anchor: Anchor | None, a: Pack, old: float, noise: Noise | None, slot: int, j: int) -> None:
+    """Add one pack of g_i(x̃) to any pool."""
+    if anchor is not None:
+        _add_to_pool(anchor.pool, a, old, noise, slot, j)
+
+
+@inline
+def _add_to_entry(pool: Array | None, place: int, value: float) -> None:
+    if pool is not None:
+        pool[place] += value
+
+
+@inline
+def gather_intercept(data: Labelled, anchor: Anchor | None, noise: Noise | None, old: float) -> None:
+    if anchor is not None:
+        _add_to_entry(anchor.pool, data.intercept, undropped(noise, old))
 
 
 @inline
@@ -164,6 +191,7 @@ def gradient_steps(
                 draw_in_sweep(noise, past_slot, past_mask, j)
             a, u_j = entries(row, j), load(u, j)
             g_j = add_difference(u_j, a, noise, slot, j, new, old)
+            gather(anchor, a, old, noise, slot, j)
             x_j = proximal((1 - eta * m) * load(x, j) - eta * g_j, prox, eta)
             store(x, j, x_j)
             if is_table:
@@ -175,4 +203,5 @@ def gradient_steps(
         if data.intercept:
             bias = intercept_step(bias, undropped(noise, new - old), u, data.intercept, share, eta, kappa)
             put_intercept(data, x, bias)
+            gather_intercept(data, anchor, noise, old)
         blend(average, t, x)

@@ -7,6 +7,7 @@ from catalyst_exp.kernels.gradient_steps import (
     add_difference,
     anchor_dot,
     draw_first_masks,
+    gather,
     later_masks,
     past_slope,
     slots,
@@ -70,7 +71,9 @@ def acc_svrg_steps(
             draw_in_sweep(noise, later_slot + 1, past_mask, j)
             v_j, tilde_j = load(v, j), load(x_tilde, j)
             y_j = tilde_j + theta * (v_j - tilde_j)
-            h_j = add_difference(load(u, j), entries(row, j), noise, slot, j, new, old)  # g less its term my
+            a = entries(row, j)
+            h_j = add_difference(load(u, j), a, noise, slot, j, new, old)  # g less its term my
+            gather(anchor, a, old, noise, slot, j)
             x_j = proximal(y_j - eta * (h_j + m * y_j), prox, eta)
             # Without a prox, y cancels. That rounds differently, so runs without noise keep the long form.
             if noise is not None and prox is None:

@@ -6,7 +6,7 @@ serves four streams. A last, short block repeats its final row with no weight.
 
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
-from catalyst_exp.kernels.rows import AHEAD, Data, Draws, correction, intercept, margin, slope
+from catalyst_exp.kernels.rows import AHEAD, Data, Draws, Less, correction, intercept, margin, slope
 from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch_pack, splat, store, total
 
 Block = tuple[Array, Array, Array, Array]
@@ -27,10 +27,14 @@ def _request(block: Block, j: int) -> None:
 
 
 @inline
-def _products(data: Data, noise: Noise | None, draws: Draws, t: int, x: Array) -> tuple[float, float, float, float]:
-    """ãᵀx for draws t to t + 3, whose masks are left in slots 0 to 3."""
+def _draw_masks(noise: Noise | None, draws: Draws, t: int) -> None:
     for k in range(4):
         draw(noise, k, draws.keys, min(t + k, draws.indices.size - 1))
+
+
+@inline
+def _products(data: Data, noise: Noise | None, draws: Draws, t: int, x: Array) -> tuple[float, float, float, float]:
+    """ãᵀx for draws t to t + 3, whose masks are in slots 0 to 3."""
     (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
     at_a = at_b = at_c = at_d = splat(0.0)
     for j in range(0, x.size, LANES):
@@ -48,6 +52,7 @@ def _products(data: Data, noise: Noise | None, draws: Draws, t: int, x: Array) -
 def margin_pass(data: Data, noise: Noise | None, draws: Draws, x: Array, margins: Array) -> None:
     """The margin of each draw."""
     for t in range(0, margins.size, 4):
+        _draw_masks(noise, draws, t)
         products = _products(data, noise, draws, t, x)
         for k in range(min(4, margins.size - t)):
             margins[t + k] = margin(data, draws.indices[t + k], products[k])
@@ -55,15 +60,27 @@ def margin_pass(data: Data, noise: Noise | None, draws: Draws, x: Array, margins
 
 @kernel
 def gradient_pass(
-    data: Data, noise: Noise | None, draws: Draws, x: Array, margins: Array, slopes: Array, gradient: Array
+    data: Data,
+    noise: Noise | None,
+    draws: Draws,
+    x: Array,
+    less: Less | None,
+    margins: Array,
+    slopes: Array,
+    gradient: Array,
 ) -> None:
     """Add up g_i(x), less the intercept's entry, keeping each margin and slope. `slopes` has three spare zeros."""
     for t in range(0, margins.size, 4):
+        _draw_masks(noise, draws, t)
         products = _products(data, noise, draws, t, x)
         for k in range(min(4, margins.size - t)):
             i = draws.indices[t + k]
             margins[t + k] = margin(data, i, products[k])
             slopes[t + k] = correction(draws, t + k) * slope(data, noise, i, products[k])
+        if less is not None:
+            products = _products(data, noise, draws, t, less.x)
+            for k in range(min(4, margins.size - t)):
+                slopes[t + k] -= less.share * slope(data, noise, draws.indices[t + k], products[k])
         (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
         s_a, s_b, s_c, s_d = slopes[t], slopes[t + 1], slopes[t + 2], slopes[t + 3]
         for j in range(0, x.size, LANES):

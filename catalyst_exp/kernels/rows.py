@@ -70,6 +70,13 @@ class Draws(NamedTuple):
     corrections: Array = NOTHING  # 1/nq_i for each, under importance sampling
 
 
+class Less(NamedTuple):
+    """A gradient pass subtracts this share of each g_i at a second point, under the same mask."""
+
+    x: Array
+    share: float
+
+
 class Prox(NamedTuple):
     """ψ(x) = l1·‖x‖₁ on the box [lower, upper]^p. Kernels take None in its place when ψ = 0."""
 

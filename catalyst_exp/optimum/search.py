@@ -67,8 +67,10 @@ class Optimum:
         return accuracy(self.value, self.bound, self.evaluation_error, self.scale)
 
 
-def _column_scales(problem: LinearProblem) -> Vector:
+def column_scales(problem: Problem) -> Vector:
     """Jacobi's preconditioner, in powers of two, which scale without rounding and so keep a point on its bound."""
+    if not isinstance(problem, LinearProblem):
+        return np.ones(problem.dimension)
     curvatures = problem.loss.curvature * problem.samples.layout.column_squares() / problem.n + problem.strong_convexity
     if problem.dimension > problem.n:
         # Most of the Hessian's eigenvalues are then μ, a cluster that L-BFGS gets for free and scaling would spread.
@@ -144,7 +146,7 @@ class _Search:
     def quasi_newton(self, goal: float) -> None:
         problem = self.problem
         options = SearchOptions(
-            _column_scales(problem), memory=20 if problem.dimension < 200_000 else 5, on_progress=self.on_progress
+            column_scales(problem), memory=20 if problem.dimension < 200_000 else 5, on_progress=self.on_progress
         )
         x, bound, _ = _quasi_newton(problem, self.x, goal, self.stopping, options)
         if bound <= self.bound or problem.objective(x) < problem.objective(self.x) - self._rounding:

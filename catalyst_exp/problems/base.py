@@ -14,6 +14,8 @@ from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.meter import count_rows, count_sample
 from catalyst_exp.problems.penalties import Penalty, Vector, takes_tolerance
 
+_TRIAL_DRAWS = 32  # in which a user's noise must show
+
 
 @dataclass(frozen=True, slots=True)
 class Draw:
@@ -141,6 +143,20 @@ class Problem:
     def strong_convexity(self) -> float:
         """μ + κ. It does not hold for an intercept."""
         return self.mu + self.kappa
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether a sample's gradient differs from draw to draw. A few draws are tried, away from the origin."""
+        rng, one = np.random.default_rng(0), self.batched(1)
+        x = self.prox(self.center + 1e-3 * rng.standard_normal(self.dimension), 0.0)
+        indices = rng.integers(self.n, size=_TRIAL_DRAWS).tolist()
+        pairs = ([one.gradient(x, one.draw(rng, index)) for _ in range(2)] for index in indices)
+        return any(not np.array_equal(*pair) for pair in pairs)
+
+    @property
+    def passes_per_evaluation(self) -> int:
+        """How often `objective` reads the data."""
+        return 1
 
     @property
     def penalised(self) -> slice:

@@ -171,6 +171,14 @@ class LinearProblem(Problem):
         return self._evaluator.choice == "auto"
 
     @property
+    def has_noise(self) -> bool:
+        return self.samples.dropout is not None
+
+    @property
+    def passes_per_evaluation(self) -> int:
+        return self._evaluator.masks if self.evaluation == "sampled" else 1
+
+    @property
     def has_noisy_objective(self) -> bool:
         """Whether F is an expectation over masks."""
         return self._evaluator.delta > 0

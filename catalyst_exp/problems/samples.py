@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from catalyst_exp.errors import require, require_choice
 from catalyst_exp.kernels.drawn_rows import DrawnRows
 from catalyst_exp.kernels.masks import Noise, make_noise
-from catalyst_exp.kernels.rows import NOTHING, Data, Draws
+from catalyst_exp.kernels.rows import NOTHING, Data, Draws, Less
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.kernels.sparse.rows import SparseData
 from catalyst_exp.problems.custom_loss import Huber
@@ -90,18 +90,18 @@ class Samples:
     def keys(self, count: int, rng: Generator) -> Array:
         return rng.integers(2**64, size=count, dtype=np.uint64) if self.dropout else NO_KEYS
 
-    def _draws(self, indices: Array, rng: Generator) -> Draws:
+    def draws_of(self, indices: Array, rng: Generator) -> Draws:
         corrections = NOTHING if self.chances is None else 1 / (self.n * self.chances[indices])
         return Draws(indices, self.keys(indices.size, rng), corrections)
 
     def draw(self, count: int, rng: Generator) -> Draws:
         """Samples with replacement, each under fresh noise."""
         if self.chances is None:
-            return self._draws(rng.integers(self.n, size=count), rng)
+            return self.draws_of(rng.integers(self.n, size=count), rng)
         in_order = np.searchsorted(self._cumulative, np.sort(rng.random(count)))  # sorted, the search stays in cache
-        return self._draws(rng.permutation(in_order), rng)
+        return self.draws_of(rng.permutation(in_order), rng)
 
-    def _epoch(self, rng: Generator) -> Array:
+    def epoch(self, rng: Generator) -> Array:
         if self.chances is None:
             return rng.permutation(self.n)
         # Systematic sampling: sample i comes ⌊nq_i⌋ or ⌈nq_i⌉ times.
@@ -109,8 +109,8 @@ class Samples:
 
     def shuffled(self, count: int, rng: Generator) -> Draws:
         """Samples in a random order, in which each has its share of every n draws."""
-        epochs = [self._epoch(rng) for _ in range(0, count, self.n)]
-        return self._draws(np.concatenate(epochs)[:count], rng)
+        epochs = [self.epoch(rng) for _ in range(0, count, self.n)]
+        return self.draws_of(np.concatenate(epochs)[:count], rng)
 
     def each(self, rng: Generator) -> Draws:
         """Every sample once, under fresh noise."""
@@ -124,12 +124,12 @@ class Samples:
         self.kernels.margin_pass(self.data, self.noise, draws, aligned(self.p, x), margins)
         return margins
 
-    def gradient(self, x: Vector, draws: Draws) -> tuple[Vector, Vector, Vector]:
+    def gradient(self, x: Vector, draws: Draws, less: Less | None = None) -> tuple[Vector, Vector, Vector]:
         """The mean of g_i(x) over the draws, with the slope and the margin of each."""
         count = draws.indices.size
         margins, slopes, total = np.empty(count), np.zeros(count + 3), aligned(self.p)
-        noise = self.noise
-        self.kernels.gradient_pass(self.data, noise, draws, aligned(self.p, x), margins, slopes, total)
+        noise, less = self.noise, less and less._replace(x=aligned(self.p, less.x))
+        self.kernels.gradient_pass(self.data, noise, draws, aligned(self.p, x), less, margins, slopes, total)
         if self.layout.intercept:
             total[self.layout.p] = slopes.sum() / (noise.scale if noise else 1.0)
         total /= count

@@ -9,7 +9,7 @@ from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.anchor import Anchored, AnchorState
+from catalyst_exp.solvers.anchor import Anchored, AnchorState, PooledState
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.compiled import drift, prox_of, working
 from catalyst_exp.solvers.schedules import inverse_square
@@ -18,6 +18,11 @@ from catalyst_exp.solvers.schedules import inverse_square
 @dataclass(eq=False, kw_only=True)
 class MomentumState(AnchorState):
     v: Vector
+
+
+@dataclass(eq=False, kw_only=True)
+class PooledMomentumState(PooledState, MomentumState):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +35,10 @@ class AccSVRG(Anchored[MomentumState]):
     ----------
     decay : bool, default False
         Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
-    anchor : {"sampled", "expected"}, default "sampled"
-        Under dropout, "expected" takes the exact gradient at the anchor, and converges linearly at a constant step.
-        That is more than the paper's oracle gives.
+    anchor : {"sampled", "pooled", "expected"}, default "sampled"
+        Where z̄ comes from under noise. "sampled" is one noisy pass. "pooled" averages all the passes so far, and nears
+        `noise_limit` at a constant step; it takes each draw's gradient at two points. "expected" is the exact gradient,
+        and converges linearly. The last two need more than the paper's oracle gives.
     sampling : {"uniform", "importance"}, default "uniform"
         With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
     step_scale, batch, averaged
@@ -51,7 +57,12 @@ class AccSVRG(Anchored[MomentumState]):
         return super().prepare(problem)
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> MomentumState:
+        if self._is_pooled(problem):
+            return PooledMomentumState.at(problem, x, rng, v=x)
         return MomentumState.at(problem, x, rng, v=x, is_expected=self._is_expected(problem))
+
+    def restart(self, problem: LinearProblem, state: MomentumState, x: Vector, rng: Generator) -> MomentumState:
+        return state.carried_to(problem, x, rng, v=x) if isinstance(state, PooledState) else self.start(problem, x, rng)
 
     def contraction(self, problem: Problem) -> float:
         return min(float(self._coefficients(problem, np.arange(1))[0, 1]), 1 / (5 * problem.n))
@@ -68,11 +79,13 @@ class AccSVRG(Anchored[MomentumState]):
     def _steps(self, problem: LinearProblem, state: MomentumState, t: Array, rng: Generator) -> None:
         samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
         for span in state.spans(problem, t, rng):
-            draws = samples.draw(span.size, rng)
-            past, anchor = state.past(samples, draws, rng)
-            x_tilde = anchor.x if anchor else aligned(samples.p, state.anchor)
             u, table = drift(problem, state.mean), self._coefficients(problem, span)
-            with working(state, "x", "v") as (x, v), self._averaging(state, table[:, 1], 1 / (5 * problem.n)) as mean:
+            with (
+                state.drawn(samples, span.size, rng) as (draws, past, anchor),
+                working(state, "x", "v") as (x, v),
+                self._averaging(state, table[:, 1], 1 / (5 * problem.n)) as mean,
+            ):
+                x_tilde = anchor.x if anchor else aligned(samples.p, state.anchor)
                 samples.kernels.acc_svrg_steps(
                     *samples.noisy_data, prox, draws, past, anchor, x, v, x_tilde, u, m, table, mean
                 )

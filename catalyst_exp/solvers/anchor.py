@@ -1,6 +1,7 @@
 """The anchor x̃ of SVRG and its relatives."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -9,7 +10,7 @@ from numpy.random import Generator
 
 from catalyst_exp.errors import require_choice
 from catalyst_exp.kernels.gradient_steps import Anchor, Past
-from catalyst_exp.kernels.rows import Draws
+from catalyst_exp.kernels.rows import Draws, Less
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
@@ -17,21 +18,22 @@ from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS, Samples
 from catalyst_exp.solvers.base import Method, S, State
 from catalyst_exp.solvers.compiled import Compiled
+from catalyst_exp.solvers.pool import Pool
 
 
 @dataclass(frozen=True, kw_only=True)
 class Anchored(Compiled[S]):
     """Under noise, a "sampled" anchor has a noisy z̄, and g_i(x̃) has a mask of its own, as in the paper.
 
-    An "expected" one has z̄ = ∇f(x̃), and g_i(x̃) shares the mask of g_i(x). That is SVRG on the pairs of a sample and
-    a mask: its variance vanishes at the optimum, so it converges linearly. It needs more than the paper's oracle.
+    With the other two, g_i(x̃) shares the mask of g_i(x), so that their difference vanishes at the optimum. An
+    "expected" anchor has z̄ = ∇f(x̃), and a "pooled" one averages the noisy passes.
     """
 
-    anchor: Literal["sampled", "expected"] = "sampled"
+    anchor: Literal["sampled", "expected", "pooled"] = "sampled"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice("method.anchor", self.anchor, ("sampled", "expected"))
+        require_choice("method.anchor", self.anchor, ("sampled", "expected", "pooled"))
 
     def stalls_under_noise(self) -> bool:
         return self.anchor == "sampled"
@@ -43,7 +45,10 @@ class Anchored(Compiled[S]):
         return method
 
     def _is_expected(self, problem: LinearProblem) -> bool:
-        return self.anchor == "expected" and problem.samples.dropout is not None
+        return self.anchor == "expected" and problem.has_noise
+
+    def _is_pooled(self, problem: LinearProblem) -> bool:
+        return self.anchor == "pooled" and problem.has_noise
 
 
 @dataclass(eq=False, kw_only=True)
@@ -93,7 +98,30 @@ class AnchorState(State):
         """The masks of g_i(x̃) for these draws."""
         return draws.keys if self.is_expected else samples.keys(draws.indices.size, rng)
 
-    def past(self, samples: Samples, draws: Draws, rng: Generator) -> tuple[Past, Anchor | None]:
-        """Where a kernel finds g_i(x̃): in the stored slopes, or under noise by computing it again."""
+    @contextmanager
+    def drawn(self, samples: Samples, count: int, rng: Generator) -> Iterator[tuple[Draws, Past, Anchor | None]]:
+        """A kernel's draws, and where it finds g_i(x̃): in the stored slopes, or under noise by computing it again."""
+        draws = samples.draw(count, rng)
         fresh = Anchor(aligned(samples.p, self.anchor), self.keys(samples, draws, rng)) if samples.dropout else None
-        return Past(self.slopes, NO_KEYS), fresh
+        yield draws, Past(self.slopes, NO_KEYS), fresh
+
+
+@dataclass(eq=False, kw_only=True)
+class PooledState(Pool, AnchorState):
+    """Under importance sampling an epoch leaves out some samples, so only the passes are pooled."""
+
+    def _paired_pass(self, problem: LinearProblem, x: Vector, share: float, rng: Generator) -> Vector:
+        return problem.samples.gradient(x, problem.samples.each(rng), Less(self.anchor, share))[0]
+
+    def _begin_epoch(self, problem: LinearProblem, rng: Generator) -> None:
+        self.order = problem.samples.epoch(rng)
+        self.gathered = np.zeros(problem.dimension if problem.samples.chances is None else 0)
+
+    def gather(self, total: Vector) -> None:
+        self.gathered = self.gathered + total[: self.gathered.size]
+
+    @contextmanager
+    def drawn(self, samples: Samples, count: int, rng: Generator) -> Iterator[tuple[Draws, Past, Anchor | None]]:
+        draws, total = samples.draws_of(self.visit(count), rng), aligned(samples.p)
+        yield draws, Past(self.slopes, NO_KEYS), Anchor(aligned(samples.p, self.anchor), draws.keys, total)
+        self.gather(total)

@@ -90,6 +90,10 @@ class Method(Generic[P, S]):
         """Start on a wrapper's next stage, with whatever is worth keeping from the last `state`."""
         return self.start(problem, x, rng)
 
+    def recentre(self, problem: P, state: S, x: Vector, rng: Generator) -> S:
+        """`restart` for `AdaptiveCatalyst`. Only the centre y has moved, so past gradients of the loss still hold."""
+        return self.restart(problem, state, x, rng)
+
     def prepare(self, problem: Problem) -> "Method":
         """The method to run on this problem, or an IncompatibleError that says why there is none."""
         return self

@@ -9,6 +9,7 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Draw, Problem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.pool import Pool
 from catalyst_exp.solvers.variance_reduced import VarianceReduced, exact_terms
 
 
@@ -58,6 +59,36 @@ class FiniteSumSVRG(VarianceReduced[FiniteSumAnchor]):
 
 
 @dataclass(eq=False, kw_only=True)
+class FiniteSumPool(Pool):
+    def _paired_pass(self, problem: Problem, x: Vector, share: float, rng: Generator) -> Vector:
+        one, total = problem.batched(1), np.zeros(problem.dimension)
+        for draw in (one.draw(rng, i) for i in range(problem.n)):
+            total += _sample_term(one, x, draw) - share * _sample_term(one, self.anchor, draw)
+        return total / problem.n
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiniteSumPooledSVRG(VarianceReduced[FiniteSumPool]):
+    def stalls_under_noise(self) -> bool:
+        return False
+
+    def start(self, problem: Problem, x: Vector, rng: Generator) -> FiniteSumPool:
+        return FiniteSumPool(x, anchor=x, mean=x).carried_to(problem, x, rng)
+
+    def restart(self, problem: Problem, state: FiniteSumPool, x: Vector, rng: Generator) -> FiniteSumPool:
+        return state.carried_to(problem, x, rng)
+
+    def _batch_estimate(self, problem: Problem, state: FiniteSumPool, rng: Generator) -> Vector:
+        one, total = problem.batched(1), np.zeros(problem.dimension)
+        for span in state.spans(problem, np.arange(self.batch), rng):
+            for draw in (one.draw(rng, i) for i in state.visit(span.size)):
+                at_anchor = _sample_term(one, state.anchor, draw)
+                state.gathered = state.gathered + at_anchor
+                total += _sample_term(one, state.x, draw) - at_anchor + state.mean
+        return total / self.batch
+
+
+@dataclass(eq=False, kw_only=True)
 class FiniteSumTable(State):
     table: Array  # z_i, a row for each sample
     mean: Vector  # z̄
@@ -72,6 +103,9 @@ class FiniteSumSAGA(VarianceReduced[FiniteSumTable]):
         one = problem.batched(1)
         table = np.array([_sample_term(one, x, one.draw(rng, i)) for i in range(problem.n)])
         return FiniteSumTable(x, table=table, mean=table.mean(axis=0))
+
+    def recentre(self, problem: Problem, state: FiniteSumTable, x: Vector, rng: Generator) -> FiniteSumTable:
+        return FiniteSumTable(x, table=state.table, mean=state.mean)
 
     def _batch_estimate(self, problem: Problem, state: FiniteSumTable, rng: Generator) -> Vector:
         one, total = problem.batched(1), np.zeros(problem.dimension)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.rows import Average
 from catalyst_exp.kernels.simd import Array, aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.problems.samples import NO_KEYS
 from catalyst_exp.solvers.anchor import AnchorState
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, working
@@ -67,7 +69,7 @@ class Katyusha(Compiled[KatyushaState]):
             # Each weight as a share of those so far: a running mean, whose weights sum to one exactly.
             shares = math.expm1(-log_growth) / np.expm1(-log_growth * (j + 1))
             draws = samples.draw(j.size, rng)
-            past, _ = state.past(samples, draws, rng)
+            past = Past(state.slopes, NO_KEYS)
             x_tilde, u = aligned(samples.p, state.anchor), drift(problem, state.mean)
             with (
                 working(state, "x", "y", "z", "next_anchor") as (x, y, z, mean),

@@ -61,6 +61,9 @@ class LBFGS(Method[Problem, CurvatureState]):
     def steps_per_epoch(self, problem: Problem) -> int:
         return 1
 
+    def stalls_under_noise(self) -> bool:
+        return False
+
     def prepare(self, problem: Problem) -> Method:
         if not (problem.has_value and problem.has_exact_gradient):
             self._refuse("needs f and its exact gradient: give OracleProblem a value and an exact_gradient")

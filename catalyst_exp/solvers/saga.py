@@ -68,6 +68,9 @@ class SAGA(Compiled[TableState], VarianceReduced[TableState]):
         mean, slopes, _ = problem.samples.gradient(x, draws)
         return TableState(x, passes=1.0, slopes=slopes, keys=draws.keys, mean=mean)
 
+    def recentre(self, problem: LinearProblem, state: TableState, x: Vector, rng: Generator) -> TableState:
+        return TableState(x, slopes=state.slopes, keys=state.keys, mean=state.mean)
+
     def _steps(self, problem: LinearProblem, state: TableState, t: Array, rng: Generator) -> None:
         samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
         draws, past, u = samples.draw(t.size, rng), Past(state.slopes, state.keys), drift(problem, state.mean)

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.random import Generator
 
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.anchor import Anchored, AnchorState
+from catalyst_exp.solvers.anchor import Anchored, AnchorState, PooledState
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.compiled import drift, prox_of, working
-from catalyst_exp.solvers.finite_sum import FiniteSumSVRG
+from catalyst_exp.solvers.finite_sum import FiniteSumPooledSVRG, FiniteSumSVRG
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
@@ -26,9 +27,10 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
     ----------
     decay : bool, default False
         Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
-    anchor : {"sampled", "expected"}, default "sampled"
-        Under dropout, "expected" takes the exact gradient at the anchor, and converges linearly at a constant step.
-        That is more than the paper's oracle gives.
+    anchor : {"sampled", "pooled", "expected"}, default "sampled"
+        Where z̄ comes from under noise. "sampled" is one noisy pass. "pooled" averages all the passes so far, and nears
+        `noise_limit` at a constant step; it takes each draw's gradient at two points. "expected" is the exact gradient,
+        and converges linearly. The last two need more than the paper's oracle gives.
     sampling : {"uniform", "importance"}, default "uniform"
         With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
     step_scale, batch, averaged
@@ -43,30 +45,59 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
 
     def prepare(self, problem: Problem) -> Method:
         if problem.is_finite_sum and not isinstance(problem, LinearProblem):
+            if self.anchor == "pooled":
+                return FiniteSumPooledSVRG(**self._settings())
             return FiniteSumSVRG(anchor=self.anchor, **self._settings()).prepare(problem)
         return super().prepare(problem)
 
     def start(self, problem: LinearProblem, x: Vector, rng: Generator) -> AnchorState:
+        if self._is_pooled(problem):
+            return PooledState.at(problem, x, rng)
         return AnchorState.at(problem, x, rng, self.batch, is_expected=self._is_expected(problem))
+
+    def restart(self, problem: LinearProblem, state: AnchorState, x: Vector, rng: Generator) -> AnchorState:
+        return state.carried_to(problem, x, rng) if isinstance(state, PooledState) else self.start(problem, x, rng)
+
+    def recentre(self, problem: LinearProblem, state: AnchorState, x: Vector, rng: Generator) -> AnchorState:
+        """The anchor moves to x, and then outlasts the stage."""
+        following = self.restart(problem, state, x, rng)
+        following.life = problem.n + 1
+        return following
 
     def _steps(self, problem: LinearProblem, state: AnchorState, t: Array, rng: Generator) -> None:
         samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
         for span in state.spans(problem, t, rng):
-            draws = samples.draw(span.size, rng)
-            past, anchor = state.past(samples, draws, rng)
             u, etas = drift(problem, state.mean), self._etas(problem, span)
-            with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
+            with (
+                state.drawn(samples, span.size, rng) as (draws, past, anchor),
+                working(state, "x") as (x,),
+                self._averaging(state, etas * m, 1 / (5 * problem.n)) as average,
+            ):
                 samples.kernels.gradient_steps(
                     *samples.noisy_data, prox, draws, past, anchor, False, x, u, m, problem.kappa, etas, average
                 )
 
     def step(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> None:
+        if isinstance(state, PooledState):  # whose anchor moves as it is drawn from
+            super().step(problem, state, rng)
+            return
         state.lasts(problem.samples, rng)
         super().step(problem, state, rng)
         state.age(1, problem, rng, self.batch)
 
     def _batch_estimate(self, problem: LinearProblem, state: AnchorState, rng: Generator) -> Vector:
         samples = problem.samples
+        if isinstance(state, PooledState):
+            return self._pooled_estimate(problem, state, rng)
         draws = samples.draw(self.batch, rng)
         again = draws._replace(keys=state.keys(samples, draws, rng))
         return samples.gradient(state.x, draws)[0] - samples.gradient(state.anchor, again)[0] + state.mean
+
+    def _pooled_estimate(self, problem: LinearProblem, state: PooledState, rng: Generator) -> Vector:
+        samples, total = problem.samples, np.zeros(problem.dimension)
+        for span in state.spans(problem, np.arange(self.batch), rng):
+            draws = samples.draws_of(state.visit(span.size), rng)
+            at_anchor = samples.gradient(state.anchor, draws)[0]
+            state.gather(span.size * at_anchor)
+            total += span.size * (samples.gradient(state.x, draws)[0] - at_anchor + state.mean)
+        return total / self.batch

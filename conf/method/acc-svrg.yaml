@@ -1,5 +1,5 @@
 name: acc-svrg
 _target_: catalyst_exp.AccSVRG
 step_scale: 1.0
-anchor: sampled  # or expected: the exact mean at the anchor, for linear convergence under dropout
+anchor: sampled  # under dropout also pooled (a mean of all noisy passes) or expected (the exact mean)
 sampling: uniform  # or importance: long rows are drawn more often

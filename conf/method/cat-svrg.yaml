@@ -3,7 +3,7 @@ defaults:
   - _self_
 
 name: cat-svrg
-anchor: sampled  # or expected; it goes to the inner method
+anchor: sampled  # or pooled, or expected; it goes to the inner method
 sampling: uniform  # or importance; it goes to the inner method
 inner:
   _target_: catalyst_exp.SVRG

@@ -2,5 +2,5 @@ name: svrg
 _target_: catalyst_exp.SVRG
 step_scale: 1.0
 batch: 1
-anchor: sampled  # or expected: the exact mean at the anchor, for linear convergence under dropout
+anchor: sampled  # under dropout also pooled (a mean of all noisy passes) or expected (the exact mean)
 sampling: uniform  # or importance: long rows are drawn more often

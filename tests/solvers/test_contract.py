@@ -52,7 +52,10 @@ def cases():
     """Dense rows for all. Sparse ones for every loss and penalty where a method has kernels, and else for one."""
     for name, loss, penalty in itertools.product(METHODS, LOSSES, PENALTIES):
         yield name, loss, penalty, "dense"
-        if name.removeprefix("cat-") in (*TABLE_METHODS, "sgd", "acc-svrg") or (loss, penalty) == ("squared", "none"):
+        if name.removeprefix("ada").removeprefix("cat-") in (*TABLE_METHODS, "sgd", "acc-svrg") or (loss, penalty) == (
+            "squared",
+            "none",
+        ):
             yield from [(name, loss, penalty, "sparse")] * (penalty != "tv")
 
 
@@ -89,14 +92,20 @@ def test_method_reaches_the_optimum_of_a_custom_loss(name, loss, penalty, storag
         assert_reaches(by_scipy(loss, penalty, 0.004), problem, configured(f"method={name}"))
 
 
-@pytest.mark.parametrize("name", ["svrg", "saga", "cat-svrg", "cat-saga", "apg", "cat-ista"])
+@pytest.mark.parametrize("name", ["svrg", "saga", "cat-svrg", "cat-saga", "adacat-saga", "apg", "cat-ista"])
 def test_method_reaches_the_optimum_under_a_group_lasso(name):
     problem = ce.LinearProblem(X, Y, mu=0.004, penalty=example("group_lasso").GroupLasso(GROUP_WEIGHT, 2))
     assert 0 < np.count_nonzero(ce.find_optimum(problem).x) < 6
     assert_reaches(with_group_lasso(0.004), problem, configured(f"method={name}"))
 
 
-@pytest.mark.parametrize("name", ["svrg", "saga", "cat-svrg", "cat-saga", "saga method.batch=4", "svrg method.batch=4"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("svrg", "saga", "cat-svrg", "cat-saga", "adacat-svrg", "adacat-saga"),
+        *("saga method.batch=4", "svrg method.batch=4", "cat-svrg method.anchor=pooled"),
+    ],
+)
 def test_method_reaches_the_optimum_of_a_finite_sum(name):
     A = Y[:, None] * X.astype(float)
     problem = ce.FiniteSumProblem(
@@ -140,12 +149,32 @@ def test_sampled_method_closes_nine_tenths_of_the_gap_through_its_noise(name, lo
 
 
 @pytest.mark.parametrize(
-    "name", ["ista", "apg", "acc-prox-point", "saga", "svrg", "cat-ista", "cat-saga", "cat-miso", "cat-sdca"]
+    "name",
+    [
+        *("ista", "apg", "acc-prox-point", "saga", "svrg", "cat-ista", "cat-saga", "cat-miso", "cat-sdca"),
+        *("adacat-saga", "adacat-svrg", "adacat-sdca"),
+    ],
 )
 def test_method_reaches_the_optimum_without_strong_convexity(name):
     problem = ce.LinearProblem(X, Y, mu=0, penalty=PENALTIES["l1"])
     x = ce.solve(problem, configured(f"method={name}"), epochs=250, eval_every=250).x
     assert problem.objective(x) == pytest.approx(by_scipy("logistic", "l1", 0), abs=1e-7)
+
+
+@pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize("penalty", ["none", "l1", "box"])
+@pytest.mark.parametrize("name", ["svrg", "acc-svrg", "cat-svrg", "adacat-svrg"])
+def test_the_pooled_anchor_reaches_the_optimum_through_noise_at_a_constant_step(name, penalty, storage):
+    problem = ce.LinearProblem(storage(X), Y, mu=0.004, penalty=PENALTIES[penalty], dropout=ce.Dropout(0.3, "gradient"))
+    gaps = {
+        anchor: ce.solve(problem, method, epochs=200, eval_every=10).trace.objective[-5:].mean()
+        - by_scipy("logistic", penalty, 0.004)
+        for anchor, method in {
+            "pooled": configured(f"method={name} method.anchor=pooled"),
+            "sampled": ce.SVRG(),
+        }.items()
+    }
+    assert 0 < gaps["pooled"] < gaps["sampled"] / 20
 
 
 @pytest.mark.parametrize("averaging", ["geometric", "tail"])

@@ -5,7 +5,7 @@ import numpy as np
 from catalyst_exp.kernels.expansion import expected_loss
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise, mask_of
-from catalyst_exp.kernels.rows import Draws, correction, intercept, margin, slope
+from catalyst_exp.kernels.rows import Draws, Less, correction, intercept, margin, slope
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, request, row_of, take_row
 
@@ -20,7 +20,14 @@ def margin_pass(data: SparseData, noise: Noise | None, draws: Draws, x: Array, m
 
 @kernel
 def gradient_pass(
-    data: SparseData, noise: Noise | None, draws: Draws, x: Array, margins: Array, slopes: Array, gradient: Array
+    data: SparseData,
+    noise: Noise | None,
+    draws: Draws,
+    x: Array,
+    less: Less | None,
+    margins: Array,
+    slopes: Array,
+    gradient: Array,
 ) -> None:
     for t in range(margins.size):
         i, row, mask = draws.indices[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
@@ -28,6 +35,9 @@ def gradient_pass(
         request(data, draws, t, x, 1)
         request(data, draws, t, gradient, 1)
         margins[t], slopes[t] = margin(data, i, product), correction(draws, t) * slope(data, noise, i, product)
+        if less is not None:
+            product = dot(row, noise, mask, less.x, None, 0.0) + intercept(data, less.x)
+            slopes[t] -= less.share * slope(data, noise, i, product)
         add(row, noise, mask, slopes[t], gradient)
 
 

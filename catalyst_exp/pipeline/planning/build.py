@@ -14,6 +14,8 @@ from catalyst_exp.results.headers import Section
 from catalyst_exp.solvers.averaging import TailAverage
 from catalyst_exp.solvers.base import Method
 
+_CATALYSTS = ("catalyst_exp.Catalyst", "catalyst_exp.AdaptiveCatalyst")
+
 
 @contextmanager
 def building(key: str, section: Section) -> Iterator[None]:
@@ -43,7 +45,7 @@ def instantiate(key: str, section: Section, *leading: object, **further: object)
 def _with_inner_settings(section: Section) -> Section:
     """A config gives these settings of Catalyst's inner method at the top, so one sweep serves svrg and cat-svrg."""
     inner = section.get("inner")
-    if not isinstance(inner, Mapping) or section.target != "catalyst_exp.Catalyst":
+    if not isinstance(inner, Mapping) or section.target not in _CATALYSTS:
         return section
     moved = {key: section[key] for key in ("anchor", "sampling") if key in section}
     return Section({key: value for key, value in section.items() if key not in moved} | {"inner": dict(inner) | moved})

@@ -1,0 +1,10 @@
+defaults:
+  - _adaptive
+  - _self_
+
+name: adacat-sdca
+shuffle: null  # true or false; it goes to the inner method
+sampling: uniform  # or importance; it goes to the inner method
+inner:
+  _target_: catalyst_exp.SDCA
+  shuffle: true

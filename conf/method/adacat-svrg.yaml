@@ -1,0 +1,9 @@
+defaults:
+  - _adaptive
+  - _self_
+
+name: adacat-svrg
+anchor: sampled  # or, under dropout, pooled or expected; it goes to the inner method
+sampling: uniform  # or importance; it goes to the inner method
+inner:
+  _target_: catalyst_exp.SVRG
