@@ -1,8 +1,9 @@
 """Linear classifiers and regressors for scikit-learn, which train under dropout and certify their result."""
 
+import re
 import warnings
 from numbers import Integral, Real
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -16,37 +17,41 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from catalyst_exp.errors import DataError, require
+from catalyst_exp.errors import DataError, IncompatibleError, require
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.optimum.search import find_optimum
-from catalyst_exp.optimum.stopping import Stopping
+from catalyst_exp.optimum.search import Optimum, Outcome, Shortfall, search
 from catalyst_exp.problems.inputs import Matrix, as_rows, as_weights
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.samples import as_loss
 from catalyst_exp.solvers.base import Method
-from catalyst_exp.solvers.driver import iterate
 
 __all__ = ["CatalystClassifier", "CatalystRegressor"]
 
 _ROWS: dict[str, Any] = {"accept_sparse": "csr", "dtype": (np.float64, np.float32)}
 
 
-class _Fit(NamedTuple):
-    x: Array
-    gap_bound: float
-    iterations: int
-    has_converged: bool
+_ADVICE: dict[Shortfall, str] = {
+    "out of iterations": "raise max_iter",
+    "no certificate": "nothing here can certify a fit without a ridge term, so raise alpha, with l1_ratio below 1",
+    "stalled": "rounding allows no more, so raise tol or alpha, or standardise the columns and the targets",
+    "diverged": "the solver diverged, so lower its step_scale",
+}
+# How the library's refusals name what an estimator's parameters set.
+_OWN_TERMS = {"mu > 0": "alpha > 0 and l1_ratio < 1", "delta=0": "dropout=0", "no penalty": "no l1_ratio or positive"}
 
 
-def _by_method(problem: LinearProblem, method: Method, x0: Array | None, stopping: Stopping, seed: int) -> _Fit:
-    for point in iterate(problem, method, seed=seed, x0=x0):
-        stopping.count(min(point.epoch, 1))
-        bound = problem.gap_bound(point.x)
-        if stopping.is_reached(problem, point.x, bound):
-            break
-    return _Fit(point.x, bound, point.epoch, bound <= stopping.goal(problem, point.x))
+def _in_own_terms(error: IncompatibleError) -> IncompatibleError:
+    message = re.sub(r" \(method=[^)]*\)", "", str(error))
+    for theirs, ours in _OWN_TERMS.items():
+        message = message.replace(theirs, ours)
+    return IncompatibleError(f'{message}; or leave solver="auto"')
+
+
+def _sample_weights(given: ArrayLike, n: int) -> Array:
+    """One number stands for every sample, as in scikit-learn."""
+    return as_weights(np.full(n, given) if isinstance(given, Real) else given, n)
 
 
 class _LinearModel(BaseEstimator):
@@ -59,6 +64,7 @@ class _LinearModel(BaseEstimator):
     tol: float
     max_iter: int
     warm_start: bool
+    positive: bool
     random_state: int | np.random.RandomState | None
 
     def __sklearn_tags__(self) -> Tags:
@@ -74,6 +80,7 @@ class _LinearModel(BaseEstimator):
             require(isinstance(value, Real) and 0 <= float(value) <= most, name, value, f"a number from 0 to {most}")
         is_count = isinstance(self.max_iter, Integral) and self.max_iter >= 1
         require(is_count, "max_iter", self.max_iter, "a whole number ≥ 1")
+        require(isinstance(self.positive, bool | np.bool_), "positive", self.positive, "True or False")
         is_solver = self.solver == "auto" or isinstance(self.solver, Method)
         require(is_solver, "solver", self.solver, '"auto", or a Method like Catalyst(SAGA())')
 
@@ -85,44 +92,48 @@ class _LinearModel(BaseEstimator):
             raise DataError("warm_start needs as many features and classes as the last fit had")
         return list(np.column_stack([weights, np.atleast_1d(self.intercept_)]) if self.fit_intercept else weights)
 
-    def _fit_one(self, X: Matrix, y: Array, weights: Array | None, x0: Array | None, seed: int) -> _Fit:
+    def _fit_one(self, X: Matrix, y: Array, weights: Array | None, x0: Array | None, seed: int) -> Outcome:
         problem = LinearProblem(
             X,
             y,
             loss=self.loss,
             mu=self.alpha * (1 - self.l1_ratio),
-            penalty=L1(self.alpha * self.l1_ratio),
+            penalty=L1(self.alpha * self.l1_ratio, self.positive),
             dropout=self.dropout,
             intercept=self.fit_intercept,
             weights=weights,
         )
-        if isinstance(self.solver, Method):
-            return _by_method(problem, self.solver, x0, Stopping(self.tol, self.max_iter), seed)
-        found = find_optimum(problem, x0=x0, tolerance=self.tol, max_iterations=self.max_iter, seed=seed)
-        has_converged = found.bound <= self.tol * abs(found.value) or not (
-            found.note or found.iterations == self.max_iter
-        )
-        return _Fit(found.x, found.bound, found.iterations, has_converged)
+        method = self.solver if isinstance(self.solver, Method) else None
+        try:
+            return search(problem, x0, self.tol, self.max_iter, seed, method=method)
+        except IncompatibleError as error:
+            raise _in_own_terms(error) from None
+
+    def _warning(self, optimum: Optimum, shortfall: Shortfall) -> str:
+        if shortfall == "no minimiser":
+            return "the classes are separable, so with alpha=0 there is no minimiser: raise alpha"
+        reached = f"is certified only to {optimum.bound:.2g}" if np.isfinite(optimum.bound) else "is not certified"
+        advice = _ADVICE[shortfall]
+        if shortfall == "out of iterations" and self.alpha == 0:
+            advice += ", or alpha, without which there may be no certificate"
+        return f"after {optimum.iterations} iterations the gap {reached}, short of tol={self.tol:g}: {advice}"
 
     def _fit_all(self, X: Matrix, targets: list[Array], weights: Array | None, n_jobs: int | None = None) -> None:
         X = as_rows(X, None)  # once, so that all the threads share it
         starts, seed = self._starts(len(targets), X.shape[1]), check_random_state(self.random_state).randint(2**31)
-        fits: list[_Fit] = Parallel(n_jobs, require="sharedmem")(
+        outcomes: list[Outcome] = Parallel(n_jobs, require="sharedmem")(
             delayed(self._fit_one)(X, y, weights, x0, int(seed)) for y, x0 in zip(targets, starts, strict=True)
         )
+        fits = [outcome.optimum for outcome in outcomes]
         points = np.array([fit.x for fit in fits])
         # Training sees a share 1 − δ of each feature on average, and a prediction sees all of it.
         self.coef_ = (1 - self.dropout) * points[:, : X.shape[1]]
         self.intercept_ = points[:, -1] if self.fit_intercept else np.zeros(len(fits))
-        self.gap_bound_ = max(fit.gap_bound for fit in fits)
-        self.n_iter_ = max(fit.iterations for fit in fits)
-        if not all(fit.has_converged for fit in fits):
-            warnings.warn(
-                f"after {self.n_iter_} iterations the gap is certified only to {self.gap_bound_:.2g}, short of "
-                f"tol={self.tol:g} of the objective: raise max_iter or alpha, or scale the columns",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
+        self.gap_bound_ = max(fit.bound for fit in fits)
+        self.n_iter_ = max(1, *(fit.iterations for fit in fits))
+        worst = {reason: fit for fit, reason in sorted(outcomes, key=lambda one: one.optimum.bound) if reason}
+        for shortfall, fit in worst.items():
+            warnings.warn(self._warning(fit, shortfall), ConvergenceWarning, stacklevel=3)
 
     def _predictions(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
@@ -149,13 +160,16 @@ class CatalystRegressor(RegressorMixin, _LinearModel):
     solver : "auto" or Method, default "auto"
         "auto" chooses by the shape of the data, as `find_optimum` does.
     tol : float, default 1e-6
-        It stops once the objective is certified to be within this share of its minimum.
+        It stops once the objective is certified to be within this share of its minimum. Where the weights gain
+        under a tenth of the objective, it is a share of ten times that gain.
     max_iter : int, default 5000
         The most epochs. For "auto", Newton steps and evaluations by L-BFGS count too.
     warm_start : bool, default False
         Whether to start from the last fit.
     random_state : int or RandomState, optional
         For the order of the samples, and the masks.
+    positive : bool, default False
+        Whether to keep every weight from being negative. The intercept stays free.
 
     Attributes
     ----------
@@ -187,16 +201,17 @@ class CatalystRegressor(RegressorMixin, _LinearModel):
         max_iter: int = 5000,
         warm_start: bool = False,
         random_state: int | np.random.RandomState | None = None,
+        positive: bool = False,
     ) -> None:
         self.loss, self.alpha, self.l1_ratio, self.dropout = loss, alpha, l1_ratio, dropout
         self.fit_intercept, self.solver, self.tol, self.max_iter = fit_intercept, solver, tol, max_iter
-        self.warm_start, self.random_state = warm_start, random_state
+        self.warm_start, self.random_state, self.positive = warm_start, random_state, positive
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit dense or sparse rows X to the targets y. A whole `sample_weight` acts as that many copies of its row."""
         self._check_settings(classifies=False)
         rows, targets = validate_data(self, X, y, y_numeric=True, **_ROWS)
-        self._fit_all(rows, [targets], None if sample_weight is None else as_weights(sample_weight, len(targets)))
+        self._fit_all(rows, [targets], None if sample_weight is None else _sample_weights(sample_weight, len(targets)))
         self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
         return self
 
@@ -216,7 +231,8 @@ class CatalystClassifier(ClassifierMixin, _LinearModel):
     loss : {"logistic", "squared_hinge"} or CustomLoss, default "logistic"
         The squared hinge is half the square of max(0, 1 − margin).
     alpha : float, default 1e-4
-        The strength of the penalty. For `LogisticRegression`'s C on n samples, it is 1/(C·n).
+        The strength of the penalty. For `LogisticRegression`'s C it is 1/(C·n), where n is the sum of all the samples'
+        weights, each times that of its class. `SGDClassifier` divides by the number of samples instead.
     l1_ratio : float, default 0
         The share of it that is ℓ1.
     dropout : float, default 0
@@ -226,7 +242,8 @@ class CatalystClassifier(ClassifierMixin, _LinearModel):
     solver : "auto" or Method, default "auto"
         "auto" chooses by the shape of the data, as `find_optimum` does.
     tol : float, default 1e-6
-        It stops once the objective is certified to be within this share of its minimum.
+        It stops once the objective is certified to be within this share of its minimum. Where the weights gain
+        under a tenth of the objective, it is a share of ten times that gain.
     max_iter : int, default 5000
         The most epochs. For "auto", Newton steps and evaluations by L-BFGS count too.
     warm_start : bool, default False
@@ -237,6 +254,8 @@ class CatalystClassifier(ClassifierMixin, _LinearModel):
         A weight for the samples of each class. "balanced" gives every class the same total.
     n_jobs : int, optional
         The number of threads for the classes. They share one copy of X.
+    positive : bool, default False
+        Whether to keep every weight from being negative. The intercept stays free.
 
     Attributes
     ----------
@@ -272,16 +291,17 @@ class CatalystClassifier(ClassifierMixin, _LinearModel):
         random_state: int | np.random.RandomState | None = None,
         class_weight: dict[Any, float] | str | None = None,
         n_jobs: int | None = None,
+        positive: bool = False,
     ) -> None:
         self.loss, self.alpha, self.l1_ratio, self.dropout = loss, alpha, l1_ratio, dropout
         self.fit_intercept, self.solver, self.tol, self.max_iter = fit_intercept, solver, tol, max_iter
-        self.warm_start, self.random_state = warm_start, random_state
+        self.warm_start, self.random_state, self.positive = warm_start, random_state, positive
         self.class_weight, self.n_jobs = class_weight, n_jobs
 
     def _weights(self, y: Array, codes: Array, sample_weight: ArrayLike | None) -> Array | None:
         if sample_weight is None and self.class_weight is None:
             return None
-        weights = np.ones(len(y)) if sample_weight is None else as_weights(sample_weight, len(y))
+        weights = np.ones(len(y)) if sample_weight is None else _sample_weights(sample_weight, len(y))
         if self.class_weight == "balanced":
             return np.divide(weights, np.bincount(codes, weights)[codes], out=weights, where=weights > 0)
         return np.asarray(weights * compute_class_weight(self.class_weight, classes=self.classes_, y=y)[codes])

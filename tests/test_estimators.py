@@ -130,7 +130,11 @@ def test_it_is_searched_in_a_pipeline_on_two_workers_and_pickled():
         (CatalystRegressor(alpha="1"), "alpha="),
         (CatalystRegressor(max_iter=0), "max_iter=0"),
         (CatalystRegressor(solver="saga"), "solver=.*a Method like"),
-        (CatalystRegressor(solver=ce.SDCA()), "wrap it in Catalyst"),
+        (CatalystRegressor(solver=ce.SDCA()), "wrap it in Catalyst; or"),
+        (CatalystRegressor(solver=ce.LBFGS(), l1_ratio=1), 'use AcceleratedGradient; or leave solver="auto"'),
+        (CatalystRegressor(solver=ce.Catalyst(ce.SDCA()), dropout=0.1), "use dropout=0"),
+        (CatalystRegressor(solver=ce.AccSVRG(), l1_ratio=1), "needs alpha > 0 and l1_ratio < 1"),
+        (CatalystRegressor(positive="yes"), "positive=yes"),
     ],
 )
 def test_a_bad_setting_is_named(model, cause):
@@ -145,3 +149,32 @@ def test_only_the_logistic_loss_has_probabilities():
 def test_the_library_loads_no_scikit_learn():
     check = "import sys, catalyst_exp; sys.exit('sklearn' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("l1_ratio", [0, 0.5, 1])
+@pytest.mark.parametrize("name", ["raw", "sparse"])
+@pytest.mark.filterwarnings("ignore:.*Ridge|Objective did not converge")
+def test_positive_weights_agree_with_scikit_learn(name, l1_ratio):
+    X, _, y, weights = data(name)
+    ours = CatalystRegressor(alpha=0.01, l1_ratio=l1_ratio, positive=True).fit(X, y, weights)
+    theirs = ElasticNet(0.01, l1_ratio=l1_ratio, positive=True, tol=1e-12, max_iter=3000).fit(X, y, weights)
+    mine, best = (objective(model, X, y, weights, 0.01, l1_ratio) for model in (ours, theirs))
+    assert ours.coef_.min() == 0
+    assert mine - best <= ours.gap_bound_ + 1e-12 <= 1e-6 * mine
+
+
+@pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize("settings", [{"solver": ce.AdaptiveCatalyst(ce.SAGA())}, {"dropout": 1e-9}], ids=str)
+def test_a_positive_classifier_is_the_same_by_any_solver(settings, storage):
+    X, y = load_iris(return_X_y=True)
+    X = storage(StandardScaler().fit_transform(X))
+    usual = {"alpha": 0.02, "l1_ratio": 0.5, "positive": True, "tol": 1e-10}
+    expected = CatalystClassifier(**usual).fit(X, y == 2).coef_
+    assert expected.min() == 0
+    np.testing.assert_allclose(CatalystClassifier(**usual, **settings).fit(X, y == 2).coef_, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", [CatalystClassifier, CatalystRegressor])
+def test_one_number_is_a_weight_for_every_sample(kind):
+    X, y = load_iris(return_X_y=True)
+    np.testing.assert_allclose(kind().fit(X, y, sample_weight=2.0).coef_, kind().fit(X, y).coef_)

@@ -93,8 +93,8 @@ class AdaptiveCatalyst(Accelerated):
     def prepare(self, problem: Problem) -> Method:
         if self.stalls_under_noise() and problem.has_noise:
             self._refuse(
-                f"would restart on the noise that {type(self.inner).__name__} leaves: use the pooled anchor, as "
-                'method=cat-svrg method.anchor=pooled or Catalyst(SVRG(anchor="pooled"))'
+                f"would restart on the noise that {type(self.inner).__name__} leaves: use the pooled anchor, as in "
+                'Catalyst(SVRG(anchor="pooled")) (method=cat-svrg method.anchor=pooled)'
             )
         if not problem.has_value:
             self._refuse("checks F, so it needs the problem's value: give it one, or use Catalyst")

@@ -6,7 +6,7 @@ serves four streams. A last, short block repeats its final row with no weight.
 
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
-from catalyst_exp.kernels.rows import AHEAD, Data, Draws, Less, correction, intercept, margin, slope
+from catalyst_exp.kernels.rows import AHEAD, Data, Draws, Less, correction, intercept, slope
 from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch_pack, splat, store, total
 
 Block = tuple[Array, Array, Array, Array]
@@ -49,13 +49,13 @@ def _products(data: Data, noise: Noise | None, draws: Draws, t: int, x: Array) -
 
 
 @kernel
-def margin_pass(data: Data, noise: Noise | None, draws: Draws, x: Array, margins: Array) -> None:
-    """The margin of each draw."""
-    for t in range(0, margins.size, 4):
+def prediction_pass(data: Data, noise: Noise | None, draws: Draws, x: Array, predictions: Array) -> None:
+    """The prediction of each draw."""
+    for t in range(0, predictions.size, 4):
         _draw_masks(noise, draws, t)
         products = _products(data, noise, draws, t, x)
-        for k in range(min(4, margins.size - t)):
-            margins[t + k] = margin(data, draws.indices[t + k], products[k])
+        for k in range(min(4, predictions.size - t)):
+            predictions[t + k] = products[k]
 
 
 @kernel
@@ -65,21 +65,21 @@ def gradient_pass(
     draws: Draws,
     x: Array,
     less: Less | None,
-    margins: Array,
+    predictions: Array,
     slopes: Array,
     gradient: Array,
 ) -> None:
-    """Add up g_i(x), less the intercept's entry, keeping each margin and slope. `slopes` has three spare zeros."""
-    for t in range(0, margins.size, 4):
+    """Add up g_i(x), less the intercept's entry, keeping each prediction and slope. `slopes` has three spare zeros."""
+    for t in range(0, predictions.size, 4):
         _draw_masks(noise, draws, t)
         products = _products(data, noise, draws, t, x)
-        for k in range(min(4, margins.size - t)):
+        for k in range(min(4, predictions.size - t)):
             i = draws.indices[t + k]
-            margins[t + k] = margin(data, i, products[k])
+            predictions[t + k] = products[k]
             slopes[t + k] = correction(draws, t + k) * slope(data, noise, i, products[k])
         if less is not None:
             products = _products(data, noise, draws, t, less.x)
-            for k in range(min(4, margins.size - t)):
+            for k in range(min(4, predictions.size - t)):
                 slopes[t + k] -= less.share * slope(data, noise, draws.indices[t + k], products[k])
         (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
         s_a, s_b, s_c, s_d = slopes[t], slopes[t + 1], slopes[t + 2], slopes[t + 3]
@@ -88,6 +88,18 @@ def gradient_pass(
             first = s_a * masked(entries(a, j), noise, 0, j) + s_b * masked(entries(b, j), noise, 1, j)
             second = s_c * masked(entries(c, j), noise, 2, j) + s_d * masked(entries(d, j), noise, 3, j)
             store(gradient, j, load(gradient, j) + first + second)
+
+
+@kernel
+def combination_pass(data: Data, draws: Draws, factors: Array, out: Array) -> None:
+    """Add up the drawn rows, each times its factor. `factors` has three spare zeros."""
+    for t in range(0, draws.indices.size, 4):
+        (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
+        s_a, s_b, s_c, s_d = factors[t], factors[t + 1], factors[t + 2], factors[t + 3]
+        for j in range(0, out.size, LANES):
+            _request(coming, j)
+            first, second = s_a * entries(a, j) + s_b * entries(b, j), s_c * entries(c, j) + s_d * entries(d, j)
+            store(out, j, load(out, j) + first + second)
 
 
 @kernel

@@ -149,14 +149,6 @@ def undropped(noise: Noise | None, s: float) -> float:
 
 
 @inline
-def margin(data: Labelled, i: int, product: float) -> float:
-    """What the loss is a function of: b·ãᵀx, for the squared loss the residual, and for a user's the product."""
-    if data.loss.kind == CUSTOM:
-        return product
-    return float(product - data.b[i] if data.loss.kind == SQUARED else data.b[i] * product)
-
-
-@inline
 def slope(data: Labelled, noise: Noise | None, i: int, product: float) -> float:
     """The number s with g_i = s·ã_i, given the product ã_iᵀx with any intercept added."""
     b = data.b[i]

@@ -151,7 +151,7 @@ class Problem:
         x = self.prox(self.center + 1e-3 * rng.standard_normal(self.dimension), 0.0)
         indices = rng.integers(self.n, size=_TRIAL_DRAWS).tolist()
         pairs = ([one.gradient(x, one.draw(rng, index)) for _ in range(2)] for index in indices)
-        return any(not np.array_equal(*pair) for pair in pairs)
+        return any(not np.array_equal(first, second) for first, second in pairs)
 
     @property
     def passes_per_evaluation(self) -> int:

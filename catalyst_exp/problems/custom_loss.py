@@ -1,9 +1,12 @@
 """A loss given by two plain functions, which numba compiles, and the Huber loss as one such."""
 
+import inspect
 import math
+import numbers
+import pickle
 import re
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Hashable
+from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numba
@@ -19,11 +22,30 @@ from catalyst_exp.problems.losses import Loss
 LossFunction: TypeAlias = Callable[[float, float], float]
 
 
-@cache  # which also keeps the code at its address for as long as any kernel may call it
-def _compiled(function: LossFunction, role: str) -> Any:
+def _what_it_reads(function: Any, seen: frozenset[int] = frozenset()) -> Hashable:
+    """The globals and the closure that numba would freeze into a function, as something to compare."""
+    code = getattr(function, "__code__", None)
+    if code is None or id(function) in seen:
+        return None
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    values = [*cells, *(function.__globals__[name] for name in code.co_names if name in function.__globals__)]
+    modules = [vars(value) for value in values if inspect.ismodule(value)]
+    values += [module[name] for module in modules for name in code.co_names if name in module]
+
+    def frozen(value: object) -> Hashable:
+        if isinstance(value, np.ndarray | numbers.Number | tuple | str | np.generic):
+            return pickle.dumps(value)
+        return id(value), _what_it_reads(value, seen | {id(function)})
+
+    return tuple(map(frozen, values))
+
+
+@cache
+def _compiled(function: LossFunction, role: str, _reads: Hashable) -> Any:
+    """The cache also keeps the code at its address, for as long as any kernel may call it."""
     require_jit()
     try:
-        return numba.cfunc("float64(float64, float64)", error_model="numpy")(getattr(function, "py_func", function))
+        return numba.cfunc("float64(float64, float64)", error_model="numpy")(function)
     except Exception as error:  # numba raises many kinds, not all of them its own
         lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
         cause = next(
@@ -68,6 +90,8 @@ class CustomLoss(Loss):
     array([2.])
     """
 
+    bounds_curvature = False
+
     def __init__(
         self,
         value: LossFunction,
@@ -82,13 +106,28 @@ class CustomLoss(Loss):
         self._functions = _Functions(value, derivative)
         self.code  # noqa: B018, so that a function that does not compile is refused here
 
-    @property
-    def code(self) -> LossCode:
-        value, derivative = self._functions
-        return LossCode(CUSTOM, _compiled(value, "value").address, _compiled(derivative, "derivative").address)
+    def __getstate__(self) -> dict[str, object]:
+        """Without the addresses of its code, which hold in one process only."""
+        return {name: value for name, value in vars(self).items() if name != "code"}
 
-    def values(self, margins: Array, targets: Array) -> Array:
-        return applied(self.code.value, margins, targets)
+    @cached_property
+    def code(self) -> LossCode:
+        plain = {role: getattr(given, "py_func", given) for role, given in self._functions._asdict().items()}
+        addresses = (_compiled(function, role, _what_it_reads(function)).address for role, function in plain.items())
+        return LossCode(CUSTOM, *addresses)
+
+    def values(self, predictions: Array, targets: Array) -> Array:
+        return applied(self.code.value, predictions, targets)
+
+    def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
+        return np.zeros_like(predictions)
+
+    def curvatures(self, predictions: Array, targets: Array) -> Array:
+        """From a difference of slopes, over a short way beside that in which a typical slope could vanish."""
+        slopes = applied(self.code.derivative, predictions, targets)
+        way = 1e-6 * float(np.abs(slopes).mean()) / self.curvature + 1e-9 * np.abs(predictions) + 1e-300
+        rise = applied(self.code.derivative, predictions + way, targets) - slopes
+        return np.asarray(np.clip(rise / way, 0, self.curvature))
 
     @np.errstate(all="ignore")  # what is not finite is reported below
     def check(self, targets: Array) -> None:
@@ -152,10 +191,18 @@ class Huber(CustomLoss):
     Huber, "Robust estimation of a location parameter", Annals of Mathematical Statistics 35, 1964.
     """
 
+    bounds_curvature = is_of_residual = True
+
     def __init__(self, threshold: float = 1.0) -> None:
         require(0 < threshold < math.inf, "huber_threshold", threshold, "a number > 0")
         self.threshold = float(threshold)
         super().__init__(*_huber(self.threshold), curvature=1.0, lower_bound=0.0)
+
+    def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
+        return np.asarray(np.abs(predictions - targets) + reach < self.threshold, float)
+
+    def curvatures(self, predictions: Array, targets: Array) -> Array:
+        return self.least_curvatures(predictions, targets, 0.0)
 
     def __reduce__(self) -> tuple[type, tuple[float]]:
         return type(self), (self.threshold,)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalyst_exp.kernels.contour import contour_sums
-from catalyst_exp.kernels.rows import LOGISTIC, Draws
+from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.kernels.simd import LANES, Array, aligned
 from catalyst_exp.problems.enumeration import MOST_ENTRIES, Enumeration
 from catalyst_exp.problems.layouts import Layout
@@ -38,13 +38,12 @@ class Plain(Expectation):
 
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
         samples = Samples(self.layout)
-        every_row = Draws(samples.all, NO_KEYS)
         if gradient is None:
-            margins = samples.margins(x, every_row)
+            predictions = samples.predictions(x)
         else:
-            mean, _, margins = samples.gradient(x, every_row)
+            mean, _, predictions = samples.gradient(x, Draws(samples.all, NO_KEYS))
             gradient += mean
-        return float(self.layout.weighted(self.loss.values(margins, self.layout.b)).mean())
+        return float(self.layout.weighted(self.loss.values(predictions, self.layout.b)).mean())
 
     def error(self, x: Vector) -> float:
         return 0.0
@@ -63,11 +62,11 @@ class Sampled(Expectation):
         losses = np.empty((self.masks, samples.n))
         for k in range(self.masks):
             if gradient is None:
-                margins = samples.margins(x, samples.each(rng))
+                predictions = samples.predictions(x, samples.each(rng))
             else:
-                mean, _, margins = samples.gradient(x, samples.each(rng))
+                mean, _, predictions = samples.gradient(x, samples.each(rng))
                 gradient += mean / self.masks
-            losses[k] = self.layout.weighted(self.loss.values(margins, self.layout.b))
+            losses[k] = self.layout.weighted(self.loss.values(predictions, self.layout.b))
         return losses
 
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:
@@ -151,8 +150,7 @@ class Exact(_Deterministic):
         deltas = np.full(C.shape[1], self.delta)
         deltas[: self.layout.intercept] = 0.0
         means = (1 - self.delta) * C.sum(axis=1) + self.delta * self.layout.intercept * C[:, 0]
-        # The rule is poor at very negative margins, so the logistic loss goes by φ(m) = φ(−m) − m there.
-        flip = (means < 0) & (self.loss.code.kind == LOGISTIC)
+        flip = (means < 0) & self.contour.reflects  # the rule is poor at very negative margins
         C = np.where(flip[:, None], -C, C)
         blocks = np.ascontiguousarray(C.reshape(-1, LANES, C.shape[1]).mT).reshape(len(C) // LANES, -1)
         values, work = np.empty(len(C)), aligned(4 * blocks.shape[1]).reshape(4, -1)

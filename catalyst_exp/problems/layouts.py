@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from catalyst_exp.kernels import dual_steps, expansion, gradient_steps, momentum_steps, passes
+from catalyst_exp.kernels.pointwise import Targets
 from catalyst_exp.kernels.rows import NOTHING, Data, LossCode
 from catalyst_exp.kernels.simd import LANES, Array
 from catalyst_exp.kernels.sparse import dual_steps as sparse_dual
@@ -26,7 +27,8 @@ class Kernels(NamedTuple):
     """Each takes its layout's `data` first."""
 
     norm_pass: Callable[..., None]
-    margin_pass: Callable[..., None]
+    prediction_pass: Callable[..., None]
+    combination_pass: Callable[..., None]
     gradient_pass: Callable[..., None]
     expansion_pass: Callable[..., None]
     gradient_steps: Callable[..., None]
@@ -66,6 +68,10 @@ class Layout(ABC):
     @property
     def _labels(self) -> tuple[Array, LossCode, Array, int]:
         return self.b, self.loss.code, self.weights, self.p * self.intercept
+
+    @property
+    def targets(self) -> Targets:
+        return Targets(*self._labels)
 
     def weighted(self, values: Array, rows: Array | slice = slice(None)) -> Array:
         """Numbers of some rows, each times its row's weight."""
@@ -120,7 +126,8 @@ class Layout(ABC):
 class Dense(Layout):
     kernels = Kernels(
         passes.norm_pass,
-        passes.margin_pass,
+        passes.prediction_pass,
+        passes.combination_pass,
         passes.gradient_pass,
         expansion.expansion_pass,
         gradient_steps.gradient_steps,
@@ -157,7 +164,8 @@ class Dense(Layout):
 class Sparse(Layout):
     kernels = Kernels(
         sparse_passes.norm_pass,
-        sparse_passes.margin_pass,
+        sparse_passes.prediction_pass,
+        sparse_passes.combination_pass,
         sparse_passes.gradient_pass,
         sparse_passes.expansion_pass,
         sparse_gradient.gradient_steps,

@@ -12,17 +12,16 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from catalyst_exp.errors import DataError, require
 from catalyst_exp.kernels.drawn_rows import one_gradient
-from catalyst_exp.kernels.rows import LOGISTIC, Draws
 from catalyst_exp.problems.base import LowerModel, Problem
+from catalyst_exp.problems.descent import descend
 from catalyst_exp.problems.evaluator import Evaluator
 from catalyst_exp.problems.expectation import Expectation
 from catalyst_exp.problems.inputs import Matrix, as_point
 from catalyst_exp.problems.intercept import model_without_intercept, warn_of_uncentred_targets
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.meter import metering
-from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.penalties import Penalty, Vector
-from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples, as_loss, lay_out
+from catalyst_exp.problems.samples import Dropout, Samples, as_loss, lay_out
 from catalyst_exp.problems.scale import scale_of
 
 _PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
@@ -123,7 +122,7 @@ class LinearProblem(Problem):
 
     def _value_of_constant(self, prediction: float) -> float:
         layout = self.samples.layout
-        return float(layout.weighted(self.loss.at(np.full(self.n, prediction), layout.b)).mean())
+        return float(layout.weighted(self.loss.values(np.full(self.n, prediction), layout.b)).mean())
 
     def _checked_scale(self) -> float:
         layout = self.samples.layout
@@ -188,13 +187,24 @@ class LinearProblem(Problem):
             pilot = self.evaluated_by("expansion")
             pilot.kappa, pilot.smoothness = 0.0, self.smoothness - self.kappa
             with metering(None):
-                near = minimize(pilot, np.zeros(self.dimension), tolerance=1e-5 * self.scale, max_evaluations=100)
-            self._evaluator.settle(near.x, self.scale)
+                near, _ = descend(pilot, self.prox(np.zeros(self.dimension), 0.0), 1e-5 * self.scale, budget=99)
+            self._evaluator.settle(near, self.scale)
 
     def accept_expansion(self, error: float) -> str:
         """Settle "auto", without a pilot solve if the expansion's `error` at the optimum leaves no doubt."""
         self._evaluator.accept_if_clear(error / self.scale)
         return self.evaluation
+
+    def with_data(self, X: Matrix, b: Vector) -> Self:
+        """The same settings on other rows and targets, of the same shape and layout."""
+        other, layout = copy.copy(self), self.samples.layout
+        moved = type(layout)(X, b, self.loss, layout.weights, layout.intercept)
+        other.samples, other._evaluator = Samples(moved, self.samples.dropout), replace(self._evaluator, layout=moved)
+        if X is not layout.matrix:
+            other.squared_norms = other._squared_norms()
+            other.smoothness = float(other.row_smoothness().max()) + self.strong_convexity
+        other.scale = other._checked_scale()
+        return other
 
     def without_noise(self) -> Self:
         """The same F with exact gradients, where the noise is in the gradients alone."""
@@ -216,28 +226,22 @@ class LinearProblem(Problem):
         return self._expectation.error(as_point(x, self.dimension))
 
     def is_escape(self, x: Vector) -> bool:
-        if self.strong_convexity or self.penalty or self.loss.code.kind != LOGISTIC or self._evaluator.delta:
+        if self.strong_convexity or self.loss.has_minimum or self._evaluator.delta:
             return False
-        return not self.samples.layout.weighted(self.margins(x) <= 0).any()
+        if self.penalty and not self.penalty.is_free_along(x[self.penalised]):
+            return False
+        layout = self.samples.layout
+        return not layout.weighted(layout.b * self.samples.predictions(x) <= 0).any()
 
     def lower_model(self, x: Vector) -> LowerModel:
         if self.has_intercept:
             return model_without_intercept(self, x, self.loss.curvature + self.kappa)
         return super().lower_model(x)
 
-    def margins(self, x: Vector) -> Vector:
-        """Of every row, without noise."""
-        noiseless = Samples(self.samples.layout)
-        return noiseless.margins(x, Draws(noiseless.all, NO_KEYS))
-
-    def margin_changes(self, step: Vector) -> Vector:
-        """What a step adds to the margins."""
-        return self.margins(step) + self.samples.layout.b if self.loss.is_quadratic else self.margins(step)
-
-    def value_from(self, margins: Vector, x: Vector) -> float:
-        """f(x) without noise, given the margins at x, and so without a pass."""
+    def value_from(self, predictions: Vector, x: Vector) -> float:
+        """f(x) without noise, given the predictions at x, and so without a pass."""
         layout = self.samples.layout
-        mean_loss = float(layout.weighted(self.loss.values(margins, layout.b)).mean())
+        mean_loss = float(layout.weighted(self.loss.values(predictions, layout.b)).mean())
         return mean_loss + self._ridge_value(x) + float(self._pull(x) @ (x - self.center)) / 2
 
     def loss_gradient(self, x: Vector) -> Vector:

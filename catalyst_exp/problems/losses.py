@@ -1,13 +1,12 @@
-"""The losses φ of a margin, or for the squared loss of a residual."""
+"""The losses φ of a prediction and its target, and what each offers to the solvers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from catalyst_exp.kernels.rows import CUSTOM, LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
+from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
 from catalyst_exp.kernels.simd import Array
 
 
@@ -18,6 +17,7 @@ class Contour(NamedTuple):
     gamma: float
     step: float
     reach: float
+    reflects: bool = False  # whether φ(m) = φ(−m) − m
 
     def weights(self) -> Array:
         """The weights of the nodes with Im s ≥ 0, which stand for their conjugates too."""
@@ -34,8 +34,11 @@ class Loss(ABC):
     curvature: float  # the largest φ″
     classifies: bool  # whether its targets are two classes, as ±1
     lower_bound = 0.0
-    contour: Contour | None = None
-    least_curvature: Callable[[Array, float], Array] | None = None  # the least φ″ within a distance of each margin
+    contour: Contour | None = None  # which gives its exact mean under dropout
+    is_quadratic = False
+    is_of_residual = False  # whether only the prediction less the target matters
+    has_minimum = True  # or else it only nears `lower_bound`, as the margin grows
+    bounds_curvature = True  # whether `least_curvatures` is known
 
     @property
     @abstractmethod
@@ -43,79 +46,64 @@ class Loss(ABC):
         """What the kernels take."""
 
     @abstractmethod
-    def values(self, margins: Array, targets: Array) -> Array:
-        """The loss of each row."""
-
-    def at(self, predictions: Array, targets: Array) -> Array:
+    def values(self, predictions: Array, targets: Array) -> Array:
         """The loss of each prediction."""
-        if self.code.kind == CUSTOM:
-            return self.values(predictions, targets)
-        return self.values(predictions - targets if self.is_quadratic else targets * predictions, targets)
+
+    @abstractmethod
+    def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
+        """The least φ″ within `reach` of each prediction."""
+
+    def curvatures(self, predictions: Array, targets: Array) -> Array:
+        """φ″ at each prediction. An estimate will do, as it only steers a step."""
+        return self.least_curvatures(predictions, targets, 0.0)
 
     def check(self, targets: Array) -> None:  # noqa: B027
         """Refuse a loss that is not what it claims to be."""
-
-    @property
-    def is_quadratic(self) -> bool:
-        return self.code.kind == SQUARED
-
-
-@dataclass
-class _BuiltIn(Loss):
-    kind: int
-    curvature: float
-    of_margins: Callable[[Array], Array]
-    least_curvature: Callable[[Array, float], Array] | None = None
-    contour: Contour | None = None
-
-    def __post_init__(self) -> None:
-        self.classifies = self.kind != SQUARED
-
-    @property
-    def code(self) -> LossCode:
-        return LossCode(self.kind)
-
-    def values(self, margins: Array, targets: Array) -> Array:
-        return self.of_margins(margins)
-
-
-def _logistic(u: Array) -> Array:
-    return np.asarray(np.log1p(np.exp(-np.abs(u))) - np.minimum(u, 0))
 
 
 def _logistic_transform(s: Array) -> Array:
     return np.asarray(np.pi / (s * np.sin(np.pi * s)))
 
 
-def _squared_hinge(u: Array) -> Array:
-    return np.asarray(np.maximum(1 - u, 0) ** 2 / 2)
+class Logistic(Loss):
+    curvature, classifies, has_minimum = 0.25, True, False
+    contour = Contour(_logistic_transform, 0.5, 0.1, 9.0, reflects=True)
+    code = LossCode(LOGISTIC)
+
+    def values(self, predictions: Array, targets: Array) -> Array:
+        margins = targets * predictions
+        return np.asarray(np.log1p(np.exp(-np.abs(margins))) - np.minimum(margins, 0))
+
+    def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
+        e = np.exp(-np.abs(predictions) - reach)
+        return np.asarray(e / (1 + e) ** 2)
 
 
 def _squared_hinge_transform(s: Array) -> Array:
     return np.asarray(np.exp(s) / s**3)
 
 
-def _logistic_curvature(u: Array, distance: float) -> Array:
-    e = np.exp(-np.abs(u) - distance)
-    return np.asarray(e / (1 + e) ** 2)
+class SquaredHinge(Loss):
+    curvature, classifies = 1.0, True
+    contour = Contour(_squared_hinge_transform, 1.0, 0.2, 120.0)
+    code = LossCode(SQUARED_HINGE)
+
+    def values(self, predictions: Array, targets: Array) -> Array:
+        return np.asarray(np.maximum(1 - targets * predictions, 0) ** 2 / 2)
+
+    def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
+        return np.asarray(targets * predictions + reach < 1, float)
 
 
-def _squared_hinge_curvature(u: Array, distance: float) -> Array:
-    return (u + distance < 1).astype(float)
+class Squared(Loss):
+    curvature, classifies, is_quadratic, is_of_residual = 1.0, False, True, True
+    code = LossCode(SQUARED)
+
+    def values(self, predictions: Array, targets: Array) -> Array:
+        return np.asarray((predictions - targets) ** 2 / 2)
+
+    def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
+        return np.ones_like(predictions)
 
 
-def _squared(u: Array) -> Array:
-    return np.asarray(u**2 / 2)
-
-
-def _squared_curvature(u: Array, _distance: float) -> Array:
-    return np.ones_like(u)
-
-
-LOSSES: dict[str, Loss] = {
-    "logistic": _BuiltIn(LOGISTIC, 0.25, _logistic, _logistic_curvature, Contour(_logistic_transform, 0.5, 0.1, 9.0)),
-    "squared_hinge": _BuiltIn(
-        SQUARED_HINGE, 1.0, _squared_hinge, _squared_hinge_curvature, Contour(_squared_hinge_transform, 1.0, 0.2, 120.0)
-    ),
-    "squared": _BuiltIn(SQUARED, 1.0, _squared, _squared_curvature),
-}
+LOSSES: dict[str, Loss] = {"logistic": Logistic(), "squared_hinge": SquaredHinge(), "squared": Squared()}

@@ -53,6 +53,13 @@ class Penalty(ABC):
         z = self.prox(x - g / mu, 1 / mu)
         return self.value(x) - self.value(z) + float((x - z) @ (g - mu / 2 * (x - z)))
 
+    def is_free_along(self, x: Vector) -> bool:
+        """Whether ψ is known to vanish on the whole ray from 0 through x."""
+        prox = self.compiled
+        if prox is None or prox.l1 > 0:
+            return False
+        return bool(np.where(x > 0, prox.upper == math.inf, (x == 0) | (prox.lower == -math.inf)).all())
+
     @property
     def compiled(self) -> Prox | None:
         """The form that the kernels take, if ψ has one."""
@@ -98,25 +105,45 @@ class L1(_Weighted):
     ----------
     weight : float
         One number for all the coordinates. 0 is no penalty.
+    positive : bool, default False
+        Whether it also keeps every coordinate from being negative.
     """
 
+    positive: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(isinstance(self.positive, bool | np.bool_), "penalty.positive", self.positive, "true or false")
+
+    @property
+    def is_zero(self) -> bool:
+        return self.weight == 0 and not self.positive
+
     def value(self, x: Vector) -> float:
-        return self.weight * float(np.abs(x).sum())
+        return math.inf if self.positive and (x < 0).any() else self.weight * float(np.abs(x).sum())
+
+    def _clipped(self, v: Vector, step: float) -> Vector:
+        """The nearest point to v among the subgradients of step·ψ at 0."""
+        return np.clip(v, -math.inf if self.positive else -step * self.weight, step * self.weight)
 
     def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
-        return v - np.clip(v, -step * self.weight, step * self.weight)
+        return np.maximum(v - step * self.weight, 0.0) if self.positive else v - self._clipped(v, step)
+
+    def pull(self, g: Vector) -> float:
+        """The least weight at which the gradient g moves no coordinate from 0."""
+        return float(np.max(-g if self.positive else np.abs(g), initial=0.0))
 
     def gap_bound(self, x: Vector, g: Vector, mu: float, excess: float) -> float:
         if mu > 0:
-            s = np.clip(mu * x - g, -self.weight, self.weight)  # the best dual point
+            s = self._clipped(mu * x - g, 1.0)  # the best dual point
             return float(np.sum(self.weight * np.abs(x) - s * x + (g + s) ** 2 / (2 * mu)))
         # The duality gap on the ball ‖z‖₁ ≤ excess/weight, which holds x*.
-        violation = float(np.abs(g).max()) - self.weight
-        return float(g @ x) + self.value(x) + (violation * excess / self.weight if violation > 0 else 0.0)
+        violation, radius = self.pull(g) - self.weight, excess / self.weight if self.weight else math.inf
+        return float(g @ x) + self.value(x) + (violation * radius if violation > 0 else 0.0)
 
     @property
     def compiled(self) -> Prox:
-        return Prox(float(self.weight), -math.inf, math.inf)
+        return Prox(float(self.weight), 0.0 if self.positive else -math.inf, math.inf)
 
 
 @dataclass(frozen=True)

@@ -119,21 +119,30 @@ class Samples:
     def drawn(self, indices: Array, keys: Array) -> DrawnRows:
         return DrawnRows(indices, keys, self.data, self.noise, self.p, np.array([-1]))
 
-    def margins(self, x: Vector, draws: Draws) -> Vector:
-        margins = np.empty(draws.indices.size)
-        self.kernels.margin_pass(self.data, self.noise, draws, aligned(self.p, x), margins)
-        return margins
+    def predictions(self, x: Vector, draws: Draws | None = None) -> Vector:
+        """ã_iᵀx with any intercept, for the draws or else for every row without noise."""
+        noise, draws = (None, Draws(self.all, NO_KEYS)) if draws is None else (self.noise, draws)
+        predictions = np.empty(draws.indices.size)
+        self.kernels.prediction_pass(self.data, noise, draws, aligned(self.p, x), predictions)
+        return predictions
+
+    def combination(self, factors: Vector) -> Vector:
+        """The mean of the rows without noise, each times its factor. An intercept is an entry of 1."""
+        rows, total = np.flatnonzero(factors), aligned(self.p)
+        self.kernels.combination_pass(self.data, Draws(rows, NO_KEYS), np.append(factors[rows], np.zeros(3)), total)
+        total[self.layout.p : self.p] = factors.sum()
+        return total[: self.p] / self.n
 
     def gradient(self, x: Vector, draws: Draws, less: Less | None = None) -> tuple[Vector, Vector, Vector]:
-        """The mean of g_i(x) over the draws, with the slope and the margin of each."""
+        """The mean of g_i(x) over the draws, with the slope and the prediction of each."""
         count = draws.indices.size
-        margins, slopes, total = np.empty(count), np.zeros(count + 3), aligned(self.p)
+        predictions, slopes, total = np.empty(count), np.zeros(count + 3), aligned(self.p)
         noise, less = self.noise, less and less._replace(x=aligned(self.p, less.x))
-        self.kernels.gradient_pass(self.data, noise, draws, aligned(self.p, x), less, margins, slopes, total)
+        self.kernels.gradient_pass(self.data, noise, draws, aligned(self.p, x), less, predictions, slopes, total)
         if self.layout.intercept:
             total[self.layout.p] = slopes.sum() / (noise.scale if noise else 1.0)
         total /= count
-        return total[: self.p], slopes[:count], margins
+        return total[: self.p], slopes[:count], predictions
 
     def mean_gradient(self, x: Vector, rng: Generator, passes: int) -> Vector:
         passes = passes if self.dropout else 1

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.inputs import Matrix
 from catalyst_exp.problems.losses import LOSSES, Loss
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.problems.samples import NO_KEYS, Samples, lay_out
+from catalyst_exp.problems.samples import Samples, lay_out
 
 
 class Score(NamedTuple):
@@ -22,7 +21,7 @@ class Scorer:
     """Training sees a share 1 − δ of each feature on average, so a prediction takes that share of its weight."""
 
     def __init__(self, X: Matrix, y: Array, loss: Loss, *, delta: float, intercept: bool) -> None:
-        # Against targets of zero, the residuals that the kernels give are the predictions.
+        # The rows are laid out with made-up targets, since the test rows may hold only one class.
         self._samples = Samples(lay_out(X, np.zeros(len(y)), LOSSES["squared"], None, None, intercept))
         self._y, self._loss = y, loss
         self._shares = np.append(np.full(X.shape[1], 1 - delta), [1.0] * intercept)
@@ -32,6 +31,6 @@ class Scorer:
         return self._samples.p
 
     def __call__(self, x: Vector) -> Score:
-        predictions = self._samples.margins(self._shares * x, Draws(self._samples.all, NO_KEYS))
+        predictions = self._samples.predictions(self._shares * x)
         error = float(np.mean((predictions > 0) != (self._y > 0))) if self._loss.classifies else math.nan
-        return Score(float(self._loss.at(predictions, self._y).mean()), error)
+        return Score(float(self._loss.values(predictions, self._y).mean()), error)

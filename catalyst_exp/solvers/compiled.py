@@ -84,11 +84,11 @@ class Compiled(Method[LinearProblem, S], ABC):
             others = "SVRG, SAGA, " * problem.is_finite_sum
             self._refuse(f"needs the finite sum of {kinds}: use {others}SGD, ISTA or AcceleratedGradient")
         if not (fits_kernels(problem) or self.has_python_step):
-            self._refuse(
-                "takes only the penalties l1 and box: use svrg, saga, sgd, ista, apg or their accelerated forms"
-            )
+            self._refuse("takes only the penalties l1 and box: use SVRG, SAGA, SGD or ISTA, with or without Catalyst")
         if problem.has_intercept and self.has_momentum:
-            self._refuse("takes no intercept, as its momentum needs mu in every coordinate: use cat-svrg or cat-saga")
+            self._refuse(
+                "takes no intercept, as its momentum needs mu in every coordinate: use Catalyst (method=cat-svrg)"
+            )
         if problem.samples.dropout and not self.takes_noise:
             self._refuse("has no form for noisy gradients: use delta=0")
         if self.batch > 1 and not self.has_python_step:

@@ -47,7 +47,7 @@ class Dual(Compiled[DualState]):
     def prepare(self, problem: Problem) -> Method:
         self._need_strong_convexity(problem, "its lower bounds: wrap it in Catalyst")
         if problem.has_intercept and problem.kappa == 0:
-            self._refuse("has no lower bounds in an intercept: wrap it in Catalyst, as cat-miso and cat-sdca do")
+            self._refuse("has no lower bounds in an intercept: wrap it in Catalyst (method=cat-miso or cat-sdca)")
         return super().prepare(problem)
 
     def default_kappa(self, problem: Problem) -> str:

@@ -68,7 +68,7 @@ class LBFGS(Method[Problem, CurvatureState]):
         if not (problem.has_value and problem.has_exact_gradient):
             self._refuse("needs f and its exact gradient: give OracleProblem a value and an exact_gradient")
         if problem.penalty:
-            self._refuse("takes no penalty: use apg")
+            self._refuse("takes no penalty: use AcceleratedGradient (method=apg)")
         if self.batch > 1:
             self._refuse("has no mini-batch form")
         problem.settle()

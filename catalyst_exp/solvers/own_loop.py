@@ -60,7 +60,7 @@ class CompiledMethod(Method[LinearProblem, S], ABC):
         if not isinstance(problem, LinearProblem):
             self._refuse("reads the rows of a LinearProblem, and this is another kind")
         if problem.has_intercept and not self.takes_intercept:
-            self._refuse("takes no intercept, unless its class sets takes_intercept: use svrg or saga")
+            self._refuse("takes no intercept, unless its class sets takes_intercept: use SVRG or SAGA")
         if self.batch > 1:
             self._refuse("has no mini-batch form: reduce its step instead")
         return self

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from sklearn import datasets
 
 import catalyst_exp as ce
-from catalyst_exp.optimum import newton
+from catalyst_exp.optimum import certificates
 from catalyst_exp.report.panels import draw_panel, remarks
 from catalyst_exp.report.series import group
 from tests.helpers import classification, phi, phi_prime, records
@@ -67,8 +67,8 @@ def test_the_hessians_certificate_is_a_bound(seed, distance, loss, penalty):
     problem = ce.LinearProblem(*classification(30, 4, seed), loss=loss, mu=1e-3, penalty=penalty)
     best = ce.solve(problem, ce.Catalyst(ce.SDCA()), epochs=400, eval_every=400).x
     x = problem.prox(best + distance * np.random.default_rng(seed).standard_normal(4) * (best != 0), 0.0)
-    assert problem.objective(x) - problem.objective(best) <= newton.certificate(problem, x) + 1e-15
-    assert newton.certificate(problem, best) < 1e-15
+    assert problem.objective(x) - problem.objective(best) <= certificates.newton_certificate(problem, x) + 1e-15
+    assert certificates.newton_certificate(problem, best) < 1e-15
 
 
 def test_a_loose_bound_is_told_in_the_note_the_terminal_and_the_figure(cli):

@@ -9,8 +9,8 @@ from sklearn.svm import LinearSVC
 
 import catalyst_exp as ce
 from catalyst_exp import LinearProblem, find_optimum
-from catalyst_exp.optimum import search
-from tests.helpers import DATA, both_losses, classification
+from catalyst_exp.solvers.minimize import minimize
+from tests.helpers import DATA, both_losses, classification, example
 from tests.independent_optima import PENALTIES, TARGETS, X, Y, by_scikit_learn, by_scipy
 
 
@@ -59,9 +59,11 @@ def test_mu_zero_says_when_there_is_no_bound_or_no_minimiser():
     X, y = classification(200, 3)
     overlapping, flat = (find_optimum(LinearProblem(rows, y, mu=0)) for rows in (X, np.hstack([X, X])))
     assert overlapping.error < 1e-14
-    assert flat.error == np.inf
-    assert "no bound" in flat.note
+    assert flat.error < 1e-14
     assert flat.value == pytest.approx(overlapping.value, abs=1e-13)
+    unknown = find_optimum(LinearProblem(X, y, mu=0, loss=example("log_cosh").loss))
+    assert unknown.error == np.inf
+    assert "no bound" in unknown.note
     separable = find_optimum(LinearProblem(*classification(10, 30), mu=0))
     assert separable.value == 0
     assert "no minimiser" in separable.note
@@ -69,14 +71,13 @@ def test_mu_zero_says_when_there_is_no_bound_or_no_minimiser():
 
 @pytest.mark.parametrize("dropout", [0, 0.1, ce.Dropout(0.1, "gradient")])
 @pytest.mark.parametrize("penalty", [None, ce.L1(1e-3)])
-def test_a_search_by_our_own_methods_agrees_and_resumes(monkeypatch, penalty, dropout):
+def test_a_search_by_our_own_methods_agrees_and_resumes(penalty, dropout):
     problem = ce.LinearProblem(*classification(300, 700), dropout=dropout, penalty=penalty, mu="1/30n")
     points, later = [], []
-    with monkeypatch.context() as patch:
-        patch.setattr(search, "minimize", None)  # so that neither search can fall back on it
-        optimum = ce.find_optimum(problem, on_progress=lambda x, bound: points.append(x))
-        resumed = ce.find_optimum(problem, x0=points[-2], on_progress=lambda x, bound: later.append(x))
-    plain = search.minimize(problem, np.zeros(700), 1e-13)
+    optimum = ce.find_optimum(problem, on_progress=lambda x, bound: points.append(x))
+    resumed = ce.find_optimum(problem, x0=points[-2], on_progress=lambda x, bound: later.append(x))
+    plain = minimize(problem, np.zeros(700), 1e-13)
+    assert "lbfgs" not in optimum.solvers + resumed.solvers
     assert 2 * len(later) < len(points)
     for found in (optimum, resumed):
         assert abs(found.value - problem.objective(plain.x)) <= found.bound + plain.bound + 1e-15

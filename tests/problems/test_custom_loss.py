@@ -114,3 +114,31 @@ def test_a_problem_with_a_custom_loss_works_in_another_process():
         [sys.executable, "-c", program], input=pickle.dumps(problems), capture_output=True, cwd=ROOT
     )
     assert result.stdout.decode().strip() == str([problem.objective([1] * 21) for problem in problems])
+
+
+TAU = 0.5
+
+
+def expectile_value(u, b):
+    return (TAU if u > b else 1 - TAU) * (u - b) ** 2
+
+
+def expectile_derivative(u, b):
+    return 2 * (TAU if u > b else 1 - TAU) * (u - b)
+
+
+def test_a_new_loss_sees_a_changed_global_and_an_older_one_keeps_its_own(monkeypatch):
+    problems = []
+    for tau in (0.1, 0.9):
+        monkeypatch.setitem(globals(), "TAU", tau)
+        loss = ce.CustomLoss(expectile_value, expectile_derivative, 2)
+        problems.append(ce.LinearProblem([[1.0], [1.0]], [0.0, 10.0], loss=loss, mu=1e-9))
+    assert [ce.find_optimum(problem).x[0] for problem in problems] == pytest.approx([9, 1])
+
+
+def test_a_new_loss_sees_a_changed_array_in_its_closure():
+    shift = np.zeros(1)
+    functions = (lambda u, b: (u - b - shift[0]) ** 2 / 2, lambda u, b: u - b - shift[0])
+    before = ce.CustomLoss(*functions, 1)
+    shift += 2
+    assert [loss.values(np.zeros(1), np.zeros(1))[0] for loss in (before, ce.CustomLoss(*functions, 1))] == [0, 2]

@@ -5,17 +5,17 @@ import numpy as np
 from catalyst_exp.kernels.expansion import expected_loss
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise, mask_of
-from catalyst_exp.kernels.rows import Draws, Less, correction, intercept, margin, slope
+from catalyst_exp.kernels.rows import Draws, Less, correction, intercept, slope
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, request, row_of, take_row
 
 
 @kernel
-def margin_pass(data: SparseData, noise: Noise | None, draws: Draws, x: Array, margins: Array) -> None:
-    for t in range(margins.size):
+def prediction_pass(data: SparseData, noise: Noise | None, draws: Draws, x: Array, predictions: Array) -> None:
+    for t in range(predictions.size):
         product = dot(take_row(data, draws, t), noise, mask_of(noise, draws.keys, t), x, None, 0.0)
         request(data, draws, t, x, 1)
-        margins[t] = margin(data, draws.indices[t], product + intercept(data, x))
+        predictions[t] = product + intercept(data, x)
 
 
 @kernel
@@ -25,20 +25,26 @@ def gradient_pass(
     draws: Draws,
     x: Array,
     less: Less | None,
-    margins: Array,
+    predictions: Array,
     slopes: Array,
     gradient: Array,
 ) -> None:
-    for t in range(margins.size):
+    for t in range(predictions.size):
         i, row, mask = draws.indices[t], take_row(data, draws, t), mask_of(noise, draws.keys, t)
         product = dot(row, noise, mask, x, None, 0.0) + intercept(data, x)
         request(data, draws, t, x, 1)
         request(data, draws, t, gradient, 1)
-        margins[t], slopes[t] = margin(data, i, product), correction(draws, t) * slope(data, noise, i, product)
+        predictions[t], slopes[t] = product, correction(draws, t) * slope(data, noise, i, product)
         if less is not None:
             product = dot(row, noise, mask, less.x, None, 0.0) + intercept(data, less.x)
             slopes[t] -= less.share * slope(data, noise, i, product)
         add(row, noise, mask, slopes[t], gradient)
+
+
+@kernel
+def combination_pass(data: SparseData, draws: Draws, factors: Array, out: Array) -> None:
+    for t in range(draws.indices.size):
+        add(row_of(data, draws.indices[t]), None, (np.uint64(0), 0), factors[t], out)
 
 
 @kernel

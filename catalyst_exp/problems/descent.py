@@ -1,4 +1,4 @@
-"""Deterministic minimisation to the limits of float64."""
+"""One run of L-BFGS-B or FISTA, without a certificate. It lies here since a problem needs one to settle its F."""
 
 import math
 from collections.abc import Callable
@@ -13,13 +13,6 @@ from catalyst_exp.problems.penalties import L1, Box, Vector
 from catalyst_exp.problems.scale import unit_of
 
 ITERATIONS_PER_CHECK = 10
-MOST_EVALUATIONS = 20_000
-
-
-class Minimum(NamedTuple):
-    x: Vector
-    bound: float
-    evaluations: int
 
 
 class SearchOptions(NamedTuple):
@@ -30,33 +23,29 @@ class SearchOptions(NamedTuple):
     memory: int = 20
 
 
-def box_limits(problem: Problem) -> tuple[Vector, Vector]:
-    """Of each coordinate under a box, which leaves an intercept free."""
+def _box_limits(problem: Problem) -> tuple[Vector, Vector]:
+    """Of each coordinate. An intercept has none."""
     far = np.full(problem.dimension, math.inf)
     return problem.prox(-far, 0.0), problem.prox(far, 0.0)
 
 
-def minimize(
+def suits_lbfgs(problem: Problem) -> bool:
+    return problem.has_value and (problem.penalty is None or isinstance(problem.penalty, L1 | Box))
+
+
+def descend(
     problem: Problem,
     x: Vector,
-    tolerance: float | None = None,
-    max_evaluations: int = MOST_EVALUATIONS,
+    tolerance: float,
+    budget: int,
+    *,
+    polish: bool = False,
     options: SearchOptions | None = None,
-) -> Minimum:
-    """Stop once the certified gap is within `tolerance`, or no longer falls."""
-    smooth_enough = problem.has_value and (problem.penalty is None or isinstance(problem.penalty, L1 | Box))
-    improve = _lbfgs if smooth_enough else _fista
-    x, tolerance = problem.prox(x, 0.0), 1e-16 * problem.scale if tolerance is None else tolerance
-    best = Minimum(x, problem.gap_bound(x), 1)
-    for attempt in range(8):
-        if best.bound <= tolerance or best.evaluations >= max_evaluations:
-            break
-        x, used = improve(problem, best.x, tolerance, max_evaluations - best.evaluations, attempt > 0, options)
-        bound, evaluations = problem.gap_bound(x), best.evaluations + used + 1
-        if attempt > 0 and not bound < best.bound / 2:
-            return min(best, Minimum(x, bound, 0), key=lambda m: m.bound)._replace(evaluations=evaluations)
-        best = Minimum(x, bound, evaluations)
-    return best
+) -> tuple[Vector, int]:
+    """The point at which it ends, and the evaluations that it took of its `budget`."""
+    if suits_lbfgs(problem):
+        return _lbfgs(problem, x, tolerance, budget, polish, options)
+    return _fista(problem, x, tolerance, budget, options)
 
 
 def _lbfgs(
@@ -72,7 +61,9 @@ def _lbfgs(
     unit = unit_of(problem.scale)  # SciPy's first step has length 1, so it is given a problem of that size
     scale = unit * np.tile(options.scale if options else np.ones(p), 2 if weight else 1)
     w0 = (np.maximum(np.concatenate([start, -start]), 0) if weight else start) / scale
-    limits = (0.0, math.inf) if weight else box_limits(problem) if isinstance(penalty, Box) else None
+    limits = _box_limits(problem) if penalty else None
+    if limits and weight:
+        limits = np.zeros(2 * p), np.concatenate([limits[1], np.abs(limits[0])])
     weights = np.zeros(p)
     weights[problem.penalised] = weight
 
@@ -122,7 +113,7 @@ def _lbfgs(
 
 
 def _fista(
-    problem: Problem, x: Vector, tolerance: float, budget: int, _polish: bool, options: SearchOptions | None
+    problem: Problem, x: Vector, tolerance: float, budget: int, options: SearchOptions | None
 ) -> tuple[Vector, int]:
     """Accelerated proximal gradient, restarted whenever its momentum points uphill."""
     step, y, t = 1 / problem.smoothness, x, 1.0

@@ -1,0 +1,124 @@
+"""Bounds on F(x) − F* that a linear problem has beyond `Problem.gap_bound`."""
+
+import math
+
+import numpy as np
+
+from catalyst_exp.kernels.pointwise import conjugate_gap
+from catalyst_exp.kernels.rows import Prox
+from catalyst_exp.optimum.goal import Candidate, Goal
+from catalyst_exp.optimum.hessian import Hessian, whitened
+from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
+from catalyst_exp.optimum.point import Point
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import L1, Vector
+from catalyst_exp.solvers.compiled import fits_kernels, prox_of
+
+# How far a prediction may move in the region that a certificate speaks of. The hinge's can crowd at its kink.
+REACHES = (1e-3, 1e-7, 1e-10)
+
+
+def least_subgradient(problem: LinearProblem, x: Vector, g: Vector, prox: Prox | None) -> Vector:
+    """Of F at x, given g = ∇f(x), under ℓ1, a box, or no penalty. It vanishes only at a minimiser."""
+    if prox is None:
+        return g
+    x, least = x[problem.penalised], g.copy()
+    rising = g[problem.penalised] + np.where(x < 0, -prox.l1, prox.l1)  # the slopes of F to either side of x
+    falling = g[problem.penalised] + np.where(x > 0, prox.l1, -prox.l1)
+    least[problem.penalised] = np.where(x < prox.upper, np.minimum(rising, 0), 0)
+    least[problem.penalised] += np.where(x > prox.lower, np.maximum(falling, 0), 0)
+    return least
+
+
+def scaled_gap(point: Point, penalty: L1, slopes: Vector, gradient: Vector) -> float:
+    """The duality gap at dual values `slopes`, shrunk until they are feasible. `gradient` is the ∇f that they give.
+
+    The ridge term counts as further rows of a squared loss, so it holds for any μ.
+    """
+    problem = point.problem
+    x, g = point.x[problem.penalised], gradient[problem.penalised]
+    share = penalty.weight / max(penalty.pull(g), penalty.weight)
+    of_rows = conjugate_gap(problem.samples.layout.targets, point.predictions, share * slopes, problem.loss.curvature)
+    of_ridge = (1 - share) ** 2 * problem.mu / 2 * float(x @ x)
+    return of_rows + of_ridge + float(np.abs(x) @ np.maximum(penalty.weight + share * g * np.sign(x), 0))
+
+
+def duality_gap(point: Point) -> float:
+    """The least of the duality gaps that apply, at a point whose intercept is the best one for its weights."""
+    problem, penalty, m = point.problem, point.problem.penalty, point.problem.strong_convexity
+    x, g = point.x[problem.penalised], point.gradient[problem.penalised]
+    if penalty is None:
+        return float(g @ g) / (2 * m) if m else math.inf
+    is_scalable = isinstance(penalty, L1) and penalty.weight > 0 and problem.kappa == 0
+    gap = math.inf if is_scalable and not m else max(penalty.gap_bound(x, g, m, point.value - problem.lower_bound), 0.0)
+    if is_scalable and isinstance(penalty, L1):
+        gap = min(gap, scaled_gap(point, penalty, point.slopes, point.gradient))
+    return math.inf if math.isnan(gap) else gap
+
+
+def candidate_at(point: Point, iterations: int = 0) -> Candidate:
+    point = point.with_best_intercept()
+    return Candidate(point.x, duality_gap(point), point.value, iterations)
+
+
+def certified(problem: Problem, x: Vector, iterations: int = 0) -> Candidate:
+    """x with the bound that a pass or two gives. Its intercept may be moved to the best."""
+    if not np.isfinite(x).all():
+        return Candidate(x, iterations=iterations)
+    if isinstance(problem, LinearProblem) and not problem.has_noisy_objective:
+        return candidate_at(Point.at(problem, x), iterations)
+    return Candidate(x, problem.gap_bound(x), iterations=iterations)
+
+
+def _decrement_bound(point: Point, hessian: Hessian, reach: float) -> float:
+    """Let λ be the norm of a subgradient in the inverse of H = RᵀR, which is below the Hessian within `reach`.
+
+    On the ellipsoid ‖h‖_H = 2λ, F(x + h) ≥ F(x) if H holds there, so by convexity the minimum lies inside, where
+    F ≥ F(x) − λ²/2. On unscaled columns ‖∇F‖²/2μ is useless, as rounding alone keeps a large column's gradient large.
+    """
+    problem, layout = point.problem, point.problem.samples.layout
+    least = layout.weighted(problem.loss.least_curvatures(point.predictions, layout.b, reach)) / problem.n
+    if (R := hessian.factor(least)) is None:
+        return math.inf
+    decrement = float(
+        np.linalg.norm(whitened(R, least_subgradient(problem, point.x, point.gradient, prox_of(problem))))
+    )
+    longest_row = max(float(np.linalg.norm(whitened(R, block.T), axis=0).max()) for block in layout.dense_blocks())
+    return decrement**2 / 2 if 2 * decrement * longest_row <= reach else math.inf
+
+
+def newton_certificate(problem: LinearProblem, x: Vector) -> float:
+    """A bound from the Hessian, which does not mind the columns' scales and needs no μ. It may be infinite."""
+    if not (problem.loss.bounds_curvature and fits_kernels(problem) and problem.dimension <= MOST_FEATURES):
+        return math.inf
+    point, hessian = Point.at(problem, x), Hessian(problem)
+    reaches = (math.inf,) if problem.loss.is_quadratic else REACHES
+    return next(filter(math.isfinite, (_decrement_bound(point, hessian, reach) for reach in reaches)), math.inf)
+
+
+def dropout_certificate(problem: LinearProblem, x: Vector) -> float:
+    """A bound for least squares under feature dropout, which gives each column a curvature of its own."""
+    dropout = problem.samples.dropout
+    if not (problem.loss.is_quadratic and dropout and problem.evaluation == "exact" and fits_kernels(problem)):
+        return math.inf
+    variances = dropout.rate * (1 - dropout.rate) * problem.samples.layout.column_squares() / problem.n
+    model, curvatures = problem.lower_model(x), variances[problem.penalised] + problem.strong_convexity
+    g, is_curved = least_subgradient(problem, x, model.gradient, prox_of(problem)), curvatures > 0
+    if g[~is_curved].any():
+        return math.inf
+    return model.slack + float(np.sum(g[is_curved] ** 2 / curvatures[is_curved])) / 2
+
+
+def tightened(goal: Goal, candidate: Candidate) -> Candidate:
+    """A solver's last point, with the dearer certificates too if the cheap ones fall short."""
+    problem = goal.problem
+    if math.isinf(candidate.bound):
+        candidate = certified(problem, candidate.x, candidate.iterations)
+    if not isinstance(problem, LinearProblem) or goal.is_met(candidate) or not np.isfinite(candidate.x).all():
+        return candidate
+    if problem.has_noisy_objective:
+        return candidate._replace(bound=min(candidate.bound, dropout_certificate(problem, candidate.x)))
+    if goal.is_settled(candidate) and not is_small(problem):
+        return candidate
+    return candidate._replace(bound=min(candidate.bound, newton_certificate(problem, candidate.x)))

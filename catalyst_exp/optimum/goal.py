@@ -1,0 +1,114 @@
+"""What the solvers of a search hand in, and when that is good enough."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from catalyst_exp.errors import require
+from catalyst_exp.optimum.plan import is_small
+from catalyst_exp.optimum.point import Point
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import L1, Vector
+from catalyst_exp.problems.scale import ROUNDING
+
+UNLIMITED = 10**9
+GAIN_WEIGHT = 10  # a tolerance is a share of at most this many times what x gains over the null model
+SETTLED = 1e-13  # of the size of F: a solver that ends within this leaves nothing that another could gain
+NEAR = 1e-6  # of that size: the bound at which the evaluation's error is estimated
+MARGIN = 30  # how far below that error the bound is taken
+
+OnProgress: TypeAlias = Callable[[Vector, float], None]
+
+
+class Candidate(NamedTuple):
+    """A solver's best point so far."""
+
+    x: Vector
+    bound: float = math.inf
+    value: float | None = None  # F(x), if the solver has it
+    iterations: int = 0  # since its last candidate
+
+
+def null_model(problem: Problem) -> Candidate:
+    """The point with no weights, or with the nearest that ψ allows, and with the best intercept."""
+    x = problem.prox(np.zeros(problem.dimension), 0.0)
+    if not isinstance(problem, LinearProblem):
+        return Candidate(x)
+    point = Point.at(problem, x).with_best_intercept()
+    is_unmasked = not (problem.has_noisy_objective and x[problem.penalised].any())
+    return Candidate(point.x, value=point.value if is_unmasked else None)
+
+
+def zeroing_weight(problem: Problem, penalty: L1) -> float:
+    """The least weight of this ℓ1 penalty at which x = 0 minimises a problem that has no penalty yet."""
+    x = null_model(problem).x
+    if not isinstance(problem, LinearProblem):
+        return penalty.pull(problem.value_and_gradient(x)[1][problem.penalised])
+    dropout = problem.samples.dropout
+    kept = 1 - dropout.rate if dropout and problem.has_noisy_objective else 1.0  # at 0, no slope depends on a mask
+    return kept * penalty.pull(Point.at(problem, x).gradient[problem.penalised])
+
+
+@dataclass
+class Goal:
+    """A tolerance, or with none the accuracy to which F can be computed."""
+
+    problem: Problem
+    tolerance: float
+    max_iterations: int
+    null: Candidate
+    seed: int = 0
+    on_progress: OnProgress = lambda _x, _bound: None
+    iterations: int = 0
+    evaluation_error: float | None = None
+    _most: float = math.inf  # the tolerance times |F| where that was last needed. A bound above it needs no new pass
+
+    def __post_init__(self) -> None:
+        require(0 <= self.tolerance < math.inf, "tolerance", self.tolerance, "a number ≥ 0")
+        require(self.max_iterations >= 1, "max_iterations", self.max_iterations, "a whole number ≥ 1")
+
+    @property
+    def left(self) -> int:
+        return self.max_iterations - self.iterations
+
+    def count(self, iterations: int) -> None:
+        self.iterations = min(self.iterations + iterations, self.max_iterations)
+
+    def value_of(self, candidate: Candidate) -> float:
+        return self.problem.objective(candidate.x) if candidate.value is None else candidate.value
+
+    def _relative(self, candidate: Candidate) -> float:
+        """A share of F, unless most of F is a constant that no x can remove, as one wild target makes it."""
+        value, self.null = self.value_of(candidate), self.null._replace(value=self.value_of(self.null))
+        self._most = self.tolerance * abs(value)
+        gain = self.value_of(self.null) - value - ROUNDING * abs(value)
+        return min(self._most, self.tolerance * GAIN_WEIGHT * max(gain, 0.0))
+
+    def _limit_of_accuracy(self, candidate: Candidate) -> float:
+        problem, rounding = self.problem, ROUNDING / 20 * self.problem.scale
+        if not (isinstance(problem, LinearProblem) and problem.has_noisy_objective) or is_small(problem):
+            return rounding
+        if self.evaluation_error is None and candidate.bound <= NEAR * problem.scale:
+            self.evaluation_error = problem.evaluation_error(candidate.x)
+        return NEAR * problem.scale if self.evaluation_error is None else max(self.evaluation_error / MARGIN, rounding)
+
+    def at(self, candidate: Candidate) -> float:
+        """The bound that is enough there."""
+        return self._relative(candidate) if self.tolerance else self._limit_of_accuracy(candidate)
+
+    def is_met(self, candidate: Candidate) -> bool:
+        return (
+            math.isfinite(candidate.bound) and candidate.bound <= self._most and candidate.bound <= self.at(candidate)
+        )
+
+    def is_settled(self, candidate: Candidate) -> bool:
+        """Whether no other solver or certificate is worth trying."""
+        if self.is_met(candidate):
+            return True
+        if not math.isfinite(candidate.bound):
+            return False
+        return not self.tolerance and candidate.bound <= SETTLED * max(self.problem.scale, self.value_of(candidate))

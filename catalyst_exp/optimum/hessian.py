@@ -1,0 +1,78 @@
+"""The Hessian of a linear problem without noise, formed or factored."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.penalties import Vector
+
+_SINGULAR = 1e-13  # of a pivot, against its column: the column then depends on the others
+_ILL_CONDITIONED = 1e-5  # the same, under which Cholesky's method has lost too many digits
+
+
+def _is_singular(R: Array) -> bool:
+    return not (np.abs(np.diag(R)) > _SINGULAR * np.linalg.norm(R, axis=0)).all()
+
+
+def _column_norms(R: Array) -> Vector:
+    norms = np.linalg.norm(R, axis=0)
+    return np.where(norms > 0, norms, 1.0)
+
+
+def whitened(R: Array, vectors: Array) -> Array:
+    """R⁻ᵀv, whose length is that of v in the inverse Hessian's norm."""
+    return np.asarray(scipy.linalg.solve_triangular(R, vectors, trans="T", check_finite=False))
+
+
+class Hessian:
+    """Σ h_i·a_i·a_iᵀ for given curvatures h_i of the rows, plus the terms in μ and κ."""
+
+    def __init__(self, problem: LinearProblem) -> None:
+        self._problem = problem
+        self.diagonal = np.full(problem.dimension, problem.ridge_weights + problem.kappa)
+        self.has_met_flat_directions = False
+
+    def matrix(self, curvatures: Vector, rows: Array | None = None) -> Array:
+        """From all the rows, or from some."""
+        H = np.diag(self.diagonal)
+        for block in self._problem.samples.layout.dense_blocks(np.sqrt(curvatures), rows):
+            H += block.T @ block
+        return H
+
+    def _by_qr(self, curvatures: Vector) -> Array:
+        R = np.diag(np.sqrt(self.diagonal))
+        for block in self._problem.samples.layout.dense_blocks(np.sqrt(curvatures)):
+            R = np.asarray(np.linalg.qr(np.vstack([R, block]), mode="r"))
+        return R
+
+    @cached_property
+    def flat_directions(self) -> Array:
+        """Rows that span the moves of x which change no prediction, and so without μ and ψ do not change F."""
+        R = self._by_qr(self._problem.samples.layout.weighted(np.ones(self._problem.n)))
+        _, singular_values, directions = np.linalg.svd(R / _column_norms(R))
+        return np.asarray(directions[singular_values < _SINGULAR] / _column_norms(R))
+
+    def factor(self, curvatures: Vector) -> Array | None:
+        """R with RᵀR = H, or None if that is singular. Flat directions get a curvature, which changes no step or bound.
+
+        It comes from QR, since forming the Hessian would square a condition number that may be 1e9 already.
+        """
+        R = self._by_qr(curvatures)
+        if _is_singular(R) and self._problem.strong_convexity == 0 and self._problem.penalty is None:
+            self.has_met_flat_directions, norms = True, _column_norms(R)
+            across = np.linalg.qr((self.flat_directions * norms).T).Q.T * norms
+            R = np.asarray(np.linalg.qr(np.vstack([R, across]), mode="r"))
+        return None if _is_singular(R) else R
+
+    def quick_factor(self, curvatures: Vector) -> Array | None:
+        """By Cholesky's method, which is several times quicker than QR, where that is accurate enough for a step."""
+        H = self.matrix(curvatures)
+        with suppress(np.linalg.LinAlgError):
+            R = np.linalg.cholesky(H, upper=True)
+            if (np.diag(R) > _ILL_CONDITIONED * np.sqrt(np.diag(H))).all():
+                return R
+        return self.factor(curvatures)

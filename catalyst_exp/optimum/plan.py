@@ -1,0 +1,124 @@
+"""Which solvers the search for F* tries on a problem, and in which order. Every threshold of that choice is here."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.descent import suits_lbfgs
+from catalyst_exp.problems.layouts import Sparse
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.solvers.compiled import fits_kernels
+
+SMALL_DATA = 1e5  # stored numbers, up to which the last digits cost nothing, and L-BFGS ends before SDCA is compiled
+MOST_FEATURES = 2500  # of a Hessian that is formed: it then takes 50 MB, and a second to factor
+MOST_COORDINATES = 2000  # of a working set, whose Hessian is factored many times
+CHEAP_NEWTON = 1e8  # np², up to which Newton's method takes hundredths of a second, and so goes first
+TALL = 10  # rows for each feature, from which a sample of the rows gives a good Hessian
+FEW_FEATURES = 100  # up to which that Hessian costs less than a pass
+SOME_FEATURES = 1000  # up to which it still pays where SDCA is slow
+SLOW_CONDITION = 10  # from which SDCA is slow. The epochs that it needs under Catalyst go with the root
+WORST_CONDITION = 1e4  # beyond which a second-order method beats any that samples
+UNEQUAL_ROWS = 3  # the largest L_i over their mean, from which rows are drawn by importance
+
+Solver: TypeAlias = Literal[
+    "newton",
+    "subsampled-newton",
+    "working-set",
+    "lsqr",
+    "sdca",
+    "adacat-sdca",
+    "acc-svrg",
+    "adacat-svrg",
+    "lbfgs",
+    "fista",
+]
+
+
+def is_small(problem: LinearProblem) -> bool:
+    return problem.samples.layout.stored.size <= SMALL_DATA
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What is known of a problem before it is solved."""
+
+    n: int
+    p: int
+    is_linear: bool = True
+    is_small: bool = False
+    is_sparse: bool = False
+    is_quadratic: bool = False
+    has_intercept: bool = False
+    penalty: Literal["none", "l1 or box", "other"] = "none"
+    noise: Literal["none", "expected", "sampled"] = "none"  # in F itself, and how F is then computed
+    condition: float = math.inf  # the mean L_i over nμ: about the epochs in which plain SDCA gains a digit
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Traits":
+        n, p = problem.n, problem.dimension
+        penalty: Literal["none", "l1 or box", "other"] = "l1 or box" if problem.penalty else "none"
+        if not isinstance(problem, LinearProblem):
+            return cls(n=n, p=p, is_linear=False, penalty=penalty if suits_lbfgs(problem) else "other")
+        noise: Literal["none", "expected", "sampled"] = "none"
+        if problem.has_noisy_objective:
+            noise = "sampled" if problem.evaluation == "sampled" else "expected"
+        m = problem.strong_convexity
+        return cls(
+            n=n,
+            p=p,
+            is_small=is_small(problem),
+            is_sparse=isinstance(problem.samples.layout, Sparse),
+            is_quadratic=problem.loss.is_quadratic,
+            has_intercept=problem.has_intercept,
+            penalty=penalty if fits_kernels(problem) else "other",
+            noise=noise,
+            condition=float(problem.row_smoothness().mean()) / (n * m) if m else math.inf,
+        )
+
+    @property
+    def suits_sampling(self) -> bool:
+        return not self.is_small and self.condition <= WORST_CONDITION
+
+    @property
+    def suits_subsampling(self) -> bool:
+        is_worth_it = self.p <= FEW_FEATURES or (self.p <= SOME_FEATURES and self.condition >= SLOW_CONDITION)
+        return is_worth_it and self.n >= TALL * self.p and math.isfinite(self.condition)
+
+
+def _under_dropout(traits: Traits) -> list[Solver]:
+    """Both have the expected anchor. acc-SVRG takes no intercept, and on sparse rows a penalty makes it slow."""
+    if traits.noise == "sampled" or not traits.suits_sampling:
+        return []
+    has_acc_svrg = not (traits.has_intercept or (traits.is_sparse and traits.penalty != "none"))
+    return ["acc-svrg" if has_acc_svrg else "adacat-svrg"]
+
+
+def _without_penalty(traits: Traits) -> list[Solver]:
+    n, p = traits.n, traits.p
+    newton: list[Solver] = ["newton"] if p <= MOST_FEATURES else []
+    has_many_minimisers = traits.is_quadratic and math.isinf(traits.condition)
+    if has_many_minimisers and (not newton or p > max(n, FEW_FEATURES)):
+        return ["lsqr", *newton]
+    if newton and n * p**2 <= CHEAP_NEWTON:
+        return newton
+    if traits.suits_subsampling:
+        return ["subsampled-newton", *newton]
+    if not traits.suits_sampling:
+        return newton
+    # With more features than samples the dual is often well conditioned by itself, and momentum only makes it ring.
+    needs_no_momentum = p > n or traits.condition <= 1
+    return ["sdca", "adacat-sdca", *newton] if needs_no_momentum else ["adacat-sdca", *newton]
+
+
+def plan(traits: Traits) -> list[Solver]:
+    """The solvers from the quickest to the most robust. Each goes on from where the one before it stalls."""
+    if traits.penalty == "other":
+        return ["fista"]
+    if not traits.is_linear:
+        return ["lbfgs"]
+    if traits.noise != "none":
+        return [*_under_dropout(traits), "lbfgs"]
+    if traits.penalty == "none":
+        return [*_without_penalty(traits), "lbfgs"]
+    return ["working-set", "lbfgs"] if traits.is_small else ["working-set", "adacat-sdca", "lbfgs"]
