@@ -23,7 +23,8 @@ def _methods(decay: bool) -> dict[str, Method]:
     shared: dict[str, Method] = {"saga": SAGA(decay=decay), "svrg": SVRG(decay=decay), "acc-svrg": AccSVRG(decay=decay)}
     shared |= {"cat-saga": Catalyst(SAGA(), decay=decay), "cat-svrg": Catalyst(SVRG(), decay=decay)}
     if decay:
-        return {f"{name}-d": method for name, method in shared.items()}
+        pooled = {"cat-svrg, pooled": Catalyst(SVRG(anchor="pooled"))}
+        return {f"{name}-d": method for name, method in shared.items()} | pooled
     return {"miso": MISO(), **shared, "katyusha": Katyusha()}
 
 

@@ -12,17 +12,16 @@ from typing import Any
 import numpy as np
 from cyanure.estimators import Classifier
 from joblib import Parallel, delayed
-from skglm import Lasso as SkglmLasso
 from sklearn.datasets import load_svmlight_file
-from sklearn.linear_model import Lasso, LogisticRegression
+from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
 
 from benchmarks import peers
 from benchmarks.timing import DATA_DIR, interleave, show, timed
-from catalyst_exp import L1, LinearProblem, find_optimum
+from catalyst_exp import LinearProblem, find_optimum
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.datasets.sources import find_source
-from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
+from catalyst_exp.estimators import CatalystClassifier
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.inputs import Matrix
 
@@ -34,10 +33,11 @@ Model = Callable[[int], Any]  # from a budget
 
 @dataclass
 class Task:
+    """Logistic regression at alpha = 1/n."""
+
     name: str
     X: Matrix
     labels: Array
-    l1: float = 0.0  # the lasso's weight; otherwise it is logistic regression at alpha = 1/n
     targets: list[Array] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -50,14 +50,10 @@ class Task:
         return peers.both_types(self.X)["float64"]
 
     def ours(self) -> Any:
-        if self.l1:
-            return CatalystRegressor(alpha=self.l1, l1_ratio=1, tol=GAP, random_state=0).fit(self.X, self.targets[0])
         model = CatalystClassifier(alpha=1 / len(self.labels), tol=GAP, random_state=0, n_jobs=2)
         return model.fit(self.X, self.labels)
 
     def problem(self, y: Array) -> LinearProblem:
-        if self.l1:
-            return LinearProblem(self.X, y, loss="squared", mu=0, penalty=L1(self.l1), intercept=True)
         return LinearProblem(self.X, y, mu="1/n", intercept=True)
 
 
@@ -75,11 +71,6 @@ def _cyanure(solver: str, loss_weight: float, budget: int) -> Any:
 
 
 def _peers(task: Task) -> dict[str, Model]:
-    if task.l1:
-        return {
-            "scikit-learn's Lasso": lambda budget: Lasso(task.l1, tol=0, max_iter=budget),
-            "skglm": lambda budget: SkglmLasso(task.l1, tol=1e-14, max_iter=budget),
-        }
     solvers = [name for name in peers.SCIKIT_LEARN if name != "newton-cholesky" or task.X.shape[1] <= 2000]
     models: dict[str, Model] = {f"scikit-learn's {name}": partial(_logistic_regression, name) for name in solvers}
     models |= {f"Cyanure's {name}": partial(_cyanure, name, 1 / len(task.labels)) for name in peers.CYANURE}
@@ -89,7 +80,7 @@ def _peers(task: Task) -> dict[str, Model]:
     return {name: models[name] for name in (*likely, *models) if name in models}
 
 
-def _point(model: Any, X: Matrix, y: Array) -> Array:
+def fitted_point(model: Any, X: Matrix, y: Array) -> Array:
     model.fit(X, y)
     return np.append(np.ravel(model.coef_), np.ravel(model.intercept_)).astype(float)
 
@@ -113,13 +104,13 @@ def _smallest_budget(reaches: Callable[[int], bool], limit: float) -> tuple[int,
 def _fits(task: Task, model: Model, goals: list[float], limit: float) -> tuple[list[Any], float] | None:
     """A call for each class, with the smallest budget that reaches its goal, and the CPU seconds of them all."""
     X, calls, total = task.copy, list[Any](), 0.0
-    _point(model(1), X[:: (stride := max(1, X.shape[0] // 1000))], task.targets[0][::stride])  # compiles
+    fitted_point(model(1), X[:: (stride := max(1, X.shape[0] // 1000))], task.targets[0][::stride])  # compiles
     for y, goal in zip(task.targets, goals, strict=True):
         objective = task.problem(y).objective
-        found = _smallest_budget(lambda b: objective(_point(model(b), X, y)) <= goal, limit - total)  # noqa: B023
+        found = _smallest_budget(lambda b: objective(fitted_point(model(b), X, y)) <= goal, limit - total)  # noqa: B023
         if found is None:
             return None
-        calls, total = [*calls, delayed(_point)(model(found[0]), X, y)], total + found[1]
+        calls, total = [*calls, delayed(fitted_point)(model(found[0]), X, y)], total + found[1]
     return calls, total
 
 
@@ -142,9 +133,22 @@ def _race(task: Task) -> list[object]:
     return [task.name, ours.over(1), f"{best}, {cost[best].over(1)}", f"{cost[best].median / ours.median:.2f}×"]
 
 
+def raw(name: str) -> tuple[Array, Array]:
+    """A named dataset's rows and labels, before any scaling."""
+    blocks: Any = find_source(DatasetSettings(name), DATA_DIR).read()
+    rows, labels = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    return rows, labels
+
+
+def read_libsvm(path: Path) -> tuple[Matrix, Array]:
+    with (lzma.open if path.suffix == ".xz" else open)(path, "rb") as file:
+        X, y = load_svmlight_file(file)
+    X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)  # for the peers
+    return X, y
+
+
 def tasks(libsvm: Path | None, table: Path | None) -> Iterator[Task]:
-    blocks: Any = find_source(DatasetSettings("fashion-mnist"), DATA_DIR).read()
-    images, classes = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    images, classes = raw("fashion-mnist")
     yield Task("fashion-mnist, standardised", scale(images), classes == 0)
     yield Task("fashion-mnist, over 255", images, classes == 0)
     yield Task("its ten classes, over 255, on two threads", images, classes)
@@ -152,12 +156,7 @@ def tasks(libsvm: Path | None, table: Path | None) -> Iterator[Task]:
         rows = np.load(table).astype(float)
         yield Task(f"{table.stem}, standardised", np.ascontiguousarray(scale(rows[:, 1:])), rows[:, 0])
     if libsvm:
-        with (lzma.open if libsvm.suffix == ".xz" else open)(libsvm, "rb") as file:
-            X, y = load_svmlight_file(file)
-        X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)  # for the peers
-        yield Task(f"{libsvm.name}, unscaled", X, y)
-        signs = np.where(y == y.max(), 1.0, -1.0)
-        yield Task("a lasso on it", X, y, l1=np.abs(X.T @ (signs - signs.mean())).max() / len(y) / 100)
+        yield Task(f"{libsvm.name}, unscaled", *read_libsvm(libsvm))
 
 
 def main(libsvm: Path | None, table: Path | None) -> None:
