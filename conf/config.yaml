@@ -24,6 +24,7 @@ evaluation: auto  # how F is computed under feature dropout: auto, expansion, ex
 masks: 5  # for each sample, where F is sampled
 optimum: solve  # or best_seen: the least value in any run
 best: null  # a swept key, such as method.step_scale: show only each method's best value of it
+noise_limit: false  # under noise, show the least gap that a number of passes allows
 with_study: false  # draw the bundled curves of the same problem beside these runs
 
 name: null  # of the folder under output_dir/by-sweep that keeps this sweep's figures and table

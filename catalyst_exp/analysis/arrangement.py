@@ -22,6 +22,7 @@ _NO_SETTINGS = (
     "optimal_value",
     "accuracy",
     "floor",
+    "noise_limit",
     "mu_value",
 )
 _FIRST = ("dataset", "loss", "mu", "delta", "method", "penalty", "restart", "protocol")

@@ -13,7 +13,7 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import group
 from catalyst_exp.results import packs
-from catalyst_exp.results.records import Record
+from catalyst_exp.results.records import Record, limits_of, with_limits
 from catalyst_exp.results.run_settings import settings_of
 from catalyst_exp.results.store import Store
 from catalyst_exp.solvers.driver import Measurement
@@ -44,6 +44,7 @@ class Results:
     def _settings(self) -> pd.DataFrame:
         facts = {
             series: {"optimal_value": series.optimum, "accuracy": series.accuracy, "floor": series.floor}
+            | ({"noise_limit": series.noise_limit} if series.noise_limit else {})
             for series in self._series
         }
         rows = [settings_of(record) | facts[series] for series in self._series for record in series.records]
@@ -123,4 +124,4 @@ def load_results(*sources: str | PathLike[str], bundled: bool = False) -> Result
     paths = [Path(source).expanduser() for source in sources] + [packs.BUNDLED] * bundled or [Path("outputs")]
     found = [record for path in paths for record in _records(path)]
     found.sort(key=lambda record: record.x is not None)  # so that a record with weights is the one that is kept
-    return Results(list({record.id: record for record in found}.values()))
+    return Results(with_limits({record.id: record for record in found}.values(), limits_of(found)))

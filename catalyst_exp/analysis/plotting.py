@@ -18,7 +18,7 @@ from catalyst_exp.analysis.arrangement import Line, lines_of, panel_keys, split
 from catalyst_exp.analysis.legend import Legend, named
 from catalyst_exp.errors import SettingError, require, require_choice
 from catalyst_exp.report.figures import save_figure, styled
-from catalyst_exp.report.panels import X_LABELS, draw_band, mark_divergence, set_gap_axis
+from catalyst_exp.report.panels import X_LABELS, draw_band, draw_limit, mark_divergence, set_gap_axis
 from catalyst_exp.report.styles import Style
 from catalyst_exp.results.records import X_AXES, Y_AXES
 from catalyst_exp.results.run_settings import require_keys
@@ -26,6 +26,7 @@ from catalyst_exp.results.run_settings import require_keys
 MOST_PANELS = 24
 _Y_LABELS = {"gap": "F(x) − F*", "objective": "F(x)", "test_loss": "Test loss", "test_error": "Test error"}
 _PANEL_EMS = 15  # the least width of a panel, in units of the font size
+_LIMIT = "noise limit"
 _NOTHING = np.empty(0)
 
 
@@ -43,13 +44,20 @@ def _draw_line(axes: Axes, line: Line, x: str, y: str, style: Style) -> list[flo
     return draw_band(axes, places.mean().to_numpy(), values.to_numpy(float), style, floor)
 
 
-def _draw_panel(axes: Axes, lines: Sequence[Line], x: str, y: str, legend: Legend) -> dict[str, Line2D]:
+def _draw_panel(
+    axes: Axes, lines: Sequence[Line], x: str, y: str, legend: Legend, with_limit: bool
+) -> dict[str, Line2D]:
     handles, extremes = {}, []
     axes.set_yscale("log" if y == "gap" else "linear")
     for line in sorted(lines, key=legend.order.index):
         name, style = legend.name(line), legend.styles[line]
         handles[name] = style.plot(axes, _NOTHING, _NOTHING, name)
         extremes += _draw_line(axes, line, X_AXES[x], y, style)
+    limits = {line.settings["noise_limit"] for line in lines if with_limit and "noise_limit" in line.settings}
+    for limit in map(float, map(str, limits)):
+        passes = max(float(line.rows["passes"].max()) for line in lines)
+        handles[_LIMIT] = draw_limit(axes, limit, passes)
+        extremes.append(limit / passes)
     if y == "gap" and extremes:
         set_gap_axis(axes, extremes, min(float(line.rows["floor"].iloc[0]) for line in lines))
     axes.margins(x=0)
@@ -104,6 +112,7 @@ def plot(
     title: str | None = None,
     save: str | PathLike[str] | None = None,
     ax: Axes | None = None,
+    noise_limit: bool = False,
 ) -> Figure:
     """Draw each curve's mean over seeds, in a band of one standard deviation.
 
@@ -138,6 +147,8 @@ def plot(
         A file to write, such as ``gap.pdf``. A PDF embeds its fonts as TrueType, as publishers ask.
     ax : matplotlib.axes.Axes, optional
         Your own axes, for all the curves. They keep their size and their fonts.
+    noise_limit : bool, default False
+        Whether to draw the noise limit, which a sweep with ``noise_limit=true`` has stored. It needs the gap by passes.
 
     Returns
     -------
@@ -161,6 +172,10 @@ def plot(
         raise SettingError(
             f"these runs have no {y}: it needs dataset.holdout or dataset.test_path, and an error classes"
         )
+    if noise_limit:
+        require((x, y) == ("passes", "gap"), "noise_limit", True, 'it with x="passes" and y="gap"')
+        if not any("noise_limit" in line.settings for line in lines):
+            raise SettingError("none of these runs has a noise limit: give their sweep again with noise_limit=true")
     by = [panels] if isinstance(panels, str) else list(panels or ())
     require_keys([*by, *filter(None, [color])], {key for line in lines for key in line.settings})
     by = by if panels is not None or ax is not None else panel_keys(lines, color)
@@ -172,7 +187,7 @@ def plot(
     axis_labels = X_LABELS[x] if xlabel is None else xlabel, _Y_LABELS[y] if ylabel is None else ylabel
 
     if ax is not None:
-        _draw_panel(ax, lines, x, y, legend)
+        _draw_panel(ax, lines, x, y, legend, noise_limit)
         ax.set(xlabel=axis_labels[0], ylabel=axis_labels[1], title=title or ax.get_title())
         ax.legend()
         figure = ax.get_figure(root=True)
@@ -180,11 +195,11 @@ def plot(
     else:
         with styled(font_size):
             size = width or (3.3 if len(groups) == 1 else 6.75)
-            names = list(dict.fromkeys(map(legend.name, legend.order)))
+            names = list(dict.fromkeys(map(legend.name, legend.order))) + [_LIMIT] * noise_limit
             figure, axes, across = _grid(len(groups), names, size, font_size, is_shown=save is None)
             handles: dict[str, Line2D] = {}
             for panel, members in zip(axes, groups, strict=True):
-                handles |= _draw_panel(panel, members, x, y, legend)
+                handles |= _draw_panel(panel, members, x, y, legend, noise_limit)
                 _caption(panel, named(members[0], by, labels), *axis_labels, font_size)
             look: dict[str, Any] = {
                 "ncols": across,

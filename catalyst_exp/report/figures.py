@@ -7,6 +7,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -111,18 +112,19 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
     for key, (series, *_) in problems.items():
         data, problem = series.header.data, series.header.problem
         stem = f"{data.name[:60]}_{problem.loss}_mu{problem.mu}_delta{problem.delta:g}"
+        stem += f"_fraction{problem.penalty['fraction']}" if "fraction" in problem.penalty else ""
         stem = re.sub(r"[^\w.-]", "-", stem).lstrip(".-")
         stems[key] = f"{stem}_{key[:6]}" if series.changes else stem
     taken = list(stems.values())
     return {key: stem if taken.count(stem) == 1 else f"{stem}_{key[:6]}" for key, stem in stems.items()}
 
 
-def draw_problem(stem: Path, series: Sequence[Series], x_axis: str) -> Path:
+def draw_problem(stem: Path, series: Sequence[Series], x_axis: str, with_limit: bool = False) -> Path:
     """Some methods on one problem."""
     across = 2
-    with saved_figure(stem, LONE_WIDTH, 3.7 + _legend_height(len(series), across)) as figure:
+    with saved_figure(stem, LONE_WIDTH, 3.7 + _legend_height(len(series) + with_limit, across)) as figure:
         axes = figure.subplots()
-        _legend(axes, draw_panel(axes, series, x_axis), across)
+        _legend(axes, draw_panel(axes, series, x_axis, with_limit=with_limit), across)
         _fill(axes, series, 90)
         _explain_bands(figure, series)
     return stem.with_name(f"{stem.name}.png")
@@ -154,7 +156,7 @@ def choose_panels(spec: FigureSpec, stored: Sequence[Series], asked: Sequence[Se
 
     def panel(dataset: str, row: Row) -> Panel:
         known, wanted = select(stored, dataset, row), select(asked, dataset, row)
-        missing = [curve.name for curve in row.curves if curve not in known | wanted]
+        missing = [curve.name for curve in row.curves if curve not in known | wanted and dataset not in row.left_out]
         members = candidates(asked if wanted else stored, dataset, row)
         grid = [s for curve in row.curves if curve.step_scales for s in members if s.fits(curve)]
         return Panel(dataset, row, wanted or known, missing, grid)
@@ -170,7 +172,9 @@ def shown_in(panels: list[list[Panel]]) -> list[Series]:
 
 
 def _mark_missing(axes: Axes, panel: Panel) -> None:
-    row = panel.row
+    if panel.dataset in (row := panel.row).left_out:
+        axes.set_axis_off()
+        return
     _caption(axes, panel.dataset, [f"{row.loss.replace('_', ' ')}, μ = {row.mu}, δ = {row.delta:g}"], 70)
     axes.text(0.5, 0.5, "not run", ha="center", va="center", size=12, color="0.45", transform=axes.transAxes)
     axes.set(xticks=[], yticks=[], facecolor="0.96")
@@ -183,13 +187,17 @@ def _size(rows: int, columns: int) -> tuple[float, float]:
     return 4.5 * columns, 2.75 * rows if rows > 1 else 4.0
 
 
-def draw_figure(stem: Path, panels: list[list[Panel]], x_axis: str, reference: Reference) -> Path:
-    """One of the declared figures, with a legend in the first full panel of each row."""
+def draw_figure(
+    stem: Path, panels: list[list[Panel]], x_axis: str, reference: Reference, with_limit: bool = False
+) -> Path:
+    """One of the declared figures, with a legend in the first full panel of each row, or for many rows one for all."""
     rows, columns = len(panels), len(panels[0])
     width, height = _size(rows, columns)
     longest, across = max(len(panel.series) for row in panels for panel in row), max(3, 2 * columns)
-    with saved_figure(stem, width, height + 0.15 + _legend_height(longest, across)) as figure:
-        for place, row, line in zip(ROWS, panels, figure.subplots(rows, columns, squeeze=False), strict=False):
+    has_one_legend, everything = rows > len(ROWS), dict[object, Line2D]()
+    entries = len({curve for row in panels for curve in row[0].row.curves}) if has_one_legend else longest
+    with saved_figure(stem, width, height + 0.15 + _legend_height(entries, across)) as figure:
+        for place, row, line in zip_longest(ROWS[:rows], panels, figure.subplots(rows, columns, squeeze=False)):
             explained: set[object] = set()
             # The fullest panel comes first, so that its legend serves for the others.
             for panel, axes in sorted(zip(row, line, strict=True), key=lambda pair: -len(pair[0].series)):
@@ -198,10 +206,21 @@ def draw_figure(stem: Path, panels: list[list[Panel]], x_axis: str, reference: R
                     continue
                 overlay = reference.get(Place(stem.name, place, panel.dataset))
                 legends = {series: curve.legend for curve, series in panel.shown.items() if curve.legend}
-                handles = draw_panel(axes, panel.series, x_axis, share=SHOWN_EPOCHS, reference=overlay, legends=legends)
+                handles = draw_panel(
+                    axes,
+                    panel.series,
+                    x_axis,
+                    share=SHOWN_EPOCHS,
+                    reference=overlay,
+                    legends=legends,
+                    with_limit=with_limit,
+                )
                 _fill(axes, panel.series, 70, panel.notes)
-                if (labels := {handle.get_label() for handle in handles}) - explained:
+                everything |= {handle.get_label(): handle for handle in handles}
+                if (labels := {handle.get_label() for handle in handles}) - explained and not has_one_legend:
                     _legend(axes, handles, across)
                     explained |= labels
+        if has_one_legend:
+            _legend(figure.axes[0], list(everything.values()), across)
         _explain_bands(figure, shown_in(panels))
     return stem.with_name(f"{stem.name}.png")

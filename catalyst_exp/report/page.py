@@ -61,11 +61,12 @@ class Report:
     series: Sequence[Series]
     runs: RunsByStatus
     origin: str = "the runs in this folder"
-    x_axis: str = "epochs"
+    x_axis: str | None = None  # by default epochs, unless a figure has an axis of its own
     asked: Sequence[Series] = ()  # by the sweep that has just ended, so its panels show these
     reference: Reference = field(default_factory=dict)
     tuning: Sequence[str] = ()
     left_out: Container[str] = ()  # the names of data whose runs get no panel beside the declared figures
+    with_limit: bool = False  # whether every figure by passes shows its noise limit
 
     def _draw_figures(self, folder: Path) -> tuple[list[Picture], set[str]]:
         """The declared figures, and the identities of the series in them."""
@@ -76,7 +77,13 @@ class Report:
         filled = [name for name in names if shown[name]]
         # Without memory maps, joblib takes the workers that a sweep has just used.
         paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(
-            joblib.delayed(draw_figure)(folder.absolute() / name, panels[name], self.x_axis, self.reference)
+            joblib.delayed(draw_figure)(
+                folder.absolute() / name,
+                panels[name],
+                self.x_axis or FIGURES[name].x_axis,
+                self.reference,
+                self.with_limit or FIGURES[name].has_noise_limit,
+            )
             for name in filled
         )
         drawn, pictures = dict(zip(filled, paths, strict=True)), []
@@ -93,7 +100,7 @@ class Report:
             is_wanted = members[0].header.data.name not in self.left_out
             is_new = is_wanted and any(series.id not in drawn for series in members)
             if is_new or (folder / f"{stem}.png").exists():
-                path = draw_problem(folder / stem, members, self.x_axis)
+                path = draw_problem(folder / stem, members, self.x_axis or "epochs", self.with_limit)
                 commands = [_command(series.records[-1].header.command) for series in members]
                 if is_new:
                     pictures[problem] = Picture(members[0].dataset, members[0].setting, path, commands)

@@ -56,6 +56,12 @@ def _draw_diverged(axes: Axes, series: Series, x_axis: str, style: Style) -> lis
     return extremes
 
 
+def draw_limit(axes: Axes, limit: float, passes: float) -> Line2D:
+    """c/passes, up to so many."""
+    x = np.geomspace(min(1.0, passes), passes, 100)
+    return axes.plot(x, limit / x, color="black", linewidth=0.6, label="noise limit")[0]
+
+
 def _draw_points(axes: Axes, points: Points, colour: str, label: str | None = None) -> Line2D:
     return axes.plot(*points, "o", color=colour, markersize=2.6, fillstyle="none", mew=0.6, label=label)[0]
 
@@ -93,6 +99,7 @@ def draw_panel(
     share: float = 1.0,
     reference: dict[str, Points] | None = None,
     legends: Mapping[Series, str] | None = None,
+    with_limit: bool = False,
 ) -> list[Line2D]:
     """Draw the first `share` of each run, with the `reference` points of each method. Returns the legend's handles.
 
@@ -114,6 +121,10 @@ def draw_panel(
             extremes, overlaid = extremes + [gap for gap in points.gap if gap > 0], True
     if overlaid:
         handles.append(_draw_points(axes, Points([], []), "black", "reference"))
+    if with_limit and x_axis == "passes" and (limit := series[0].noise_limit):
+        passes = axes.dataLim.x1
+        handles.append(draw_limit(axes, limit, passes))
+        extremes.append(limit / passes)
 
     set_gap_axis(axes, extremes, series[0].floor)
     axes.set_xlim(0, max(shown, 1) if x_axis == "epochs" else None)

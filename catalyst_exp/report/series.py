@@ -13,7 +13,7 @@ import numpy as np
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scale import is_loose
 from catalyst_exp.quoting import printable
-from catalyst_exp.results.records import Record, RunHeader
+from catalyst_exp.results.records import Record, RunHeader, limits_of
 from catalyst_exp.results.run_settings import settings_of
 from catalyst_exp.results.table import optimal_values
 from catalyst_exp.study.experiments import Curve, Row
@@ -47,6 +47,7 @@ class Series:
     records: tuple[Record, ...]
     optimum: float
     is_bundled: bool = False  # and drawn beside a user's own
+    noise_limit: float | None = None
 
     @property
     def header(self) -> RunHeader:
@@ -125,6 +126,11 @@ class Series:
         """How the problem differs from the paper's."""
         return _describe(self.header.variant, of_method=False)
 
+    @property
+    def method_changes(self) -> set[str]:
+        """The keys in which the method differs from its defaults."""
+        return {key for key in self.header.variant if key.split(".")[0] in _METHOD_KEYS}
+
     @cached_property
     def method_settings(self) -> dict[str, object]:
         """All of them, with the defaults filled in."""
@@ -180,6 +186,13 @@ class Series:
         return self.gaps.mean(axis=0), self.gaps.std(axis=0, ddof=min(1, len(self.finished) - 1))
 
     @property
+    def over_limit(self) -> float:
+        """The last mean gap over the least that its passes allow. NaN without a noise limit."""
+        if not (self.noise_limit and self.finished):
+            return math.nan
+        return float(self.mean_and_std()[0][-1] * self.axis("passes")[-1] / self.noise_limit)
+
+    @property
     def has_scores(self) -> bool:
         return self.records[0].scores is not None
 
@@ -201,7 +214,11 @@ def group(records: Sequence[Record], only: Container[str] | None = None) -> list
     for record in sorted(records, key=lambda record: record.header.seed):
         if only is None or record.id in only:
             members[record.identity.series].append(record)
-    series = [Series(tuple(runs), optimal[runs[0].identity.problem]) for runs in members.values()]
+    limits, problems = limits_of(records), {key: runs[0].identity.problem for key, runs in members.items()}
+    series = [
+        Series(tuple(members[key]), optimal[problem], noise_limit=limits.get(problem))
+        for key, problem in problems.items()
+    ]
     return sorted(series, key=lambda s: (s.dataset, s.setting, s.problem_id, s.name, s.epochs))
 
 
@@ -227,7 +244,8 @@ def candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series]
     def fits(s: Series) -> bool:
         problem = s.header.problem
         is_here = (s.header.data.choice, problem.loss, problem.mu, problem.delta) == (dataset, *row[:3])
-        return is_here and any(map(s.fits, row.curves))
+        has_its_penalty = row.l1_fraction is None or problem.penalty.get("fraction") == row.l1_fraction
+        return is_here and has_its_penalty and any(map(s.fits, row.curves))
 
     def distance(members: list[Series]) -> tuple[int, ...]:
         first, (kind, is_superseded) = members[0], members[0].data_rank

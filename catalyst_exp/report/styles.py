@@ -27,6 +27,9 @@ _OF_METHODS = {
     "cat-miso": ("#b36200", "-"),
     "sdca": ("#00a3a3", "--"),
     "cat-sdca": ("#006060", "-"),
+    "adacat-saga": ("#d6009a", "-"),
+    "adacat-svrg": ("#8a8a00", "-"),
+    "adacat-sdca": ("#00a3a3", "-"),
     "sgd": ("#e377c2", "--"),
     "cat-sgd": ("#a3166e", "-"),
     "acc-sgd": ("#5b3fd6", "-."),
@@ -35,6 +38,7 @@ _OF_METHODS = {
     "apg": ("#8a8a00", "-."),
     "lbfgs": ("#111111", "-"),
 }
+_OF_ANCHORS: dict[object, str] = {"expected": ":", "pooled": "-."}
 _OF_LEGENDS = {
     "Catalyst": ("#8b4513", "-"),
     "Catalyst without momentum": ("#00a3a3", "-"),
@@ -95,8 +99,8 @@ def series_styles(series: Sequence[Series], legends: Mapping[Series, str]) -> li
     for one in series:
         if named := _OF_LEGENDS.get(legends.get(one, "")):
             styles[one] = Style(*named, 1.8)
-        elif one.method_setting("anchor") == "expected" and not one.header.variant.keys() - {"method.anchor"}:
-            styles[one] = method_style(one.label)._replace(line=":", width=1.8)
+        elif (line := _OF_ANCHORS.get(one.method_setting("anchor"))) and one.method_changes == {"method.anchor"}:
+            styles[one] = method_style(one.label)._replace(line=line, width=1.8)
         else:
             by_method[one.method].append(one)
     for method, members in by_method.items():

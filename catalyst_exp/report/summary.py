@@ -1,8 +1,9 @@
 """Final gaps and epochs to given accuracies, as a table for the terminal, CSV and the report."""
 
 import math
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import Series, by_problem, by_value, is_number
@@ -50,23 +51,45 @@ def _epochs_to(series: Series, accuracy: float) -> float:
     return float(series.axis("epoch")[reached.argmax()]) if reached.any() else math.nan
 
 
-def _scores(series: Sequence[Series]) -> list[str]:
-    """The names of those that any of the series has."""
-    scored = [s for s in series if s.has_scores]
-    return [name for name in Score._fields if any(not math.isnan(s.final_score(name)) for s in scored)]
+class _Extra(NamedTuple):
+    """A column that only some series have."""
+
+    name: str
+    value: Callable[[Series], float]
+    form: str
+
+    @property
+    def heading(self) -> str:
+        return self.name.replace("_", " ")
+
+    def text(self, series: Series) -> str:
+        return "–" if math.isnan(value := self.value(series)) else format(value, self.form)
+
+
+_EXTRAS = (
+    *(_Extra(name, partial(Series.final_score, name=name), ".4f") for name in Score._fields),
+    _Extra("over_limit", lambda series: series.over_limit, ".3g"),
+)
+
+
+def _extras(series: Sequence[Series]) -> list[_Extra]:
+    """Those that any of the series has."""
+    having = [s for s in series if s.has_scores or s.noise_limit]
+    return [extra for extra in _EXTRAS if any(not math.isnan(extra.value(s)) for s in having)]
 
 
 def numbers(series: Sequence[Series]) -> Table:
     """The numbers, unrounded."""
     headings = ["dataset", "problem", "method", "epochs", "seeds", "diverged", "accuracy", "gap_mean", "gap_std"]
     table: Table = [[*headings, "seconds", *(f"epochs_to_{accuracy:.0e}" for accuracy in ACCURACIES), "scale"]]
-    table[0] += (scores := _scores(series))
+    extras = _extras(series)
+    table[0] += [extra.name for extra in extras]
     for s in series:
         counts = s.epochs, len(s.records), len(s.diverged)
         final = [float(values[-1]) for values in s.mean_and_std()] if s.finished else [math.nan, math.nan]
         epochs = (_epochs_to(s, accuracy) for accuracy in ACCURACIES)
         table.append([s.dataset, s.setting, s.name, *counts, s.accuracy, *final, _seconds(s), *epochs, s.scale])
-        table[-1] += map(s.final_score, scores)
+        table[-1] += [extra.value(s) for extra in extras]
     return table
 
 
@@ -74,13 +97,13 @@ def readable(series: Sequence[Series]) -> Table:
     """The same, as text."""
     headings = ["dataset", "problem", "method", "seeds", "epochs", "final gap"]
     table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES)]]
-    scores = _scores(series)
-    table[0] += [name.replace("_", " ") for name in scores]
+    extras = _extras(series)
+    table[0] += [extra.heading for extra in extras]
     for s in (s for members in by_problem(series).values() for s in ordered(members)):
         epochs = (_or_dash(_epochs_to(s, accuracy), 0) for accuracy in ACCURACIES)
         setting = s.setting + f"; accuracies in units of {s.scale:.0e}" * (s.scale != 1)
         table.append([s.dataset, setting, s.name, len(s.records), s.epochs, final_gap(s), *epochs])
-        table[-1] += [_or_dash(s.final_score(name), 4) for name in scores]
+        table[-1] += [extra.text(s) for extra in extras]
     return table
 
 
@@ -89,12 +112,14 @@ def _block(members: Sequence[Series]) -> str:
     optimum = first.header.optimum
     accuracy = f"± {first.accuracy:.0e}" if math.isfinite(first.accuracy) else "(not certified)"
     lines = [f"{first.dataset}: {first.setting}; F* = {first.optimum:.10g} {accuracy}", optimum.note or first.caveat]
-    scores = _scores(members)
-    headings = "".join(f"  {name.replace('_', ' '):>10}" for name in scores)
+    if first.noise_limit:
+        lines.append(f"the noise limit is a gap of {first.noise_limit:.2g}/passes")
+    extras = _extras(members)
+    headings = "".join(f"  {extra.heading:>10}" for extra in extras)
     lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds{headings}")
     for s in members:
         line = f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_or_dash(_seconds(s), 2):>7}"
-        lines.append(line + "".join(f"  {_or_dash(s.final_score(name), 4):>10}" for name in scores))
+        lines.append(line + "".join(f"  {extra.text(s):>10}" for extra in extras))
     return "\n".join(filter(None, lines))
 
 

@@ -12,7 +12,7 @@ from catalyst_exp.errors import StorageError
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
-from catalyst_exp.results.records import Record, RunHeader, checked_record
+from catalyst_exp.results.records import Record, RunHeader, checked_record, limits_of, with_limits
 from catalyst_exp.solvers.driver import Measurement
 
 BUNDLED = Path(__file__).with_name("study.npz")
@@ -26,6 +26,7 @@ class Pack(Header, frozen=True):
     kind: Literal["pack"]
     runs: tuple[RunHeader, ...]
     lengths: tuple[int, ...]  # of each run's trace
+    limits: dict[str, float] | None = None  # the noise limits, by problem
 
 
 def _portable(command: Iterable[str]) -> tuple[str, ...]:
@@ -48,7 +49,7 @@ def _planes(traces: Array) -> Array:
 def write_pack(path: Path, records: Sequence[Record]) -> None:
     records = sorted(records, key=lambda record: (record.identity.problem, record.id))
     runs = tuple(replace(record.header, command=_portable(record.header.command)) for record in records)
-    pack = Pack("pack", runs, tuple(len(record.trace) for record in records))
+    pack = Pack("pack", runs, tuple(len(record.trace) for record in records), limits_of(records) or None)
     arrays = {"planes": _planes(np.concatenate([record.trace for record in records]))}
     if scores := [record.scores for record in records if record.scores is not None]:
         arrays["scores"] = np.concatenate(scores)
@@ -71,19 +72,19 @@ def read_pack(path: Path) -> list[Record]:
     traces = np.split(np.ascontiguousarray(planes.T).view("<f8"), np.cumsum(pack.lengths)[:-1])
     scored = [length * bool(run.data.test_rows) for run, length in zip(pack.runs, pack.lengths, strict=True)]
     scores = np.split(np.atleast_1d(stored.array("scores")) if any(scored) else np.empty(0), np.cumsum(scored)[:-1])
-    return [
+    records = (
         checked_record(stored, run, trace, scores=part if run.data.test_rows else None)
         for run, trace, part in zip(pack.runs, traces, scores, strict=True)
-    ]
+    )
+    return with_limits(records, pack.limits or {})
 
 
 def read_packs(paths: Iterable[Path]) -> list[Record]:
     """Each run once, from the first pack that has it."""
-    merged: dict[str, Record] = {}
-    for path in paths:
-        for record in read_pack(path):
-            merged.setdefault(record.id, record)
-    return list(merged.values())
+    records, merged = [record for path in paths for record in read_pack(path)], dict[str, Record]()
+    for record in records:
+        merged.setdefault(record.id, record)
+    return with_limits(merged.values(), limits_of(records))
 
 
 class Difference(NamedTuple):

@@ -1,5 +1,7 @@
 """A finished run, and what identifies it."""
 
+import dataclasses
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -62,6 +64,7 @@ class Record:
     trace: Array  # a row for each `Measurement`
     x: Array | None = None  # a pack holds no iterates
     scores: Array | None = None  # a `Score` for each row of the trace, where there are test rows
+    noise_limit: float | None = None  # of its problem, where that has been computed
 
     @cached_property
     def identity(self) -> Identity:
@@ -88,6 +91,18 @@ class Record:
         if optimum.value is None or self.scale == 1:
             return optimum.error
         return accuracy(optimum.value, optimum.bound, optimum.evaluation_error, self.scale)
+
+
+def limits_of(records: Iterable[Record]) -> dict[str, float]:
+    """The noise limits that any of the records has, by problem."""
+    return {record.identity.problem: record.noise_limit for record in records if record.noise_limit}
+
+
+def with_limits(records: Iterable[Record], limits: Mapping[str, float]) -> list[Record]:
+    if not limits:
+        return list(records)
+    found = ((record, limits.get(record.identity.problem)) for record in records)
+    return [dataclasses.replace(record, noise_limit=limit) if limit else record for record, limit in found]
 
 
 def checked_record(

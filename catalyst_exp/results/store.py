@@ -5,9 +5,10 @@ from pathlib import Path
 
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
-from catalyst_exp.results.records import Identity, Record, RunHeader, checked_record
+from catalyst_exp.results.limits import Limit, read_limit
+from catalyst_exp.results.records import Identity, Record, RunHeader, checked_record, with_limits
 
-RECORDS, CHECKPOINTS, STATES, OPTIMA = "runs", "checkpoints", "states", "optima"
+RECORDS, CHECKPOINTS, STATES, OPTIMA, LIMITS = "runs", "checkpoints", "states", "optima", "limits"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ class Store:
     def optimum_checkpoint_path(self, identity: Identity) -> Path:
         return self.checkpoint_path(f"optimum-{identity.problem}")
 
+    def limit_path(self, problem: str) -> Path:
+        return self.folder / LIMITS / f"{problem}.npz"
+
+    def limit(self, problem: str) -> Limit | None:
+        return read_limit(self.limit_path(problem), repair=not self.read_only)
+
     def has_begun(self, identity: Identity) -> bool:
         """Whether anything is stored for a series, or for a shorter one that it could go on from."""
         stems = f"{RECORDS}/{identity.series}", f"{CHECKPOINTS}/{identity.series}", f"{STATES}/{identity.lineage}"
@@ -54,4 +61,6 @@ class Store:
 
     def records(self) -> list[Record]:
         found = (self.record(path.stem) for path in sorted(self.folder.glob(f"{RECORDS}/*.npz")))
-        return list({record.id: record for record in found if record}.values())
+        limits = {path.stem: self.limit(path.stem) for path in self.folder.glob(f"{LIMITS}/*.npz")}
+        values = {problem: limit.value for problem, limit in limits.items() if limit and limit.value}
+        return with_limits({record.id: record for record in found if record}.values(), values)

@@ -38,12 +38,22 @@ class Row(NamedTuple):
     mu: str
     delta: float
     curves: tuple[Curve, ...]
+    l1_fraction: float | None = None
+    left_out: tuple[str, ...] = ()  # those of its figure's datasets on which it is not run
+
+    @property
+    def overrides(self) -> dict[str, str]:
+        """The config keys that ask for its problem."""
+        penalty = {"penalty": "l1", "penalty.fraction": f"{self.l1_fraction:g}"} if self.l1_fraction else {}
+        return {"loss": self.loss, "mu": self.mu, "delta": f"{self.delta:g}"} | penalty
 
 
 class FigureSpec(NamedTuple):
     caption: str
     rows: tuple[Row, ...]
     datasets: tuple[str, ...] = DATASETS
+    x_axis: str = "epochs"  # unless another is asked for
+    has_noise_limit: bool = False
 
 
 def _svrg(loss: str, mu: str, delta: float) -> Row:
@@ -64,8 +74,10 @@ def _pair(first: int, caption: str, *problems: tuple[str, str, float]) -> dict[s
 
 _ALL = tuple(map(Curve, METHODS))  # Figure 10's caption names no set
 _HEADLINE = ("logistic", "1/100n", 0.1)
+_NOISY_OF_PAPER = tuple(map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga")))
 _BEYOND = (
-    *map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "miso")),
+    *_NOISY_OF_PAPER,
+    Curve("miso"),
     Curve("miso", "tail"),
     *(Curve(method, anchor="expected") for method in ("cat-svrg", "svrg", "acc-svrg")),
     Curve("lbfgs"),
@@ -83,6 +95,11 @@ _ABLATION = (
     BEST_STEP,
     Curve("svrg", "tail", decay=False, legend="SVRG, tail average"),
 )
+
+_NOISELESS = tuple(map(Curve, ("saga", "cat-saga", "acc-svrg", "adacat-saga", "adacat-sdca")))
+_WITHOUT_RIDGE = tuple(curve for curve in _NOISELESS if curve.method != "acc-svrg")
+_ADAPTIVE_POOLED = Curve("adacat-svrg", anchor="pooled")
+_NOISY = (*_NOISY_OF_PAPER, Curve("miso", "tail"), Curve("cat-svrg", anchor="pooled"))
 
 PAPER = {
     "figure1": FigureSpec("Acceleration under dropout", (_svrg(*_HEADLINE), _saga(*_HEADLINE))),
@@ -103,5 +120,24 @@ FIGURES = PAPER | {
     "ablation": FigureSpec(
         "What Catalyst owes to its momentum and to its falling step, with dropout and without",
         (Row(*_HEADLINE, _ABLATION), Row("logistic", "1/100n", 0.0, (WITH_MOMENTUM, WITHOUT_MOMENTUM))),
+    ),
+    "practical": FigureSpec(
+        "By passes: adaptive Catalyst without noise, and under dropout the pooled anchor against the noise limit",
+        (
+            *(Row("logistic", mu, 0.0, _NOISELESS) for mu in ("1/10n", "1/100n", "1/1000n")),
+            Row(*_HEADLINE, _NOISY),
+            Row("logistic", "1/10n", 0.01, _NOISY),
+        ),
+        x_axis="passes",
+        has_noise_limit=True,
+    ),
+    "composite": FigureSpec(
+        "By passes: ℓ1-logistic regression, at a hundredth of the least weight that gives x = 0",
+        (
+            Row("logistic", "1/100n", 0.0, _NOISELESS, l1_fraction=0.01),
+            Row("logistic", "0", 0.0, _WITHOUT_RIDGE, l1_fraction=0.01),
+            Row(*_HEADLINE, (*_NOISY, _ADAPTIVE_POOLED), l1_fraction=0.01, left_out=("ckn-cifar", "alpha")),
+        ),
+        x_axis="passes",
     ),
 }

@@ -36,3 +36,10 @@ def test_the_ablation_runs_each_part_of_catalyst_alone():
         (0, False, True),
         (0, False, False),
     }
+
+
+def test_the_composite_figure_has_dropout_on_gene_alone_and_no_acc_svrg_without_a_ridge():
+    jobs = planned("experiment=composite").jobs
+    assert {job.problem.penalty["fraction"] for job in jobs} == {0.01}
+    assert {job.dataset.name for job in jobs if job.problem.delta} == {"gene"}
+    assert {job.problem.mu for job in jobs if job.method.label == "acc-svrg"} == {"1/100n"}

@@ -51,7 +51,7 @@ def _loading_matplotlib(plan: Plan) -> Iterator[None]:
 
 
 def _compute(plan: Plan, backlog: Backlog, application: Application) -> Failures:
-    left = [job for job in map(backlog.left, backlog.jobs) if job.seeds]
+    left = backlog.to_launch()
     total, to_do = (sum(len(job.seeds) for job in jobs) for jobs in (backlog.jobs, left))
     log.info("%s", "; ".join([f"{total} runs: {total - to_do} finished, {to_do} to do", *backlog.remarks()]))
     for job in left:

@@ -39,7 +39,15 @@ def _origin(sources: Sequence[Path]) -> str:
     return " and ".join(names) + ", not from runs in this folder"
 
 
-def draw(folder: Path, sources: Sequence[Path], x_axis: str, reference: Reference, best: str | None) -> None:
+def draw(
+    folder: Path,
+    sources: Sequence[Path],
+    x_axis: str | None,
+    reference: Reference,
+    best: str | None,
+    *,
+    with_limit: bool,
+) -> None:
     """From the packs `sources` if there are any, and otherwise from the folder's own runs."""
     from catalyst_exp.report.page import Report  # matplotlib is slow to import
 
@@ -55,7 +63,16 @@ def draw(folder: Path, sources: Sequence[Path], x_axis: str, reference: Referenc
     series, verdicts = keep_best(group(records), best)
     require(best is None or bool(verdicts), "--best", best, "a method's key that these runs differ in")
     only_for_checks = SUPERSEDED if packs.BUNDLED in sources else ()
-    report = Report(series, runs, origin, x_axis, reference=reference, tuning=verdicts, left_out=only_for_checks)
+    report = Report(
+        series,
+        runs,
+        origin,
+        x_axis,
+        reference=reference,
+        tuning=verdicts,
+        left_out=only_for_checks,
+        with_limit=with_limit,
+    )
     published = report.publish(folder)
     print(*verdicts, f"from: {origin}", f"figures: {folder / 'figures'}", f"report: {published.page}", sep="\n")
 
@@ -107,7 +124,8 @@ def main(arguments: list[str]) -> int:
     )
     instead("--export", type=user_path, metavar="FILE", help="draw nothing, but write the results as one small pack")
     instead("--check", action="store_true", help="draw nothing, but compare the results with the bundled study")
-    option("--x-axis", choices=X_AXES, default="epochs")
+    option("--x-axis", choices=X_AXES, help="default: epochs, unless a figure has an axis of its own")
+    option("--noise-limit", action="store_true", help="by passes, also draw the noise limit of runs that have one")
     option("--reference", type=user_path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
     option("--best", metavar="KEY", help="show only each method's best value of a key such as method.step_scale")
     add_filters(parser)
@@ -118,6 +136,9 @@ def main(arguments: list[str]) -> int:
     require(not folder.is_file(), "output_dir", folder, "a folder; give a pack with --from")
     if has_look and (options.check or options.export):
         raise SettingError("--check and --export draw nothing, so the options of a figure have no meaning with them")
+    require(
+        not options.noise_limit or options.x_axis == "passes", "--x-axis", options.x_axis, "passes with --noise-limit"
+    )
     if options.check:
         require(not options.bundled, "--check", "--bundled", "your own runs, since ours agree with themselves")
         return int(not check(folder, sources, filters))
@@ -131,7 +152,12 @@ def main(arguments: list[str]) -> int:
         print(*verdicts, sep="\n", end="\n" * bool(verdicts))
         own_figure.draw(options, records, {record.id for series in shown for record in series.records})
         return 0
-    require(not options.reference or options.x_axis == "epochs", "--x-axis", options.x_axis, "epochs with --reference")
+    require(
+        not options.reference or options.x_axis in (None, "epochs"),
+        "--x-axis",
+        options.x_axis,
+        "epochs with --reference",
+    )
     reference = read_reference(options.reference) if options.reference else {}
-    draw(folder, sources, options.x_axis, reference, options.best)
+    draw(folder, sources, options.x_axis, reference, options.best, with_limit=options.noise_limit)
     return 0

@@ -1,6 +1,6 @@
 """The end of a sweep: curves.csv, a table of its runs, and figures of those same runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,9 +32,19 @@ def _from_study(asked: Sequence[Series]) -> list[Series]:
     return [replace(series, is_bundled=True) for series in usual if series.id not in ids]
 
 
-def _draw_problems(folder: Path, drawn: Sequence[Series], stored: Sequence[Series], x_axis: str) -> list[Path]:
-    stems = problem_stems(by_problem(stored))
-    return [draw_problem(folder / stems[problem], members, x_axis) for problem, members in by_problem(drawn).items()]
+def _draw_problems(folder: Path, drawn: Sequence[Series], stored: Sequence[Series], plan: Plan) -> list[Path]:
+    stems, look = problem_stems(by_problem(stored)), (plan.settings.protocol.x_axis, plan.settings.noise_limit)
+    return [draw_problem(folder / stems[problem], members, *look) for problem, members in by_problem(drawn).items()]
+
+
+def _remarks_on_limits(plan: Plan, store: Store, asked: Sequence[Series]) -> Iterator[str]:
+    for problem, (first, *_) in by_problem(asked).items():
+        if (limit := store.limit(problem)) and limit.note:
+            yield f"{first.dataset}, {first.setting} has no noise limit: {limit.note}"
+    if not any(job.wants_noise_limit for job in plan.jobs):
+        yield "there is no noise limit to show, as none of these problems has noise"
+    elif plan.settings.protocol.x_axis != "passes" and not plan.figures:
+        yield "the noise limit is drawn only by passes: add protocol.x_axis=passes"
 
 
 def _figures_with(names: Sequence[str], asked: Sequence[Series]) -> list[str]:
@@ -47,13 +57,22 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
     if not tried:
         return
     asked, verdicts = keep_best(tried, plan.settings.best)
-    print("", terminal(asked), *verdicts, "", f"curves: {shown(store.folder / 'curves.csv')}", sep="\n")
+    if plan.settings.noise_limit:
+        remarks = list(_remarks_on_limits(plan, store, asked))
+    else:
+        asked, remarks = [replace(series, noise_limit=None) for series in asked], []
+    print("", terminal(asked), *verdicts, *remarks, "", f"curves: {shown(store.folder / 'curves.csv')}", sep="\n")
     folder, x_axis = store.folder / "figures", plan.settings.protocol.x_axis
     if plan.figures:
         losers = {series.id for series in tried} - {series.id for series in asked}
         series = [one for one in stored if one.id not in losers]
         report = Report(
-            series, runs_by_status(records, read_tickets(store.folder)), x_axis=x_axis, asked=asked, tuning=verdicts
+            series,
+            runs_by_status(records, read_tickets(store.folder)),
+            x_axis=None if x_axis == "epochs" else x_axis,
+            asked=asked,
+            tuning=verdicts,
+            with_limit=plan.settings.noise_limit,
         )
         published = report.publish(store.folder)
         print(f"report: {shown(published.page)}")
@@ -61,9 +80,10 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
         paths += [published.panels[problem] for problem in by_problem(asked) if problem in published.panels]
     else:
         drawn = [*asked, *_from_study(asked)] if plan.settings.with_study else asked
-        paths = _draw_problems(folder, drawn, stored, x_axis)
+        paths = _draw_problems(folder, drawn, stored, plan)
     for path in paths:
         print(f"figure: {shown(path)}")
     look = f"x axis: {x_axis}; with_study: {plan.settings.with_study}; figures: {', '.join(plan.figures) or 'none'}"
+    look += "; with the noise limit" if plan.settings.noise_limit else ""
     name = None if plan.settings.name is None else str(plan.settings.name)
     print(f"kept in: {shown(keep(store.folder, name, asked, paths, look))}")

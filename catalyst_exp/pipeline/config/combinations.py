@@ -33,8 +33,8 @@ def figure_combinations(given: Overrides, config: DictConfig, usual: DictConfig)
     for name in config.figures:
         require_choice("figures", name, FIGURES)
         for column in [dataset] if dataset else FIGURES[name].datasets:
-            for row in FIGURES[name].rows:
-                problem: Overrides = {"dataset": column, "loss": row.loss, "mu": row.mu, "delta": f"{row.delta:g}"}
+            for row in (row for row in FIGURES[name].rows if column not in row.left_out):
+                problem: Overrides = {"dataset": column, **row.overrides}
                 for combination in (problem | method for curve in row.curves for method in curve.overrides):
                     if all(combination[key] == value for key, value in chosen.items()):
                         yield combination | others

@@ -57,6 +57,7 @@ class Config:
     optimum: str
     figures: list[str] = field(default_factory=list)
     best: str | None = None
+    noise_limit: bool = False
     with_study: bool = False
     name: Any = None
     data_dir: str

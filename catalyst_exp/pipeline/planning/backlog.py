@@ -66,6 +66,14 @@ class Backlog:
         """The job with only the seeds that have no record."""
         return replace(job, seeds=tuple(ticket.seed for ticket in job.tickets if not ticket.has_record(self.store)))
 
+    def to_launch(self) -> list[Job]:
+        """The jobs with runs to do, and one without any for each noise limit that none of those would compute."""
+        left = list(map(self.left, self.jobs))
+        running = [job for job in left if job.seeds]
+        wanting = {job.identity.problem: job for job in left if job.data and job.lacks_noise_limit(self.store)}
+        covered = {job.identity.problem for job in running if job.data and job.wants_noise_limit}
+        return running + [job for problem, job in wanting.items() if problem not in covered]
+
     @cached_property
     def _shorter(self) -> dict[tuple[str, int], int]:
         """The fewest epochs of a finished run, by its lineage and its seed."""

@@ -1,14 +1,17 @@
 """From resolved settings to a problem: the linear model, or what a user's function makes of the data."""
 
 import inspect
+import warnings
 from typing import Any
 
 import numpy as np
 from hydra._internal.utils import _locate  # get_object, less its logging
+from msgspec.structs import replace
 
 from catalyst_exp.datasets.preparation.cache import Dataset
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.kernels.simd import Array
+from catalyst_exp.optimum.goal import zeroing_weight
 from catalyst_exp.pipeline.planning.build import instantiate
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.custom_loss import CustomLoss, Huber
@@ -19,6 +22,7 @@ from catalyst_exp.problems.samples import Dropout
 from catalyst_exp.problems.scoring import Scorer
 from catalyst_exp.results.headers import ProblemSettings, Section
 
+L1_TARGET = "catalyst_exp.L1"
 _USUAL = {"loss": "logistic", "mu": "1/100n", "delta": 0.0, "penalty": None, "intercept": False}
 
 
@@ -87,7 +91,22 @@ def _require_usable(problem: object, settings: ProblemSettings, builder: Section
     return problem
 
 
+def _has_fraction(settings: ProblemSettings) -> bool:
+    return settings.penalty.target == L1_TARGET and "fraction" in settings.penalty
+
+
+def _with_weight(settings: ProblemSettings, weight: float) -> ProblemSettings:
+    """In place of `penalty.fraction`."""
+    others = {key: value for key, value in settings.penalty.items() if key != "fraction"}
+    return replace(settings, penalty=Section(others | {"weight": weight}))
+
+
 def build_problem(settings: ProblemSettings, X: Matrix, y: Array) -> Problem:
+    if _has_fraction(settings):
+        with warnings.catch_warnings(action="ignore"):  # the problem itself will give them
+            smooth = build_problem(replace(settings, penalty=Section({"name": "none"})), X, y)
+        largest = zeroing_weight(smooth, instantiate("penalty", _with_weight(settings, 1.0).penalty))
+        settings = _with_weight(settings, float(str(settings.penalty["fraction"])) * largest)
     if (builder := settings.builder) is None:
         return _linear(settings, X, y, LinearProblem)
     problem = instantiate("problem", builder, X, y, **_wanted_settings(settings, builder, len(y)))
@@ -122,6 +141,8 @@ def placeholder_problem(settings: ProblemSettings) -> Problem | None:
     None if a user's function cannot work on those. Its jobs then find out for themselves.
     """
     X, y = np.eye(2, dtype=np.float32), np.array([1.0, -1.0])
+    if _has_fraction(settings):
+        settings = _with_weight(settings, 1.0)
     if (builder := settings.builder) is None:
         return _linear(settings, X, y, _PlaceholderProblem)
     wanted = _wanted_settings(settings, builder, len(y))

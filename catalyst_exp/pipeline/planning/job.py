@@ -34,6 +34,7 @@ class Job:
     keep_states: bool
     import_paths: tuple[Path, ...]
     user_files: tuple[UserFile, ...]
+    wants_noise_limit: bool = False
     data: DataFacts | None = None  # once the data has been read
 
     @property
@@ -76,6 +77,9 @@ class Job:
     def identity(self) -> Identity:
         assert self.data is not None, "a job has no identity until it is on data"
         return Identity.of(self.problem, self.data, self.method)
+
+    def lacks_noise_limit(self, store: Store) -> bool:
+        return self.wants_noise_limit and store.limit(self.identity.problem) is None
 
     @property
     def tickets(self) -> list[Ticket]:

@@ -1,5 +1,6 @@
 """From a composed config to a job, checking every setting without touching the data."""
 
+import math
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -18,7 +19,7 @@ from catalyst_exp.files import digest
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.limits import MOST_SEEDS, require_within
 from catalyst_exp.pipeline.planning.build import base_method, building, wrap_method
-from catalyst_exp.pipeline.planning.build_problem import find_loss, placeholder_problem
+from catalyst_exp.pipeline.planning.build_problem import L1_TARGET, find_loss, placeholder_problem
 from catalyst_exp.pipeline.planning.identity import as_written, without_defaults
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.pipeline.planning.user_code import UserFile, loss_files, user_files
@@ -31,6 +32,7 @@ from catalyst_exp.solvers.base import Method, prepared
 Spelling = Callable[[Mapping[str, object]], Section]
 # These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
 _UNSET = (("step_scale", None), ("batch", None), ("shuffle", None), ("anchor", "sampled"), ("sampling", "uniform"))
+_USUAL_WEIGHT = 1e-4  # of penalty/l1.yaml, which a fraction overrides
 
 
 def _refuse_unknown(section: str, values: Mapping[str, object], known: Mapping[str, object]) -> None:
@@ -81,6 +83,20 @@ def _method_section(values: Mapping[str, object]) -> Section:
     return Section(section)
 
 
+def _penalty_section(values: Mapping[str, object]) -> Section:
+    """An ℓ1 penalty has a weight or a fraction, and keeps only the key that counts."""
+    section = dict(values)
+    if section.get("_target_") != L1_TARGET:
+        return Section(section)
+    if (fraction := section.pop("fraction", None)) is None:
+        return Section(section)
+    is_share = isinstance(fraction, int | float) and not isinstance(fraction, bool) and 0 < fraction < math.inf
+    require(is_share, "penalty.fraction", fraction, "a number > 0, such as 0.01, or null")
+    weight = section.pop("weight", None)
+    require(weight in (None, _USUAL_WEIGHT), "penalty.weight", weight, "either it or penalty.fraction, not both")
+    return Section(section | {"fraction": float(str(fraction))})
+
+
 def _check(config: schema.Config, method: Section) -> None:
     require(config.epochs >= 1, "epochs", config.epochs, "a whole number ≥ 1")
     require(config.eval_every >= 1, "eval_every", config.eval_every, "a whole number ≥ 1")
@@ -104,7 +120,7 @@ def _problem(config: schema.Config, spell: Spelling, files: Sequence[UserFile]) 
         loss=config.loss,
         mu=canonical_mu(config.mu),
         delta=config.delta,
-        penalty=spell(config.penalty),
+        penalty=spell(_penalty_section(config.penalty)),
         protocol=from_json(protocol, Protocol),
         evaluation=config.evaluation,
         masks=config.masks,
@@ -199,6 +215,7 @@ class Resolver:
             output_dir=_folder("output_dir", config.output_dir),
             checkpoint_seconds=config.checkpoint_seconds,
             keep_states=config.keep_states,
+            wants_noise_limit=config.noise_limit and (problem.delta > 0 or problem.builder is not None),
             import_paths=self._import_paths,
             user_files=(*problem_files, *method_files),
         )

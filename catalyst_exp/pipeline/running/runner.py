@@ -17,18 +17,19 @@ from threadpoolctl import threadpool_limits
 from catalyst_exp import __version__, activity
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.errors import CatalystError, FallbackWarning, SettingError, StorageError
-from catalyst_exp.files import locked, write_text
+from catalyst_exp.files import BusyError, locked, write_text
 from catalyst_exp.pipeline.planning.build import build_method
 from catalyst_exp.pipeline.planning.build_problem import build_problem, build_scorer
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.pipeline.planning.user_code import allow_imports
-from catalyst_exp.pipeline.running.failures import Failures, recording_failures
+from catalyst_exp.pipeline.running.failures import Failures, is_time_limit, recording_failures
 from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.scoring import Scorer
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.headers import OptimumFacts
+from catalyst_exp.results.limits import write_limit
 from catalyst_exp.results.optima import evaluation_of, stored_optimum
 from catalyst_exp.results.records import NUMERICS, RunHeader
 from catalyst_exp.results.store import Store
@@ -100,6 +101,19 @@ class _JobContext:
             with locked(path := self.store.state_path(self.job.identity, seed)):
                 if (checkpoints.saved_epoch(path) or 0) < run.epoch:
                     checkpoints.save(path, run, durable=False)  # a lost one only costs a recomputation
+
+    def compute_noise_limit(self) -> None:
+        """Unless another job is at it. The runs stand without it, so a failure is only told."""
+        job, path = self.job, self.store.limit_path(self.job.identity.problem)
+        if not job.lacks_noise_limit(self.store):
+            return
+        try:
+            with suppress(BusyError), locked(path, wait=False):
+                write_limit(path, self.problem, self.store.optimum_path(job.identity))
+        except Exception as error:
+            if is_time_limit(error):
+                raise
+            log.warning("%s: its noise limit could not be computed: %s", job.title, error)
 
     def compute(self, ticket: Ticket) -> None:
         job, seed = self.job, ticket.seed
@@ -181,7 +195,7 @@ def _tell(job: Job, what: str | None) -> None:
 def run_job(job: Job) -> Failures:
     """A seed that fails does not stop the next."""
     failures: Failures = {}
-    if not job.seeds:
+    if not (job.seeds or job.lacks_noise_limit(Store(job.output_dir))):
         return failures
     with (
         collecting_rarely(),
@@ -196,4 +210,5 @@ def run_job(job: Job) -> Failures:
                 ticket.save(job.output_dir)
                 if not ticket.has_record(context.store):
                     context.compute(ticket)
+        context.compute_noise_limit()
     return failures

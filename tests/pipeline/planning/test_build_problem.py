@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from catalyst_exp.results.store import Store
 from tests.helpers import ONE, ROOT, classification, curves, planned, records
 
 NOISY = f"--config-dir {ROOT / 'examples'} {ONE} loss=squared problem=gaussian_noise"
@@ -88,3 +89,30 @@ def test_following_that_advice_works(cli, unequal_rows):
 def test_the_sampling_of_catalysts_inner_method_is_given_at_the_top():
     jobs = planned(f"-m {ONE} method=cat-sdca,apg method.sampling=uniform,importance").jobs
     assert [job.variant.get("method.sampling") for job in jobs] == [None, "importance", None]
+
+
+@pytest.mark.parametrize("settings", ["", "delta=0.2", "intercept=true loss=squared", "penalty.positive=true mu=0"])
+def test_a_fraction_is_a_share_of_the_least_weight_that_gives_zero(cli, settings):
+    assert cli(f"-m {ONE} method=saga penalty=l1 penalty.fraction=1.001,0.999 {settings}")[0] == 0
+    store = Store(Path("outputs"))
+    optima = {
+        record.header.variant["penalty.fraction"]: np.load(store.optimum_path(record.identity))["x"][:40]
+        for record in store.records()
+    }
+    assert {fraction: np.count_nonzero(x) for fraction, x in optima.items()} == {1.001: 0, 0.999: 1}
+
+
+def test_a_fraction_shows_in_the_figure_and_its_file_name(cli):
+    output = cli(f"{ONE} method=saga penalty=l1 penalty.fraction=0.01")[1]
+    assert "penalty=l1, penalty.fraction=0.01," in output
+    assert "_delta0_fraction0.01_" in output
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [("penalty.fraction=0", "a number > 0"), ("penalty.fraction=0.1 penalty.weight=0.1", "not both")],
+)
+def test_a_bad_fraction_is_refused(cli, settings, cause):
+    code, output = cli(f"{ONE} penalty=l1 {settings}")
+    assert code == 2
+    assert cause in output

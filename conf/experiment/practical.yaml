@@ -1,0 +1,3 @@
+# @package _global_
+figures: [practical]
+noise_limit: true
