@@ -21,7 +21,7 @@ from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.inputs import Matrix
 
 FORMAT = 1
-READERS = 3  # raise it whenever a user's file may be read differently, so that each is read again
+READERS = 4  # raise it whenever a user's file may be read differently, so that each is read again
 _NO_EFFECT = ("max_gb", "source", *PATH_KEYS)
 
 

@@ -1,7 +1,7 @@
 """From a source's raw blocks to prepared rows, labels and a fingerprint."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from typing import IO, NamedTuple
@@ -137,13 +137,14 @@ class _Conversion:
         self._write_sparse(X := _stacked(chain(first, blocks)), open_file)
         return int(X.shape[0])
 
-    def _write_labels(self, n: int) -> str:
-        """All are encoded together, so that the same class is positive among the n training rows and the rest."""
-        y, account = self._split.encode(np.concatenate(self._labels))
-        np.save(self._open_file("y"), y[:n])
-        if len(y) > n:
-            np.save(self._open_file(f"{TEST}y"), y[n:])
+    def _write_labels(self, training: Array, test: Sequence[Array]) -> str:
+        """The training rows alone settle the classes. Returns an account of them."""
+        y, account = self._split.encode(training)
+        np.save(self._open_file("y"), y)
         self._content.update(y.data)
+        if test:
+            np.save(self._open_file(f"{TEST}y"), y := self._split.encode_test(np.concatenate(test), training, y))
+            self._content.update(y.data)
         return account
 
     def info(self) -> DatasetInfo:
@@ -151,8 +152,9 @@ class _Conversion:
         (n, p), non_zeros, storage = self._write_rows()
         if not self._has_non_zero:
             raise DataError(f"{self._where} has no rows with a non-zero feature: check the file and dataset.format")
+        training, self._labels = np.concatenate(self._labels), []
         test_rows = self._write_test_rows(as_sparse=non_zeros is not None)
-        labels = self._write_labels(n)
+        labels = self._write_labels(training, self._labels)
         size = f"{n} rows × {p} features" + f", and {test_rows} test rows" * bool(test_rows)
         size += ", each column centred and scaled" * settings.standardize
         reading = (size, *source.remarks[:1], labels, *storage, *source.remarks[1:])

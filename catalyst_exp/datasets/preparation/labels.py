@@ -58,6 +58,22 @@ def signs(labels: Array, positive: object, where: object) -> tuple[Array, str]:
     return np.array([1.0 if value == chosen else -1.0 for value in values]), account
 
 
+def refuse_unseen(labels: Array, training: Array, where: object) -> None:
+    """Such a test label would count against the positive class, whatever it means."""
+    known = Counter(_values(training))
+    if unseen := Counter(value for value in _values(labels) if value not in known):
+        raise DataError(
+            f"{where} has labels that the training rows lack: {show_counts(unseen)}. "
+            f"Those have {show_counts(known)}; spell them alike, or remove those test rows"
+        )
+
+
+def signs_like(labels: Array, training: Array, training_signs: Array) -> Array:
+    """With the positive class that the training rows have."""
+    (positive,) = _values(training[[training_signs.argmax()]])
+    return np.array([1.0 if value == positive else -1.0 for value in _values(labels)])
+
+
 def _find_class(wanted: object, classes: Mapping[Label, int]) -> Label:
     """A number may be given with either decimal mark, whichever the file has."""
     label = PLAIN.label(wanted)

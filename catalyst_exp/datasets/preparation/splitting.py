@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from catalyst_exp.datasets.preparation.labels import are_numbers, signs, targets
+from catalyst_exp.datasets.preparation.labels import are_numbers, refuse_unseen, signs, signs_like, targets
 from catalyst_exp.datasets.settings import Blocks, DatasetSettings, Source
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
@@ -51,6 +51,15 @@ class Split:
         given = self._settings.positive
         return signs(labels, self._source.positive if given is None else given, self._source.where)
 
+    def encode_test(self, labels: Array, training: Array, encoded: Array) -> Array:
+        """The test rows' labels, in the way that those of `training` became `encoded`."""
+        where = self._source.files[-1] if self._source.read_test else self._source.where
+        if self._are_targets(training):
+            return targets(labels, where)[0]
+        if self._source.read_test:
+            refuse_unseen(labels, training, where)
+        return signs_like(labels, training, encoded)
+
     @cached_property
     def _is_held_out(self) -> Array:
         labels, share = np.concatenate([labels for _, labels in self._all()]), self._settings.holdout
@@ -65,7 +74,8 @@ class Split:
     def _where(self, wanted: Array) -> Blocks:
         n = 0
         for block, labels in self._all():
-            if (part := wanted[n : (n := n + len(labels))]).any():
+            part, n = wanted[n : n + len(labels)], n + len(labels)
+            if part.any():
                 yield block[part], labels[part]
 
     def _held_out_rows(self) -> Blocks:

@@ -1,52 +1,99 @@
-"""Categorical columns, each replaced by an indicator column for every value that it takes."""
+"""Categorical columns, each replaced by an indicator column for every level: a text that its cells hold."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
-from catalyst_exp.datasets.preparation.labels import spelt
 from catalyst_exp.datasets.user_files.readers.table import Table
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.parsing import PLAIN, Label, label_order
+from catalyst_exp.parsing import PLAIN, fold, label_order
 from catalyst_exp.quoting import counted, listing
 
 MOST_LEVELS = 1000
 
 
-@dataclass(frozen=True)
-class Indicators:
-    levels: dict[int, list[Label]]  # by column. A missing cell is no level, and leaves all its indicators at zero
-    remarks: list[str]
+def level_of(cell: object) -> str:
+    """The cell as it is written, or "" if it is missing."""
+    return "" if PLAIN.label(cell) == "" else unicodedata.normalize("NFC", str(cell))
 
-    @classmethod
-    def of(cls, table: Table, places: Sequence[int], dropped: Sequence[int], rows: int | None) -> "Indicators":
-        columns, counts = table.columns, table.value_counts(places, MOST_LEVELS, rows)
-        if many := [j for j in places if j not in counts]:
+
+def _likeness(level: str) -> object:
+    """The same for levels that may be slips for one another."""
+    text = fold(level).replace(" ", "").removesuffix(".")
+    with suppress(InvalidOperation):
+        return Decimal(text) if Decimal(text).is_finite() else text
+    return text
+
+
+def _quoted(levels: Sequence[str]) -> str:
+    return listing([f"'{level}'" for level in levels], most=5)
+
+
+@dataclass
+class Categories:
+    """One column. A missing cell, or a level that training lacks, leaves all its indicators at zero."""
+
+    name: str
+    counts: Counter[str]  # in training
+    read: Counter[str] = field(default_factory=Counter)  # in all the cells that have been encoded
+
+    def __post_init__(self) -> None:
+        self.levels = sorted(self.counts.keys() - {""}, key=lambda level: (label_order(PLAIN.label(level)), level))
+        self._places = {level: place for place, level in enumerate(self.levels)}
+        # A test file may pad its cells in another way.
+        bare = Counter(level.strip() for level in self.levels)
+        self._bare = {level.strip(): place for level, place in self._places.items() if bare[level.strip()] == 1}
+
+    def _place(self, level: str) -> int:
+        return self._places.get(level, self._bare.get(level.strip(), -1))
+
+    def indicators(self, cells: Sequence[str]) -> Array:
+        self.read.update(levels := list(map(level_of, cells)))
+        return np.asarray(np.array(list(map(self._place, levels)))[:, None] == np.arange(len(self.levels)))
+
+    def remarks(self) -> Iterator[str]:
+        shown = listing([level.strip() for level in self.levels], most=5)
+        remark = f"column {self.name}: {counted(len(self.levels), 'indicator')} ({shown})"
+        if self.counts[""]:
+            remark += f", all zero for its {counted(self.counts[''], 'missing cell')}"
+        is_like_id = len(self.levels) > max(10, 0.9 * self.counts.total())
+        yield f"warning: {remark}; nearly every row has a level of its own, as with an ID" if is_like_id else remark
+        alike = defaultdict(list)
+        for level in self.levels:
+            alike[_likeness(level)].append(level)
+        if groups := [_quoted(levels) for levels in alike.values() if len(levels) > 1]:
+            similar = listing(groups, most=3, joint="; ")
+            yield f"warning: column {self.name} has levels that look alike, and are kept apart: {similar}"
+
+    def remarks_on_test_rows(self, where: object) -> Iterator[str]:
+        unseen = [level for level in self.read if level and self._place(level) < 0]
+        count, total = sum(self.read[level] for level in unseen), self.read.total()
+        if self.levels and count + self.read[""] == total:
+            found = f"only {_quoted(unseen)}" if unseen else "only missing cells"
             raise DataError(
-                f"{columns.path}: column {columns.show_all(many)} has over {MOST_LEVELS} levels, the most that a "
-                f"categorical column may have; leave it out with {columns.advice('drop', [*dropped, *many])}"
+                f"{where}: column {self.name} has {found}, and none of the training file's levels, "
+                f"{_quoted(self.levels)}; spell them alike, or leave the column out with dataset.drop"
             )
-        levels = {j: sorted(counts[j].keys() - {""}, key=label_order) for j in places}
-        return cls(levels, [_remark(columns.show(j), levels[j], counts[j]) for j in places])
-
-    def __len__(self) -> int:
-        return sum(map(len, self.levels.values()))
-
-    def append_to(self, X: Array, cells: Sequence[Sequence[str]]) -> Array:
-        """`cells` has a list for each categorical column."""
-        parts = [X]
-        for levels, column in zip(self.levels.values(), cells, strict=True):
-            values = np.array(list(map(PLAIN.label, column)), object)
-            parts.append(values[:, None] == np.array(levels, object))
-        return np.hstack(parts)
+        if unseen:
+            yield (
+                f"column {self.name}: all zero in {count} of {total} rows, "
+                f"for {counted(len(unseen), 'level')} that training lacks ({_quoted(unseen)})"
+            )
+        if self.read[""]:
+            yield f"column {self.name}: all zero for its {counted(self.read[''], 'missing cell')}"
 
 
-def _remark(name: str, levels: Sequence[Label], counts: Counter[Label]) -> str:
-    remark = f"column {name}: {counted(len(levels), 'indicator')} ({listing([str(spelt(v)) for v in levels], most=5)})"
-    if counts[""]:
-        remark += f", all zero for its {counted(counts[''], 'missing cell')}"
-    is_like_id = len(levels) > max(10, 0.9 * counts.total())
-    return f"warning: {remark}; nearly every row has a level of its own, as with an ID" if is_like_id else remark
+def categories_of(table: Table, places: Sequence[int], dropped: Sequence[int], rows: int | None) -> list[Categories]:
+    columns, counts = table.columns, table.value_counts(places, MOST_LEVELS, rows, level_of)
+    if many := [j for j in places if j not in counts]:
+        raise DataError(
+            f"{columns.path}: column {columns.show_all(many)} has over {MOST_LEVELS} levels, the most that a "
+            f"categorical column may have; leave it out with {columns.advice('drop', [*dropped, *many])}"
+        )
+    return [Categories(columns.show(j), Counter({str(level): n for level, n in counts[j].items()})) for j in places]

@@ -45,24 +45,29 @@ class IdDetector:
         self._first: list[Array] = []
         self._largest: list[tuple[Array, Array]] = []
 
+    def see_every_row(self, X: Matrix) -> None:
+        """Also those with a missing cell, without which a count would have gaps."""
+        if is_sparse(X) or not X.shape[1]:
+            return
+        if (wanted := min(SAMPLE, max(FEWEST_ROWS, _HEAD_ENTRIES // X.shape[1])) - sum(map(len, self._head))) > 0:
+            self._head.append(np.array(X[:wanted], float))
+        self._first.append(np.array(X[:, 0], float))
+
     def see(self, X: Matrix) -> None:
-        if not is_sparse(X):
-            wanted = min(SAMPLE, max(FEWEST_ROWS, _HEAD_ENTRIES // X.shape[1]))
-            if self._rows < wanted:
-                self._head.append(np.array(X[: wanted - self._rows], float))
-            self._first.append(np.array(X[:, 0], float))
         with np.errstate(invalid="ignore"):  # an empty row has no shares
             self._largest.append(_largest(X))
         self._rows += X.shape[0]
 
     def _row_numbers(self) -> list[int]:
         """The features that count up, and a first one that numbers the rows in another order or with gaps."""
-        if self._rows < FEWEST_ROWS or not self._head:
+        if sum(map(len, self._head)) < FEWEST_ROWS:
             return []
-        head, first = np.concatenate(self._head), np.concatenate(self._first)
-        features = set(np.flatnonzero((np.diff(head, axis=0) == 1).all(axis=0) & (head[0] % 1 == 0)).tolist())
-        if _are_whole(first) and first.min() >= 0 and np.unique(first).size == first.size:
-            is_shuffled = first.size >= 2 * FEWEST_ROWS and np.ptp(first) == first.size - 1
+        head, every = np.concatenate(self._head), np.concatenate(self._first)
+        starts, first = head - np.arange(len(head))[:, None], every[np.isfinite(every)]  # where each count would start
+        lowest, is_filled = np.fmin.reduce(starts), np.isfinite(head).sum(axis=0) >= FEWEST_ROWS
+        features = set(np.flatnonzero(is_filled & (lowest == np.fmax.reduce(starts)) & (lowest % 1 == 0)).tolist())
+        if first.size >= FEWEST_ROWS and _are_whole(first) and first.min() >= 0 and np.unique(first).size == first.size:
+            is_shuffled = first.size >= 2 * FEWEST_ROWS and np.ptp(first) < every.size
             if is_shuffled or (self._table.is_table and not self._table.columns.names and self._is_first_column()):
                 features.add(0)
         return sorted(features)

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from catalyst_exp.datasets.preparation.labels import LABEL_NAMES, show_counts
+from catalyst_exp.datasets.preparation.labels import LABEL_NAMES, show_counts, spelt
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers.table import Table
-from catalyst_exp.datasets.user_files.suspects import Choices, remedies, suspects_in_sample
+from catalyst_exp.datasets.user_files.suspects import suspects_in_sample
 from catalyst_exp.errors import DataError
 from catalyst_exp.parsing import PLAIN, Label, fold
 from catalyst_exp.quoting import listing, setting
@@ -38,34 +38,37 @@ def _are_classes(found: Counter[Label]) -> bool:
     return len(found) == 2 or (2 < len(found) < found.total() and not has_fraction)
 
 
-def _ask(
-    table: Table, candidates: Sequence[int], usable: Sequence[int], choices: Choices, settings: FileSettings
-) -> DataError:
-    """Each offer comes with what the other columns then need, so that it works as it stands."""
+class UnknownLabelError(DataError):
+    """The user must name the label's column. `offers` has some, each with the words that go after it."""
+
+    def __init__(self, opening: str, offers: dict[int, str], closing: str) -> None:
+        super().__init__(opening)
+        self.opening, self.offers, self.closing = opening, offers, closing
+
+
+def _with_classes(counts: Counter[Label], settings: FileSettings) -> str:
+    classes = [value for value, _ in counts.most_common() if value != ""]
+    words = f"with the values {show_counts(counts)}"
+    needs_positive = len(classes) > 2 and settings.positive is None
+    return f"{setting('dataset.positive', spelt(classes[0]))} {words}" if needs_positive else words
+
+
+def _ask(table: Table, candidates: Sequence[int], settings: FileSettings) -> DataError:
     columns = table.columns
-    suspects = suspects_in_sample(table, usable, lambda j: settings.drop == [] or j in choices.kept)
-    texts = [one.column for one in suspects if one.may_be_categorical]
-    encoded = {*table.declared_categorical, *(texts if settings.categorical == "auto" else ())}
-
-    def offer(j: int) -> str:
-        others = [one for one in suspects if one.column != j and one.column not in encoded]
-        further = list(remedies(table, others, choices, settings.rows).values())[:1] if others else []
-        return " ".join([setting("dataset.label", columns.handle(j)), *further])
-
     if settings.real_targets:
-        numeric = [j for j in candidates if j not in {one.column for one in suspects}]
-        offers = [f"{offer(j)} for the last column of numbers" for j in numeric[-1:]]
+        suspects = {one.column for one in suspects_in_sample(table, candidates, lambda _: settings.drop == [])}
+        offers = dict.fromkeys([j for j in candidates if j not in suspects][-1:], "for the last column of numbers")
     else:  # the counts show a stray label, or a row of totals or units
         counts = table.value_counts(candidates, _FEW_CLASSES, settings.rows)
         few = sorted((j for j, found in counts.items() if _are_classes(found)), key=lambda j: (len(counts[j]), -j))
-        offers = [f"{offer(j)} with the values {show_counts(counts[j])}" for j in few[:4]]
+        offers = {j: _with_classes(counts[j], settings) for j in few[:4]}
     transpose = ". If each column is a sample, say dataset.samples=columns" * _names_a_line(
         table, LABEL_NAMES, settings
     )
     if not offers:
         elsewhere = "name one in dataset.label, or a file of labels in dataset.labels_path"
         return DataError(f"{columns.path}: no column has the few values of a label; {elsewhere}{transpose}")
-    return DataError(f"{columns.path}: name the label's column, such as {'; or '.join(offers)}{transpose}")
+    return UnknownLabelError(f"{columns.path}: name the label's column", offers, transpose)
 
 
 def _two_valued_ends(table: Table, usable: Sequence[int], rows: int | None) -> list[int]:
@@ -74,7 +77,7 @@ def _two_valued_ends(table: Table, usable: Sequence[int], rows: int | None) -> l
     return list(table.value_counts(ends, 2, rows)) if len(ends) > 1 else ends
 
 
-def guess_label(table: Table, excluded: Sequence[int], choices: Choices, settings: FileSettings) -> tuple[int, str]:
+def guess_label(table: Table, excluded: Sequence[int], settings: FileSettings) -> tuple[int, str]:
     """The column, and a remark that says why."""
     columns, every = table.columns, range(table.columns.count)
     usable = sorted({*every[:_WIDEST_SEARCH], *every[-_WIDEST_SEARCH:]} - set(excluded))
@@ -83,7 +86,7 @@ def guess_label(table: Table, excluded: Sequence[int], choices: Choices, setting
     if not named and usable and table.is_table and not settings.real_targets:
         found, why = _two_valued_ends(table, usable, settings.rows), "its two values and its place"
     if len(found) != 1:
-        raise _ask(table, named or usable, usable, choices, settings)
+        raise _ask(table, named or usable, settings)
     rivals = [] if settings.real_targets else [j for j in usable if j != found[0]]
     others = [j for j, counts in table.value_counts(rivals, 2, settings.rows).items() if len(counts.keys() - {""}) == 2]
     offers = listing([setting("dataset.label", columns.handle(j)) for j in others], most=3, joint=" or ")

@@ -32,6 +32,10 @@ class MissingCells:
         self._places: list[int] = []
         self._first = ""
 
+    @property
+    def has_any(self) -> bool:
+        return bool(self._places)
+
     def _cell(self, place: int, column: int) -> str:
         return f"{self._table.unit} {place}, column {self._table.columns.show(column)}"
 

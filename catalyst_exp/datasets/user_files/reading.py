@@ -5,21 +5,25 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from catalyst_exp.datasets.preparation import limits
 from catalyst_exp.datasets.settings import Blocks, FileSettings
-from catalyst_exp.datasets.user_files.categories import Indicators
+from catalyst_exp.datasets.user_files.categories import Categories, categories_of
 from catalyst_exp.datasets.user_files.id_columns import IdDetector
+from catalyst_exp.datasets.user_files.label_column import UnknownLabelError
 from catalyst_exp.datasets.user_files.label_parser import LabelParser
+from catalyst_exp.datasets.user_files.matching import matched
 from catalyst_exp.datasets.user_files.missing import MissingCells
 from catalyst_exp.datasets.user_files.readers import opened
-from catalyst_exp.datasets.user_files.readers.libsvm import LibsvmTable
 from catalyst_exp.datasets.user_files.readers.table import Block, Suspect, SuspectError, Table
 from catalyst_exp.datasets.user_files.roles import Roles, assign
-from catalyst_exp.datasets.user_files.suspects import refusal, suspects_in_sample
+from catalyst_exp.datasets.user_files.suspects import refusal, remedies, suspects_in_sample
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.parsing import fold
+from catalyst_exp.quoting import setting
 
 
 def _labelled(table: Table, roles: Roles, settings: FileSettings) -> Iterator[tuple[Block, Array]]:
@@ -37,55 +41,81 @@ def _labelled(table: Table, roles: Roles, settings: FileSettings) -> Iterator[tu
         raise DataError(f"{path} has {done} rows, but {table.label_source} has {len(table.labels)} labels")
 
 
-def _complete_rows(
-    table: Table, roles: Roles, indicators: Indicators, missing: MissingCells, settings: FileSettings
-) -> Blocks:
-    for block, labels in _labelled(table, roles, settings):
-        wanted = missing.complete_rows(block, labels)
-        X = indicators.append_to(block.X, block.categories) if roles.categorical else block.X
-        if wanted.any() and X.shape[1]:
-            yield (X, labels) if wanted.all() else (X[wanted], labels[wanted])
+def _complete_rows(block: Block, labels: Array, categories: Sequence[Categories], missing: MissingCells) -> Blocks:
+    wanted = missing.complete_rows(block, labels)
+    indicators = [column.indicators(cells) for column, cells in zip(categories, block.categories, strict=True)]
+    X = np.hstack([block.X, *indicators]) if indicators else block.X
+    if wanted.any() and X.shape[1]:
+        yield (X, labels) if wanted.all() else (X[wanted], labels[wanted])
 
 
-def _rows(table: Table, roles: Roles, settings: FileSettings, remarks: list[str]) -> Blocks:
+def _rows(table: Table, roles: Roles, missing: MissingCells, settings: FileSettings, remarks: list[str]) -> Blocks:
     path = table.columns.path
     if suspects := suspects_in_sample(table, roles.features, roles.is_kept):
         raise SuspectError(suspects)
-    indicators = Indicators.of(table, roles.categorical, roles.choices.dropped, settings.rows)
-    width = len(roles.features) + len(indicators)
+    categories = categories_of(table, roles.categorical, roles.choices.dropped, settings.rows)
+    width = len(roles.features) + sum(len(column.levels) for column in categories)
     if not table.is_sparse and settings.storage != "sparse":
         limits.require_dense(path, table.length, width, settings)
     limits.require_width(path, width)
-    missing, detector, complete = MissingCells(table, roles), IdDetector(table, roles), 0
-    for X, labels in _complete_rows(table, roles, indicators, missing, settings):
-        detector.see(X)
-        complete += len(labels)
-        yield X, labels
+    detector, complete = IdDetector(table, roles), 0
+    for block, every_label in _labelled(table, roles, settings):
+        detector.see_every_row(block.X)
+        for X, labels in _complete_rows(block, every_label, categories, missing):
+            detector.see(X)
+            complete += len(labels)
+            yield X, labels
+    warnings = detector.conclude(is_standardized=settings.standardize) if complete >= 2 else []
     left_out = missing.conclude(settings.missing, complete)
     if complete < 2:
         raise DataError(f"{path} holds no table: it needs at least two rows")
-    warnings = detector.conclude(is_standardized=settings.standardize)
-    remarks[:] = [*roles.remarks, *table.remarks, *indicators.remarks, *left_out, *warnings]
+    of_levels = [remark for column in categories for remark in column.remarks()]
+    remarks[:] = [*roles.remarks, *table.remarks, *of_levels, *left_out, *warnings]
 
 
-def _all_suspects(table: Table, roles: Roles, settings: FileSettings, known: Sequence[Suspect] = ()) -> list[Suspect]:
+class _Faults(NamedTuple):
+    suspects: list[Suspect]
+    has_missing_cells: bool  # in the other columns
+
+
+def _all_faults(table: Table, roles: Roles, settings: FileSettings, known: Sequence[Suspect] = ()) -> _Faults:
     """One suspect can hide another, so the file is read again without those that are known, until none is left."""
     suspects = list(known)
     with suppress(DataError):  # a fault of another kind is for a later reading to name
         while True:
+            missing = MissingCells(table, others := roles.without([suspect.column for suspect in suspects]))
             try:
-                deque(_rows(table, roles.without([suspect.column for suspect in suspects]), settings, []), maxlen=0)
+                deque(_rows(table, others, missing, settings, []), maxlen=0)
                 break
             except SuspectError as error:
                 suspects += error.suspects
-    return suspects
+    return _Faults(suspects, missing.has_any)
+
+
+def _ways_out(table: Table, roles: Roles, faults: _Faults, settings: FileSettings) -> dict[str, str]:
+    """What the user can do, each with all the settings that the file then needs."""
+    ways = remedies(table, faults.suspects, roles.choices, settings.rows) if faults.suspects else {"": ""}
+    further = " dataset.missing=drop" if faults.has_missing_cells and settings.missing != "drop" else ""
+    return {way: f"{needed}{further}".strip() for way, needed in ways.items()}
+
+
+def _offer_of_label(table: Table, j: int, settings: FileSettings) -> str:
+    handle, needed = table.columns.handle(j), ""
+    with suppress(DataError):
+        roles = _roles(table, chosen := replace(settings, label=handle))
+        needed = next(iter(_ways_out(table, roles, _all_faults(table, roles, chosen), chosen).values()))
+    return f"{setting('dataset.label', handle)} {needed}".strip()
 
 
 def _roles(table: Table, settings: FileSettings) -> Roles:
-    roles = assign(table, settings)
+    try:
+        roles = assign(table, settings)
+    except UnknownLabelError as error:
+        offers = (f"{_offer_of_label(table, j, settings)} {words}" for j, words in error.offers.items())
+        raise DataError(f"{error.opening}, such as {'; or '.join(offers)}{error.closing}") from None
     if settings.categorical != "auto":
         return roles
-    texts = [one.column for one in _all_suspects(table, roles, settings) if one.may_be_categorical]
+    texts = [one.column for one in _all_faults(table, roles, settings).suspects if one.may_be_categorical]
     return roles.with_categorical(texts)
 
 
@@ -94,38 +124,27 @@ def read_file(path: Path, settings: FileSettings, remarks: list[str]) -> Blocks:
     with opened(path, settings) as table:
         roles = _roles(table, settings)
         try:
-            yield from _rows(table, roles, settings, remarks)
+            yield from _rows(table, roles, MissingCells(table, roles), settings, remarks)
         except SuspectError as error:
-            suspects = _all_suspects(table, roles, settings, error.suspects)
-            raise refusal(table, suspects, roles.choices, settings.rows) from None
-
-
-def _in_columns_of(table: Table, test: Table) -> Table:
-    if isinstance(table, LibsvmTable) and isinstance(test, LibsvmTable):
-        return test.in_columns_of(table)
-    ours, theirs = table.columns, test.columns
-    advice = f"give it the format and the columns of {ours.path.name}"
-    if ours.count != theirs.count or (table.labels is None) != (test.labels is None):
-        raise DataError(f"{theirs.path} has {theirs.count} columns, against {ours.count} for training: {advice}")
-    for j, (name, other) in enumerate(zip(ours.names, theirs.names, strict=False)):
-        if fold(name) != fold(other):
-            raise DataError(f"{theirs.path}: column {j + 1} is '{other}', but for training it is '{name}'; {advice}")
-    return test
+            faults = _all_faults(table, roles, settings, error.suspects)
+            raise refusal(table, faults.suspects, _ways_out(table, roles, faults, settings)) from None
 
 
 def read_test_file(path: Path, settings: FileSettings, remarks: list[str]) -> Blocks:
     """The rows of `test_path`. The training file at `path` settles the label's column, the features and the levels."""
     test_path, whole = Path(str(settings.test_path)).expanduser(), replace(settings, rows=None)
-    with opened(path, settings) as table, opened(test_path, whole) as raw:
-        roles, test = _roles(table, settings), _in_columns_of(table, raw)
-        indicators = Indicators.of(table, roles.categorical, roles.choices.dropped, settings.rows)
-        missing, complete = MissingCells(test, roles), 0
+    with opened(path, settings) as training, opened(test_path, whole) as raw:
+        roles = _roles(training, settings)
+        categories = categories_of(training, roles.categorical, roles.choices.dropped, settings.rows)
+        test = matched(raw, training, roles)
+        missing, complete = MissingCells(test.table, test.roles), 0
         try:
-            for X, labels in _complete_rows(test, roles, indicators, missing, whole):
-                complete += len(labels)
-                yield X, labels
+            for block, every_label in _labelled(test.table, test.roles, whole):
+                for X, labels in _complete_rows(block, every_label, categories, missing):
+                    complete += len(labels)
+                    yield test.in_training_order(X), labels
         except SuspectError as error:
             raise DataError(f"{test_path}, {error}, as that column is in the training file") from None
-        remarks += [
-            f"{test_path.name}: {line}" for line in (*test.remarks, *missing.conclude(settings.missing, complete))
-        ]
+        lines = [*test.table.remarks, *missing.conclude(settings.missing, complete)]
+        lines += [line for column in categories for line in column.remarks_on_test_rows(test_path)]
+        remarks += [f"{test_path.name}: {line}" for line in lines]

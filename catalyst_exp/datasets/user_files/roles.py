@@ -66,7 +66,7 @@ def _choices(table: Table, settings: FileSettings, remarks: list[str]) -> Choice
 def _index_columns(table: Table) -> list[int]:
     """pandas and R write their row names first: under no heading, or in R's collected datasets as rownames."""
     names = table.columns.names
-    return list(takewhile(lambda j: fold(names[j]) in ("", "rownames"), range(len(names) - 1)))
+    return [*takewhile(lambda j: fold(names[j]) in ("", "rownames"), range(len(names) - 1)), *table.declared_index]
 
 
 def _label(
@@ -79,7 +79,7 @@ def _label(
         label = _find(table, "label", settings.label, remarks)
         remark = f"column {table.columns.show(label)}, as given"
     else:
-        label, remark = guess_label(table, [*choices.dropped, *choices.categorical, *unusable], choices, settings)
+        label, remark = guess_label(table, [*choices.dropped, *choices.categorical, *unusable], settings)
     remarks.insert(0, f"label: {remark}")
     return label
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from catalyst_exp.datasets.user_files.categories import MOST_LEVELS
+from catalyst_exp.datasets.user_files.categories import MOST_LEVELS, level_of
 from catalyst_exp.datasets.user_files.readers.table import Suspect, Table
 from catalyst_exp.errors import DataError
 from catalyst_exp.parsing import fold, is_whole
@@ -48,7 +48,7 @@ def _of_kind(suspects: Iterable[Suspect], *kinds: str) -> list[int]:
 
 def _makes_categories(table: Table, texts: Sequence[int], rows: int | None) -> list[int]:
     """Those whose values are few enough, and repeat."""
-    counts = table.value_counts(texts, MOST_LEVELS, rows)
+    counts = table.value_counts(texts, MOST_LEVELS, rows, level_of)
     return [j for j, found in counts.items() if 2 * len(found.keys() - {""}) <= found.total()]
 
 
@@ -69,8 +69,8 @@ def remedies(table: Table, suspects: Sequence[Suspect], choices: Choices, rows: 
     return ways
 
 
-def refusal(table: Table, suspects: Sequence[Suspect], choices: Choices, rows: int | None) -> DataError:
+def refusal(table: Table, suspects: Sequence[Suspect], ways: dict[str, str]) -> DataError:
     faults = listing([suspect.fault for suspect in sorted(suspects)], most=20, joint="; ")
-    ways = [f"{way} with {settings}" for way, settings in remedies(table, suspects, choices, rows).items()]
-    ways = ["correct any slip"] * bool(_of_kind(suspects, "codes", "typo")) + ways
-    return DataError(f"{table.columns.path}: {faults}. You can {' or '.join(ways)}")
+    offers = ["correct any slip"] * bool(_of_kind(suspects, "codes", "typo"))
+    offers += [f"{way} with {settings}" for way, settings in ways.items()]
+    return DataError(f"{table.columns.path}: {faults}. You can {' or '.join(offers)}")

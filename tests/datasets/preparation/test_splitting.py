@@ -101,9 +101,9 @@ def test_a_table_of_test_rows_takes_the_label_and_the_levels_of_the_training_tab
 @pytest.mark.parametrize(
     ("test", "settings", "cause"),
     [
-        ("colour,size,sick\nred,1.5,no\nred,2.5,no\n", {}, "column 1 is 'colour', but for training it is 'size'"),
-        ("size,sick\n1.5,no\n2.5,no\n", {}, "has 2 columns, against 3"),
-        (TABLE.replace("yes", "maybe"), {}, "3 classes"),
+        ("size,sick\n1.5,no\n2.5,no\n", {}, "b.csv has no column colour"),
+        ("1.5,no\n2.5,no\n", {}, "has 2 columns, against 3"),
+        (TABLE.replace("yes", "maybe"), {}, "b.csv has labels that the training rows lack: maybe"),
         (TABLE.replace("2.5", ""), {}, "b.csv, line 3, column size is missing"),
         (TABLE.replace("2.5", "big"), {}, "b.csv.*big"),
         (TABLE, {"holdout": 0.5}, "dataset.holdout"),

@@ -28,9 +28,13 @@ def open_parquet(path: Path, _settings: FileSettings) -> TextTable:
     with reading(path), pyarrow.parquet.ParquetFile(path) as file:
         fields = [field for field in file.schema_arrow if not field.name.startswith("__index_level_")]
         names, has_index = [field.name for field in fields], len(fields) < len(file.schema_arrow)
+        of_pandas = file.schema_arrow.pandas_metadata or {}
         length, head = file.metadata.num_rows, list(islice(rows(), SAMPLE))
     if length < 2:
         raise DataError(f"{path} holds no table: it needs at least two rows")
+    # Parquet itself keeps only categories of text.
+    categorical = [one.get("field_name") for one in of_pandas.get("columns", ()) if one["pandas_type"] == "categorical"]
+    categorical += [field.name for field in fields if pyarrow.types.is_dictionary(field.type)]
     return TextTable(
         columns=Columns(path, len(names), names),
         length=length,
@@ -39,5 +43,6 @@ def open_parquet(path: Path, _settings: FileSettings) -> TextTable:
         decimal="point",
         unit="row",
         remarks=["left out: the index that pandas stored"] * has_index,
-        declared_categorical=[j for j, field in enumerate(fields) if pyarrow.types.is_dictionary(field.type)],
+        declared_categorical=[j for j, name in enumerate(names) if name in categorical],
+        declared_index=[j for j, name in enumerate(names) if name in of_pandas.get("index_columns", ())],
     )

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -133,6 +133,7 @@ class Table(ABC):
     label_source: str = ""
     label_format: NumberFormat | None = None  # of those labels, if they are text
     declared_categorical: Sequence[int] = ()  # the columns that the file itself calls so
+    declared_index: Sequence[int] = ()
     remarks: list[str] = field(default_factory=list)  # on what the reader left out or assumed
     unit: str = "row"  # what `Block.places` count
 
@@ -168,14 +169,16 @@ class Table(ABC):
     ) -> Iterator[Block]:
         """The first `rows` rows as numbers, with the cells of the label and of `categorical` columns as they are."""
 
-    def value_counts(self, places: Iterable[int], most: int, rows: int | None) -> dict[int, Counter[Label]]:
+    def value_counts(
+        self, places: Iterable[int], most: int, rows: int | None, value: Callable[[object], Label] = PLAIN.label
+    ) -> dict[int, Counter[Label]]:
         """Of those among some columns that have at most `most` values, not counting the missing one."""
         # The first cells rule most columns out, and then there may be nothing to read.
-        places = [j for j in places if len(set(map(PLAIN.label, self.sample(j)[:rows])) - {""}) <= most]
+        places = [j for j in places if len(set(map(value, self.sample(j)[:rows])) - {""}) <= most]
         counts = {j: Counter[Label]() for j in places}
         for block in self.whole_columns(places, rows) if places else ():
             for j, cells in zip(places, block, strict=True):
                 for spelling, count in Counter(cells).items() if j in counts else ():
-                    counts[j][PLAIN.label(spelling)] += count
+                    counts[j][value(spelling)] += count
             counts = {j: found for j, found in counts.items() if len(found.keys() - {""}) <= most}
         return counts

@@ -77,12 +77,11 @@ class TextTable(Table):
         return value
 
     def _is_second_header(self, row: Row) -> bool:
-        """Whether it is mostly words, where the other rows are mostly not."""
-
-        def is_wordy(row: Row) -> bool:
-            return 2 * sum(map(is_text, row.cells)) > len(row.cells)
-
-        return is_wordy(row) and 2 * sum(map(is_wordy, self.head[:20])) < len(self.head[:20])
+        """Whether it is mostly words, in the columns where the other rows mostly have numbers."""
+        others = self.head[:20]
+        columns = (j for j in range(len(row.cells)) if 2 * sum(map(is_number, dialect.column(others, j))) > len(others))
+        cells = [row.cells[j] for j in columns]
+        return 2 * sum(map(is_text, cells)) > len(cells) > 1
 
     def _numbers(self, row: Row, places: list[int], numbers: NumberFormat) -> Array:
         """NumPy reads a row of plain numbers as `number` does, and far faster."""
