@@ -40,3 +40,8 @@ def counted(count: int, noun: str) -> str:
 def printable(text: str) -> str:
     """A file's name need not be valid UTF-8. Its stray bytes are then written out, as in \\udce9."""
     return text.encode(errors="backslashreplace").decode()
+
+
+def shortened(text: str, most_bytes: int) -> str:
+    """For a file's name, whose length counts in bytes. No letter is cut in two."""
+    return printable(text).encode()[:most_bytes].decode(errors="ignore")

@@ -9,7 +9,7 @@ import pandas as pd
 from catalyst_exp.analysis.frames import MEASURED
 from catalyst_exp.errors import SettingError
 from catalyst_exp.report.series import by_value
-from catalyst_exp.results.run_settings import Filters, Settings, describe, matches, require_keys
+from catalyst_exp.results.run_settings import Filters, Settings, describe, matches, require_keys, version_words
 from catalyst_exp.study.experiments import METHODS
 
 _NO_SETTINGS = (
@@ -52,6 +52,8 @@ class Line:
         text = (
             f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
         )
+        if key == "data_version":
+            return version_words(value)
         if key in ("method", "dataset", "loss"):
             return text.replace("squared_hinge", "squared hinge")
         return f"{_SYMBOLS.get(key, key.removeprefix('method.').removeprefix('dataset.'))} = {text}"
@@ -89,7 +91,7 @@ def _telling_keys(lines: Sequence[Line], given: Sequence[str], is_allowed: Calla
     """Further settings, each of which tells some lines apart that those before it do not."""
     known = dict.fromkeys(key for line in lines for key in line.settings if key not in _NO_SETTINGS)
     keys = list(given)
-    for key in filter(is_allowed, dict.fromkeys([*_FIRST, *known])):
+    for key in filter(is_allowed, sorted(dict.fromkeys([*_FIRST, *known]), key=lambda key: key == "data_version")):
         if len(split(lines, [*keys, key])) > len(split(lines, keys)):
             keys.append(key)
     return keys[len(given) :]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from catalyst_exp.analysis.arrangement import Line, legend_keys, split
-from catalyst_exp.report.series import is_number
 from catalyst_exp.report.styles import LINES, Style, palette, variants_of
+from catalyst_exp.results.run_settings import is_number
 
 
 class Legend:

@@ -3,6 +3,7 @@
 import math
 
 ROUNDING = 2e-15  # of a mean of losses in float64, relative to the larger of the scale and |F|
+UNCERTIFIED_FLOOR = 1e-13  # the smallest gap that is taken to mean anything where F* has no bound, relative to the same
 LOOSE = 1e-9  # a bound on F* above this, relative to the same, and above the evaluation's error, is remarked on
 
 

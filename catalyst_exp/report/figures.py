@@ -18,6 +18,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from catalyst_exp.files import atomic
+from catalyst_exp.quoting import shortened
 from catalyst_exp.report.panels import BAND_NOTE, draw_panel, remarks, seed_note
 from catalyst_exp.report.reference import ROWS, Place, Reference
 from catalyst_exp.report.series import Series, candidates, select
@@ -111,7 +112,7 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
     stems = {}
     for key, (series, *_) in problems.items():
         data, problem = series.header.data, series.header.problem
-        stem = f"{data.name[:60]}_{problem.loss}_mu{problem.mu}_delta{problem.delta:g}"
+        stem = f"{shortened(data.name[:60], 120)}_{shortened(problem.loss, 50)}_mu{problem.mu}_delta{problem.delta:g}"
         stem += f"_fraction{problem.penalty['fraction']}" if "fraction" in problem.penalty else ""
         stem = re.sub(r"[^\w.-]", "-", stem).lstrip(".-")
         stems[key] = f"{stem}_{key[:6]}" if series.changes else stem

@@ -5,28 +5,22 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
-from typing import TypeGuard
 
 import numpy as np
 
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.scale import is_loose
+from catalyst_exp.problems.scale import UNCERTIFIED_FLOOR, is_loose
 from catalyst_exp.quoting import printable
 from catalyst_exp.results.records import Record, RunHeader, limits_of
-from catalyst_exp.results.run_settings import settings_of
+from catalyst_exp.results.run_settings import edited_data, is_number, settings_of, version_words
 from catalyst_exp.results.table import optimal_values
+from catalyst_exp.results.undercutting import reconciled
 from catalyst_exp.study.experiments import Curve, Row
 
-UNCERTIFIED_FLOOR = 1e-13
 _METHOD_KEYS = ("method", "restart", "eval_every", "ran")
 _USUAL = {"averaging": "none", "anchor": "sampled", "extrapolate": True, "step_scale": 1.0}
 SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefers
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
-
-
-def is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def by_value(value: object) -> tuple[int, float, str]:
@@ -48,6 +42,7 @@ class Series:
     optimum: float
     is_bundled: bool = False  # and drawn beside a user's own
     noise_limit: float | None = None
+    has_twin_data: bool = False  # whether other runs have its settings, but another version of its data
 
     @property
     def header(self) -> RunHeader:
@@ -97,15 +92,17 @@ class Series:
 
     @property
     def code(self) -> dict[str, str]:
-        """The checksums of the user's own modules behind the method, by module."""
+        """The checksums of the user's own modules behind the method, each with those of the files that it imports."""
         targets = (str(value) for key, value in self.header.method.dotted.items() if key.endswith("_target_") and value)
         modules = [target.rpartition(".")[0] for target in targets if not target.startswith("catalyst_exp.")]
-        return dict(zip(modules, self.header.method.code, strict=False))
+        homes, imported = self.header.method.code[: len(modules)], self.header.method.code[len(modules) :]
+        return {module: "+".join([home, *imported]) for module, home in zip(modules, homes, strict=False)}
 
     @property
     def dataset(self) -> str:
         data = self.header.data
-        return printable(f"{data.name} ({data.note})" if data.note else data.name)
+        notes = "; ".join(filter(None, [data.note, version_words(data.fingerprint) if self.has_twin_data else ""]))
+        return printable(f"{data.name} ({notes})" if notes else data.name)
 
     @property
     def data_rank(self) -> tuple[int, bool]:
@@ -160,7 +157,7 @@ class Series:
         """Why F* cannot be relied on as it usually can, if so."""
         optimum = self.header.optimum
         if optimum.value is None:
-            return "F* is the least value seen"
+            return optimum.note
         if not math.isfinite(optimum.error):
             return "F* is not certified"
         first_gap = self.records[0].column("objective")[0] - self.optimum
@@ -210,13 +207,15 @@ class Series:
 
 def group(records: Sequence[Record], only: Container[str] | None = None) -> list[Series]:
     """All series, or those of the runs named in `only`."""
+    records = reconciled(records)
     optimal, members = optimal_values(records), defaultdict(list)
     for record in sorted(records, key=lambda record: record.header.seed):
         if only is None or record.id in only:
             members[record.identity.series].append(record)
     limits, problems = limits_of(records), {key: runs[0].identity.problem for key, runs in members.items()}
+    edited = edited_data(records)
     series = [
-        Series(tuple(members[key]), optimal[problem], noise_limit=limits.get(problem))
+        Series(tuple(members[key]), optimal[problem], noise_limit=limits.get(problem), has_twin_data=problem in edited)
         for key, problem in problems.items()
     ]
     return sorted(series, key=lambda s: (s.dataset, s.setting, s.problem_id, s.name, s.epochs))

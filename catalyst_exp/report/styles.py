@@ -13,7 +13,8 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 from catalyst_exp.kernels.simd import Array
-from catalyst_exp.report.series import Series, is_number
+from catalyst_exp.report.series import Series
+from catalyst_exp.results.run_settings import is_number
 
 LINES = ("-", "--", "-.", ":")
 _OF_METHODS = {

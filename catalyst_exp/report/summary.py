@@ -6,7 +6,8 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from catalyst_exp.problems.scoring import Score
-from catalyst_exp.report.series import Series, by_problem, by_value, is_number
+from catalyst_exp.report.series import Series, by_problem, by_value
+from catalyst_exp.results.run_settings import is_number
 from catalyst_exp.study.experiments import METHODS
 
 Table: TypeAlias = list[list[object]]  # the first row holds the headings

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from catalyst_exp.report.series import Series, is_number
+from catalyst_exp.report.series import Series
+from catalyst_exp.results.run_settings import is_number
 
 _UNSET = {"method.step_scale": 1.0, "method.anchor": "sampled"}  # what a run has that does not name the setting
 

@@ -135,10 +135,11 @@ class OptimumFacts(Header, frozen=True):
     note: str
     seconds: float | None = None
     scale: float | None = None  # the size of F, where F(0) does not tell it
+    undercut: float | None = None  # the value of a run below an earlier F*, for which this one was solved for again
 
     @classmethod
-    def unsolved(cls, evaluation: str) -> "OptimumFacts":
-        return cls(None, math.inf, math.inf, math.inf, evaluation, "F* is the least value seen")
+    def unsolved(cls, evaluation: str, note: str = "F* is the least value seen") -> "OptimumFacts":
+        return cls(None, math.inf, math.inf, math.inf, evaluation, note)
 
 
 def to_json(value: object) -> Any:

@@ -3,9 +3,11 @@
 import difflib
 import inspect
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
-from typing import TypeAlias
+from numbers import Real
+from typing import TypeAlias, TypeGuard
 
 import catalyst_exp
 from catalyst_exp.datasets.settings import settings_class
@@ -17,6 +19,7 @@ from catalyst_exp.results.records import Record, RunHeader
 Settings: TypeAlias = dict[str, object]  # under the keys that a command line gives them
 Filters: TypeAlias = Mapping[str, object]  # for each key a value, or a list of which any will do
 
+VERSION_LETTERS = 6  # of a fingerprint, by which versions of some data are told apart
 NULL = "null"  # as a config spells it. A missing value would drop out of a grouping
 # The dataset's keys that say what to make of a file, and not how to read it.
 DATA_KEYS = (
@@ -25,6 +28,10 @@ DATA_KEYS = (
     *("n", "p", "conditioning", "seed"),
 )
 _OF_INNER_METHOD = ("anchor", "sampling", "shuffle")  # which a config gives at the top
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def dotted_sections(problem: ProblemSettings, method: MethodSettings) -> Settings:
@@ -85,31 +92,51 @@ def settings_of(record: Record) -> Settings:
     for group in ("penalty", "restart", "protocol"):
         others[group] = others.pop(f"{group}.name", "none")
     hashes = {"problem": record.identity.problem, "series": record.identity.series, "run": record.id}
+    hashes["data_version"] = run.data.fingerprint[:VERSION_LETTERS]
     return {key: _plain(value) for key, value in (main | others | run.variant | hashes).items()}
 
 
+def edited_data(records: Iterable[Record]) -> set[str]:
+    """The problems that have a twin: one with the same settings, on other numbers under the same name."""
+    twins = defaultdict(set)
+    for record in {record.identity.problem: record for record in records}.values():
+        run = record.header
+        of_data = sorted((key, str(value)) for key, value in run.variant.items() if key.startswith("dataset."))
+        twins[repr((run.data.name, to_json(run.problem), of_data, run.numerics))].add(record.identity.problem)
+    return {problem for problems in twins.values() if len(problems) > 1 for problem in problems}
+
+
+def version_words(version: object) -> str:
+    return f"the data differ: version {str(version)[:VERSION_LETTERS]}"
+
+
 def _is_same(key: str, value: object, wanted: object) -> bool:
+    """Only numbers are compared as numbers, and the name of some data is compared to the letter."""
     if key == "mu":
         return value == canonical_mu(str(wanted))
+    if key == "dataset":
+        return value == str(wanted)
     if str(_plain(wanted)).lower() == str(value).lower():
         return True
     try:
-        return not isinstance(value, bool) and math.isclose(float(str(value)), float(str(wanted)), rel_tol=1e-12)
+        return is_number(value) and math.isclose(value, float(str(wanted)), rel_tol=1e-12)
     except ValueError:
         return False
 
 
-def _spellings(settings: Mapping[str, object], key: str) -> list[object]:
+def _spellings(settings: Mapping[str, object], key: str) -> list[tuple[str, object]]:
     """A method also answers to its name without -d, and a dataset to the option that asked for it."""
     if key == "method":
-        return [settings[key], str(settings[key]).removesuffix("-d")]
-    return [settings[name] for name in (key, *["dataset.name"] * (key == "dataset")) if name in settings]
+        return [(key, settings[key]), (key, str(settings[key]).removesuffix("-d"))]
+    return [
+        (name, settings[name]) for name in ((key, "dataset.name") if key == "dataset" else (key,)) if name in settings
+    ]
 
 
 def matches(settings: Mapping[str, object], filters: Filters) -> bool:
     def holds(key: str, wanted: object) -> bool:
         choices = wanted if isinstance(wanted, list | tuple | set) else [wanted]
-        return any(_is_same(key, value, choice) for value in _spellings(settings, key) for choice in choices)
+        return any(_is_same(name, value, choice) for name, value in _spellings(settings, key) for choice in choices)
 
     return all(holds(key, wanted) for key, wanted in filters.items())
 

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
+from catalyst_exp.results.headers import OptimumFacts
 from catalyst_exp.results.limits import Limit, read_limit
 from catalyst_exp.results.records import Identity, Record, RunHeader, checked_record, with_limits
+from catalyst_exp.results.undercutting import reconciled
 
 RECORDS, CHECKPOINTS, STATES, OPTIMA, LIMITS = "runs", "checkpoints", "states", "optima", "limits"
 
@@ -34,6 +36,18 @@ class Store:
 
     def optimum_checkpoint_path(self, identity: Identity) -> Path:
         return self.checkpoint_path(f"optimum-{identity.problem}")
+
+    def optimum(self, problem: str) -> OptimumFacts | None:
+        stored = archive.read(self.folder / OPTIMA / f"{problem}.npz", repair=not self.read_only)
+        return stored.header(OptimumFacts) if stored else None
+
+    def problem_paths(self, problem: str) -> list[Path]:
+        """What a problem's runs share."""
+        return [
+            self.folder / OPTIMA / f"{problem}.npz",
+            self.checkpoint_path(f"optimum-{problem}"),
+            self.limit_path(problem),
+        ]
 
     def limit_path(self, problem: str) -> Path:
         return self.folder / LIMITS / f"{problem}.npz"
@@ -63,4 +77,4 @@ class Store:
         found = (self.record(path.stem) for path in sorted(self.folder.glob(f"{RECORDS}/*.npz")))
         limits = {path.stem: self.limit(path.stem) for path in self.folder.glob(f"{LIMITS}/*.npz")}
         values = {problem: limit.value for problem, limit in limits.items() if limit and limit.value}
-        return with_limits({record.id: record for record in found if record}.values(), values)
+        return with_limits(reconciled({record.id: record for record in found if record}.values(), self.optimum), values)

@@ -12,6 +12,7 @@ from catalyst_exp.files import locked, write_text
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
+from catalyst_exp.results.undercutting import reconciled
 
 COLUMNS = ["dataset", "loss", "mu", "delta", "method", "seed", "epoch", "passes", "seconds", "objective", "gap"]
 FURTHER = ["accuracy", "status", "epochs", "problem", "series"]
@@ -79,6 +80,7 @@ def write_curves(folder: Path, records: Sequence[Record], packed: Container[str]
 
     `packed` are the IDs of the runs that come from a pack, where others are the folder's own.
     """
+    records = reconciled(records)
     optimal, scored = optimal_values(records), any(record.scores is not None for record in records)
     varied = list(dict.fromkeys(key for record in records for key in record.header.variant))
     lines = [_line([*COLUMNS, *FURTHER, *varied, *["packed"] * bool(packed), *Score._fields * scored]) + "\n"]

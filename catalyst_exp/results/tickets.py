@@ -35,6 +35,8 @@ class Ticket:
     epoch: int = 0  # of the last checkpoint
     error: str | None = None
     format: int = FORMAT
+    problem: str | None = None  # its identity, known as `run` is
+    dataset: str | None = None  # the option that asked for the data
 
     def save(self, output_dir: Path) -> None:
         write_text(_path(output_dir, self.key), json.dumps(asdict(self), indent=1) + "\n", durable=False)
@@ -42,9 +44,13 @@ class Ticket:
     def path(self, output_dir: Path) -> Path:
         return _path(output_dir, self.key)
 
+    @property
+    def job_key(self) -> str:
+        return self.key.rpartition("-")[0]
+
     def job_path(self, output_dir: Path) -> Path:
         """What its job locks."""
-        return job_lock_path(output_dir, self.key.rpartition("-")[0])
+        return job_lock_path(output_dir, self.job_key)
 
     def log_path(self, output_dir: Path) -> Path:
         return output_dir / "logs" / f"{self.key}.log"

@@ -1,12 +1,15 @@
 """`catalyst-status --list` and `--delete`."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from catalyst_exp.analysis import load_results, plot
 from catalyst_exp.files import locked
 from catalyst_exp.results.tickets import read_tickets
-from tests.helpers import ONE, TINY, curves, records
+from tests.helpers import ONE, TINY, classification, curves, records
 
 SWEEP = f"-m {TINY} seeds=2 method=saga,svrg method.step_scale=1,0.5"
 
@@ -78,3 +81,44 @@ def test_a_mistaken_filter_deletes_nothing(cli, filters, cause):
     cli(ONE)
     assert cause in cli(f"--delete --yes --where {filters}", "status")[1]
     assert len(records()) == 1
+
+
+def test_f_star_and_the_noise_limit_go_with_their_problems_last_run(cli):
+    cli(f"-m {ONE} delta=0.1 method=saga,svrg noise_limit=true")
+    left = []
+    for method in ("saga", "svrg"):
+        cli(f"--delete --yes --where method={method}", "status")
+        left.append([len(list(Path("outputs", kind).glob("*.npz"))) for kind in ("optima", "limits")])
+    assert left == [[1, 1], [0, 0]]
+
+
+def save(name, seed=0):
+    X, y = classification(seed=seed)
+    np.savez(name, X=X, y=y)
+    return f"dataset=file dataset.path={name} method=saga seeds=1 epochs=2"
+
+
+@pytest.mark.parametrize(("name", "other"), [("2023.1", "2023.10"), ("data", "Data")])
+def test_a_name_is_compared_as_text(cli, name, other):
+    Path("elsewhere").mkdir()
+    cli(save(f"{name}.npz")), cli(save(f"elsewhere/{other}.npz"))
+    cli(f"--delete --yes --where dataset={name}", "status")
+    assert [record.header.data.name for record in records()] == [other]
+
+
+@pytest.mark.parametrize("is_older", [False, True], ids=["a new ticket", "an older one"])
+def test_a_failed_run_is_found_by_the_option_that_asked_for_its_data(cli, is_older):
+    Path("failing.py").write_text("import catalyst_exp as ce\nclass Mine(ce.SAGA):\n    def start(*_): 1 / 0\n")
+    cli(f"{save('mine.npz')} method._target_=failing.Mine delta=0.1 evaluation=expansion")
+    for ticket in read_tickets(Path("outputs")) * is_older:
+        replace(ticket, dataset=None, problem=None).save(Path("outputs"))
+    assert cli("--list --where dataset=file delta=0.10", "status")[1].endswith("1 failed, 0 diverged\n")
+
+
+def test_runs_on_an_edited_file_say_that_the_data_differ(cli):
+    cli(save("mine.npz"))
+    assert "differ" not in cli("--list", "status")[1]
+    assert "mine (the data differ: version" in cli(save("mine.npz", seed=1))[1]
+    assert cli("--list", "status")[1].count("(the data differ: version") == 2
+    (legend,) = plot(load_results().curves, panels=[], save="a.png").legends
+    assert [text.get_text()[:24] for text in legend.get_texts()] == ["the data differ: version"] * 2

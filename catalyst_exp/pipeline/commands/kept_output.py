@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from catalyst_exp.files import digest, locked, write_text, writing
+from catalyst_exp.quoting import shortened
 from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.summary import terminal
@@ -20,7 +21,7 @@ def _folder(root: Path, name: str | None, contents: str) -> Path:
     if name is None:
         mark = digest(contents)[:6]
         return next(root.glob(f"*-{mark}"), root / f"{time.strftime('%Y%m%d-%H%M%S')}-{mark}")
-    stem = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:100] or "sweep"
+    stem = shortened(re.sub(r"[^\w.-]+", "-", name).strip(".-")[:100], 240) or "sweep"
     folders = (root / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
     return next(folder for folder in folders if not folder.exists() or _contents(folder) == contents)
 

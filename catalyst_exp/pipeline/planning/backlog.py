@@ -13,6 +13,7 @@ from catalyst_exp.datasets.preparation.conversion import DatasetInfo
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.store import Store
+from catalyst_exp.results.undercutting import REFUTED, least_value, needs_solving_again
 
 log = logging.getLogger(__name__)
 
@@ -66,13 +67,30 @@ class Backlog:
         """The job with only the seeds that have no record."""
         return replace(job, seeds=tuple(ticket.seed for ticket in job.tickets if not ticket.has_record(self.store)))
 
+    def _undercutting_runs(self) -> dict[str, str]:
+        """For each problem whose stored F* must be solved for again, the run that went furthest below it."""
+        refuted = [record for record in self.store.records() if record.header.optimum.note == REFUTED]
+        lowest = {record.identity.problem: record for record in sorted(refuted, key=least_value, reverse=True)}
+        stored = {problem: self.store.optimum(problem) for problem in lowest}
+        return {
+            problem: record.id
+            for problem, record in lowest.items()
+            if (optimum := stored[problem]) is None or needs_solving_again(record, optimum)
+        }
+
     def to_launch(self) -> list[Job]:
-        """The jobs with runs to do, and one without any for each noise limit that none of those would compute."""
-        left = list(map(self.left, self.jobs))
+        """The jobs with runs to do, and one without any for each problem whose F* or noise limit would else be left."""
+        undercutting = self._undercutting_runs()
+        left = [
+            replace(self.left(job), lowest_run=undercutting.get(job.identity.problem) if job.data else None)
+            for job in self.jobs
+        ]
         running = [job for job in left if job.seeds]
-        wanting = {job.identity.problem: job for job in left if job.data and job.lacks_noise_limit(self.store)}
-        covered = {job.identity.problem for job in running if job.data and job.wants_noise_limit}
-        return running + [job for problem, job in wanting.items() if problem not in covered]
+        wanting = [job for job in left if job.data and (job.lowest_run or job.lacks_noise_limit(self.store))]
+        covered = {job.identity.problem for job in wanting if job.seeds}
+        return running + list(
+            {job.identity.problem: job for job in wanting if job.identity.problem not in covered}.values()
+        )
 
     @cached_property
     def _shorter(self) -> dict[tuple[str, int], int]:

@@ -35,6 +35,7 @@ class Job:
     import_paths: tuple[Path, ...]
     user_files: tuple[UserFile, ...]
     wants_noise_limit: bool = False
+    lowest_run: str | None = None  # a stored one that went below F*, which this job must therefore solve for again
     data: DataFacts | None = None  # once the data has been read
 
     @property
@@ -84,7 +85,16 @@ class Job:
     @property
     def tickets(self) -> list[Ticket]:
         runs = [self.identity.run(seed) if self.data else None for seed in self.seeds]
+        problem = self.identity.problem if self.data else None
         return [
-            Ticket(f"{self.key}-{seed}", self.title, seed, self.method.epochs, run)
+            Ticket(
+                f"{self.key}-{seed}",
+                self.title,
+                seed,
+                self.method.epochs,
+                run,
+                problem=problem,
+                dataset=self.dataset.name,
+            )
             for seed, run in zip(self.seeds, runs, strict=True)
         ]

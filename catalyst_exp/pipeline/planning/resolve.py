@@ -22,7 +22,7 @@ from catalyst_exp.pipeline.planning.build import base_method, building, wrap_met
 from catalyst_exp.pipeline.planning.build_problem import L1_TARGET, find_loss, placeholder_problem
 from catalyst_exp.pipeline.planning.identity import as_written, without_defaults
 from catalyst_exp.pipeline.planning.job import Job
-from catalyst_exp.pipeline.planning.user_code import UserFile, loss_files, user_files
+from catalyst_exp.pipeline.planning.user_code import UserFile, files_behind, user_files
 from catalyst_exp.pipeline.planning.variant import changed_settings
 from catalyst_exp.problems.linear import canonical_mu
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, Protocol, Section, from_json, to_json
@@ -178,7 +178,7 @@ class Resolver:
         _check(config, section)
         find_loss(config.loss, config.huber_threshold)  # which imports a user's module
         files = {key: _load(key, Section(getattr(config, key))) for key in ("penalty", "problem")}
-        files["loss"] = loss_files(config.loss)
+        files["loss"] = files_behind([config.loss])
         problem_files = [file for found in files.values() for file in found]
         method_files = _load("method", section) + _load("restart", restart)
         problem = _problem(config, without_defaults, problem_files)

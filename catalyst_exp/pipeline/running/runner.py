@@ -30,10 +30,11 @@ from catalyst_exp.problems.scoring import Scorer
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.headers import OptimumFacts
 from catalyst_exp.results.limits import write_limit
-from catalyst_exp.results.optima import evaluation_of, stored_optimum
-from catalyst_exp.results.records import NUMERICS, RunHeader
+from catalyst_exp.results.optima import as_evaluated, evaluation_of, stored_optimum
+from catalyst_exp.results.records import NUMERICS, Record, RunHeader
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket
+from catalyst_exp.results.undercutting import least_value, needs_solving_again
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.driver import Run
 
@@ -102,6 +103,13 @@ class _JobContext:
                 if (checkpoints.saved_epoch(path) or 0) < run.epoch:
                     checkpoints.save(path, run, durable=False)  # a lost one only costs a recomputation
 
+    def check_optimum(self) -> None:
+        """Against this job's runs, and an earlier one that is known to be lower."""
+        names = [*(ticket.run for ticket in self.job.tickets), self.job.lowest_run]
+        records = [record for name in filter(None, names) if (record := self.store.record(name))]
+        if (lowest := min(records, key=least_value, default=None)) and needs_solving_again(lowest, self.optimum):
+            _optimum(self.job, self.store, self.problem, lowest)
+
     def compute_noise_limit(self) -> None:
         """Unless another job is at it. The runs stand without it, so a failure is only told."""
         job, path = self.job, self.store.limit_path(self.job.identity.problem)
@@ -161,10 +169,13 @@ def _sampling_advice(problem: Problem, method: Method) -> str | None:
     return None
 
 
+def _optimum(job: Job, store: Store, problem: Problem, lowest: Record | None = None) -> OptimumFacts:
+    paths = store.optimum_path(job.identity), store.optimum_checkpoint_path(job.identity)
+    return stored_optimum(*paths, problem, job.checkpoint_seconds, lowest)
+
+
 def _set_up(job: Job) -> _JobContext:
-    allow_imports(job.import_paths)
-    for file in job.user_files:
-        file.load()
+    allow_imports(job.import_paths, job.user_files)
     dataset, store = load(job.source, job.dataset, job.data_dir), Store(job.output_dir)
     job = job.with_data(dataset.info)
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -175,10 +186,8 @@ def _set_up(job: Job) -> _JobContext:
     if job.problem.optimum == "best_seen":
         optimum = OptimumFacts.unsolved(evaluation_of(problem))
     else:
-        paths = store.optimum_path(job.identity), store.optimum_checkpoint_path(job.identity)
-        optimum = stored_optimum(*paths, problem, job.checkpoint_seconds)
-    if isinstance(problem, LinearProblem):  # so that every job computes F as the solve for F* did
-        problem = problem.evaluated_by(optimum.evaluation)
+        optimum = _optimum(job, store, problem)
+    problem = as_evaluated(problem, optimum)
     if problem.has_intercept:
         optimum = msgspec.structs.replace(optimum, scale=problem.scale)
     return _JobContext(job, store, problem, method, optimum, build_scorer(job.problem, dataset, problem))
@@ -195,7 +204,7 @@ def _tell(job: Job, what: str | None) -> None:
 def run_job(job: Job) -> Failures:
     """A seed that fails does not stop the next."""
     failures: Failures = {}
-    if not (job.seeds or job.lacks_noise_limit(Store(job.output_dir))):
+    if not (job.seeds or job.lowest_run or job.lacks_noise_limit(Store(job.output_dir))):
         return failures
     with (
         collecting_rarely(),
@@ -210,5 +219,6 @@ def run_job(job: Job) -> Failures:
                 ticket.save(job.output_dir)
                 if not ticket.has_record(context.store):
                     context.compute(ticket)
+        context.check_optimum()
         context.compute_noise_limit()
     return failures

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,3 +39,9 @@ def test_drawing_a_pack_keeps_the_folders_own_runs_in_its_csv(cli):
     assert cli(f"--from {DATA / 'pack-1.npz'}", "figures")[0] == 0
     assert curves().query("not packed").objective.tolist() == own
     assert curves().packed.any()
+
+
+def test_long_names_in_another_script_are_cut_by_their_bytes(cli):
+    np.savez(f"{'𠮷' * 60}.npz", X=np.eye(4, 2), y=[0, 1, 0, 1])
+    assert cli(f"dataset=file dataset.path={'𠮷' * 60}.npz seeds=1 epochs=1 name='{'あ' * 90}'")[0] == 0
+    assert [path.name for path in Path("outputs/by-sweep").glob("あ*")] == ["あ" * 80]

@@ -1,3 +1,5 @@
+import hashlib
+import os
 import re
 import shutil
 import sys
@@ -6,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from catalyst_exp.pipeline.running.launchers import local
-from tests.helpers import ONE, ROOT, TINY, curves
+from tests.helpers import ONE, ROOT, TINY, curves, planned
 
 SOURCE = "import catalyst_exp as ce\nclass Mine(ce.SAGA):\n    def _etas(self, *a): return {} * super()._etas(*a)\n"
 
@@ -73,3 +75,73 @@ def test_a_users_method_joins_a_sweep_and_an_edit_makes_a_new_run(cli, tmp_path)
     assert set(curves().method) == {"extragradient", "cat-extragradient", "apg"}
     source.write_text(source.read_text() + "\n")
     assert "1 finished, 2 to do" in cli(line)[1]
+
+
+LOSS = """
+import functools
+import catalyst_exp as ce
+{imports}
+SHIFT = {shift}
+def value(u, b): return (u - b - SHIFT) ** 2 / 2
+def derivative(u, b): return u - b - SHIFT
+loss = ce.CustomLoss(value, derivative, 1)
+class Losses:
+    square = loss
+method = functools.partial(ce.ISTA, step_scale=1 / (1 + SHIFT))
+"""
+
+
+@pytest.fixture
+def own_files(cli):
+    """Writes files with one fixed time stamp, as edits within a second have, and forgets their modules afterwards."""
+
+    def write(**sources):
+        for name, source in sources.items():
+            (path := Path(f"{name.replace('__', '/')}.py")).parent.mkdir(exist_ok=True)
+            path.write_text(source)
+            os.utime(path, (1e9, 1e9))
+
+    before = set(sys.modules)
+    yield write
+    for name in set(sys.modules) - before:
+        if name.startswith("edited"):
+            del sys.modules[name]
+
+
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "from edited_helper import SHIFT",
+        "from edited_package.inner import SHIFT",
+        "import importlib; SHIFT = importlib.import_module('edited_helper').SHIFT",
+        "def later():\n    import edited_helper\n    return edited_helper.SHIFT\nSHIFT = later()",
+    ],
+    ids=["directly", "through a package", "by name", "in a function"],
+)
+def test_an_edit_to_a_module_that_the_users_code_imports_makes_new_runs(cli, own_files, imports):
+    own_files(edited=LOSS.format(imports=imports, shift="SHIFT"), edited_package__inner="from edited_helper import *")
+    for shift in (1, 2):
+        own_files(edited_helper=f"SHIFT = {shift}")
+        assert "0 finished, 1 to do" in cli(f"{ONE} method=saga loss=edited.loss intercept=true")[1]
+    assert curves().query("epoch == 0").objective.nunique() == 2
+
+
+@pytest.mark.parametrize("setting", ["loss=edited.Losses.square", "method._target_=edited.method", "loss=edited.loss"])
+def test_the_code_that_runs_is_the_code_that_was_hashed(cli, own_files, monkeypatch, setting):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    for shift in (1, 2):
+        own_files(edited=LOSS.format(imports="", shift=shift))
+        sys.modules.pop("edited", None)  # as in a new process
+        assert "0 finished, 1 to do" in cli(f"{ONE} method=ista ~method.step_scale intercept=true {setting}")[1]
+    assert curves().query("epoch == 6").objective.nunique() == 2
+
+
+def test_one_file_that_imports_only_installed_packages_has_its_own_checksum_alone(own_files):
+    source = (
+        LOSS.format(imports="import numpy, scipy.special, json", shift=0)
+        + "if __name__ == '__main__': import edited_plots"
+    )
+    own_files(edited_package__one=source, edited_plots="x = 1")
+    Path("edited_package/__init__.py").touch()
+    (job,) = planned(f"{ONE} loss=edited_package.one.loss").jobs
+    assert job.problem.code == (hashlib.sha256(source.encode()).hexdigest()[:8],)

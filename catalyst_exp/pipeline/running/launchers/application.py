@@ -29,6 +29,7 @@ from catalyst_exp.pipeline.running.launchers.settings import (
     launches_with,
     worker_count,
 )
+from catalyst_exp.pipeline.running.launchers.submitit_folders import prepare_folder
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,11 @@ class Application:
         def new_launcher() -> Launcher:
             context = HydraContext(cast(ConfigLoader, job_files), self.callbacks)
             with explained():
-                return Plugins.instance().instantiate_launcher(context, job_files.task, config)
+                launcher = Plugins.instance().instantiate_launcher(context, job_files.task, config)
+            if is_slurm(config) or launches_with(config, LocalLauncher):
+                keys = (queued.job.key for queued in queued_jobs)
+                prepare_folder(cast(LocalLauncher, launcher).params, self.folder, keys)
+            return launcher
 
         launcher = new_launcher()
         if is_slurm(config):

@@ -21,7 +21,9 @@ from catalyst_exp.pipeline.config.partial import PartialConfig
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.pipeline.running.failures import Failures, JobError, is_time_limit, record_failure
 from catalyst_exp.pipeline.running.garbage_collection import freeze_in_worker
+from catalyst_exp.pipeline.running.launchers.submitit_folders import mark_own_folder
 from catalyst_exp.pipeline.running.runner import run_job
+from catalyst_exp.results import launch_files
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket, read_ticket
 
@@ -68,6 +70,7 @@ class JobFiles:
     @classmethod
     def write(cls, queued_jobs: Sequence[QueuedJob], sweep_dir: Path) -> "JobFiles":
         job_files = cls(sweep_dir / f".jobs-{uuid.uuid4().hex[:8]}")
+        launch_files.mark(job_files.folder, (queued.job.key for queued in queued_jobs))
         for queued in queued_jobs:
             with atomic(job_files._path(queued.partial_config.task_overrides), durable=False) as file:
                 pickle.dump(queued, file)
@@ -85,5 +88,7 @@ class JobFiles:
 
     def task(self, _config: DictConfig) -> None:
         overrides = OmegaConf.to_container(HydraConfig.get().overrides.task)
-        run_or_raise(self._load(cast(list[str], overrides)).job)
+        job = self._load(cast(list[str], overrides)).job
+        mark_own_folder(job.key, self.folder.parent)
+        run_or_raise(job)
         freeze_in_worker()

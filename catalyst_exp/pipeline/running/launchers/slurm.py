@@ -26,6 +26,7 @@ from catalyst_exp.pipeline.running.launchers.slurm_queue import Queue
 
 log = logging.getLogger(__name__)
 
+_OF_THE_SITE = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT", "SBATCH_")
 _TOO_LARGE = re.compile(r"Invalid job array specification")
 _TOO_MANY = re.compile(r"MaxSubmit|GrpSubmit|job submit limit|Resource temporarily unavailable")
 
@@ -53,11 +54,16 @@ class _Task:
 @contextmanager
 def _outside_any_allocation() -> Iterator[None]:
     """Hide an allocation's variables, such as SLURM_CPU_BIND, but not those that say how to reach and use the site."""
-    prefixes = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT", "SBATCH_") if "SLURM_JOB_ID" in os.environ else ("",)
-    kept = {name: value for name, value in os.environ.items() if name.startswith(prefixes)}
+    is_inside = "SLURM_JOB_ID" in os.environ
+    kept = {name: value for name, value in os.environ.items() if not is_inside or name.startswith(_OF_THE_SITE)}
     with submitit.helpers.clean_env():
         os.environ.update(kept)
         yield
+
+
+def _chained(dependency: object, after: str) -> str:
+    """SLURM cannot mix "or" with "and". The array before has waited for such a dependency, so this one need not."""
+    return f"{dependency},afterany:{after}" if dependency and "?" not in str(dependency) else f"afterany:{after}"
 
 
 def _executor(params: dict[str, Any], after: str | None) -> submitit.AutoExecutor:
@@ -65,7 +71,8 @@ def _executor(params: dict[str, Any], after: str | None) -> submitit.AutoExecuto
     params = dict(params)
     folder, requeues = params.pop("submitit_folder"), params.pop("max_num_timeout")
     if after:
-        params["additional_parameters"] = {"dependency": f"afterany:{after}"} | params["additional_parameters"]
+        further = params["additional_parameters"]
+        params["additional_parameters"] = further | {"dependency": _chained(further.get("dependency"), after)}
     executor = submitit.AutoExecutor(folder, cluster="slurm", slurm_max_num_timeout=requeues)
     common = vars(BaseQueueConf())
     executor.update_parameters(**{key if key in common else f"slurm_{key}": value for key, value in params.items()})

@@ -25,11 +25,17 @@ class Dies(Method):
 
 def test_every_launcher_gives_the_same_numbers_even_in_one_folder_at_once(cli, tmp_path):
     cli(f"{SWEEP} output_dir=expected")
-    submitted = run_py(f"{SWEEP} hydra/launcher=submitit_local output_dir=submitted", tmp_path)
+    submitted = run_py(f"{SWEEP} hydra/launcher=submitit_local output_dir='top5%jobs'", tmp_path)
     assert submitted.returncode == 0, submitted.stderr
     together = [subprocess.Popen(command(f"{SWEEP} hydra.launcher.n_jobs={n}"), cwd=tmp_path) for n in (1, 2)]
     assert [process.wait(200) for process in together] == [0, 0]
-    assert numbers("outputs") == numbers("submitted") == numbers("expected")
+    assert numbers("outputs") == numbers("top5%jobs") == numbers("expected")
+    assert [path.name for path in tmp_path.glob("top5*")] == ["top5%jobs"]
+    left = []
+    for method in ("svrg", "cat-saga"):
+        cli(f"top5%jobs --delete --yes --where method={method}", "status")
+        left.append(len(list(tmp_path.glob("top5%jobs/sweeps/*/.submitit/*/*_submitted.pkl"))))
+    assert left == [1, 0]
 
 
 def test_failed_jobs_stop_neither_the_others_nor_the_plot(cli, tmp_path):

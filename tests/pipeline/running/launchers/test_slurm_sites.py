@@ -101,3 +101,26 @@ def test_the_parts_grow_again_after_a_submit_limit_was_tight(cli, monkeypatch):
     monkeypatch.setenv("REFUSALS", "3")
     output = cli(f"{SWEEP} mu=range(1,18)")[1]
     assert re.findall(r"the last (\d+) as", output) == ["1", "2", "4", "8", "2"]
+
+
+@pytest.mark.parametrize(
+    ("dependency", "second"), [("afterok:77", "afterok:77,afterany:1"), ("afterok:7?afterok:8", "afterany:1")]
+)
+def test_a_users_dependency_holds_beside_the_chain_of_arrays(cli, dependency, second):
+    settings = "mu=range(1,11) hydra.launcher.array_parallelism=2"
+    cli([*f"{SWEEP} {settings}".split(), f"+hydra.launcher.additional_parameters.dependency='{dependency}'"])
+    assert re.findall(r"--dependency='?([^'\s]+)", Path("scripts").read_text()) == [dependency, second]
+
+
+def test_a_percent_sign_in_the_output_folder_never_reaches_slurm(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    cli([*SWEEP.split(), "output_dir='top5%jobs'"])
+    log = Path(re.search(r"--output=(\S+)", Path("scripts").read_text())[1])
+    assert "%" not in str(log.parent.parent)
+    assert log.resolve().is_relative_to(tmp_path / "top5%jobs")
+
+
+def test_deleting_jobs_that_never_started_removes_submitits_files(cli):
+    cli(f"{SWEEP} mu=1,2"), cli(f"{SWEEP} mu=3")
+    cli("--delete --yes --where mu=1,2", "status")
+    assert [len(list(Path("outputs/sweeps").glob(f"*/{name}"))) for name in (".submitit", ".jobs-*")] == [1, 1]
