@@ -25,7 +25,7 @@ def level_of(cell: object) -> str:
 
 def _likeness(level: str) -> object:
     """The same for levels that may be slips for one another."""
-    text = fold(level).replace(" ", "").removesuffix(".")
+    text = fold(unicodedata.normalize("NFKC", level)).replace(" ", "").removesuffix(".")
     with suppress(InvalidOperation):
         return Decimal(text) if Decimal(text).is_finite() else text
     return text

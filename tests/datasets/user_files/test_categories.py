@@ -67,7 +67,13 @@ def test_levels_are_text_and_those_that_look_alike_are_remarked_on():
 
 @pytest.mark.parametrize(
     ("levels", "are_alike"),
-    [(["red", "red."], True), (["a  b", "a b"], True), (["red", "red "], True), ([2**53, 2**53 + 1], False)],
+    [
+        (["red", "red."], True),
+        (["a  b", "a b"], True),
+        (["red", "red "], True),
+        (["red", "ｒｅｄ"], True),
+        ([2**53, 2**53 + 1], False),
+    ],
 )
 def test_near_levels_stay_apart(levels, are_alike):
     Path("a.csv").write_text("kind,a,label\n" + "".join(f"{levels[k % 2]},0.5,{k // 2}\n" for k in range(4)))
