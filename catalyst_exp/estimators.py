@@ -30,6 +30,7 @@ from catalyst_exp.solvers.base import Method
 __all__ = ["CatalystClassifier", "CatalystRegressor"]
 
 _ROWS: dict[str, Any] = {"accept_sparse": "csr", "dtype": (np.float64, np.float32)}
+_TRAINING_ROWS = _ROWS | {"ensure_all_finite": False}  # a problem sees that as it measures the rows, which saves a pass
 
 
 _ADVICE: dict[Shortfall, str] = {
@@ -64,7 +65,7 @@ class _LinearModel(BaseEstimator):
     tol: float
     max_iter: int
     warm_start: bool
-    positive: bool
+    positive: bool = False  # also for a model that an earlier release pickled
     random_state: int | np.random.RandomState | None
 
     def __sklearn_tags__(self) -> Tags:
@@ -210,7 +211,7 @@ class CatalystRegressor(RegressorMixin, _LinearModel):
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit dense or sparse rows X to the targets y. A whole `sample_weight` acts as that many copies of its row."""
         self._check_settings(classifies=False)
-        rows, targets = validate_data(self, X, y, y_numeric=True, **_ROWS)
+        rows, targets = validate_data(self, X, y, y_numeric=True, **_TRAINING_ROWS)
         self._fit_all(rows, [targets], None if sample_weight is None else _sample_weights(sample_weight, len(targets)))
         self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
         return self
@@ -309,7 +310,7 @@ class CatalystClassifier(ClassifierMixin, _LinearModel):
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit dense or sparse rows X to the labels y. A whole `sample_weight` acts as that many copies of its row."""
         self._check_settings(classifies=True)
-        rows, labels = validate_data(self, X, y, **_ROWS)
+        rows, labels = validate_data(self, X, y, **_TRAINING_ROWS)
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         weights = self._weights(labels, codes, sample_weight)

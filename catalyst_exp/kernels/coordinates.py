@@ -4,25 +4,37 @@ import math
 
 import numpy as np
 
-from catalyst_exp.kernels.jit import kernel
-from catalyst_exp.kernels.rows import Prox
-from catalyst_exp.kernels.simd import LANES, Array, prefetch
+from catalyst_exp.kernels.jit import inline, kernel
+from catalyst_exp.kernels.rows import AHEAD, Prox
+from catalyst_exp.kernels.simd import Array, prefetch
 from catalyst_exp.kernels.sparse.rows import SparseData, proximal, row_of
 
 
+@inline
+def _pick(row: Array, coming: Array, factor: float, columns: Array, out: Array) -> None:
+    for k in range(columns.size):
+        j = np.uintp(columns[k])
+        prefetch(coming, j)
+        out[k] = factor * row[j]
+
+
 @kernel
-def gather(A: Array, rows: Array, factors: Array, columns: Array, out: Array) -> None:
-    """Some columns of some rows, with each row times its factor."""
+def gather(A: Array, rows: Array, factors: Array, old: Array, of_old: Array, fresh: Array, of_fresh: Array) -> None:
+    """Two sets of columns of some rows, with each row times its factor. A column of ones comes after the second."""
     for t in range(rows.size):
-        row, coming, gathered = A[rows[t]], A[rows[min(t + 2, rows.size - 1)]], out[t]
-        if 8 * columns.size > row.size:  # then nearly every cache line is read
-            for j in range(0, row.size, LANES // 2):
-                prefetch(coming, j)
-        else:
-            for k in range(columns.size):
-                prefetch(coming, columns[k])
-        for k in range(columns.size):
-            gathered[k] = factors[t] * row[np.uintp(columns[k])]
+        row, coming = A[rows[t]], A[rows[min(t + AHEAD, rows.size - 1)]]
+        _pick(row, coming, factors[t], old, of_old[t])
+        _pick(row, coming, factors[t], fresh, of_fresh[t])
+        of_fresh[t, fresh.size] = factors[t]
+
+
+@kernel
+def least_slopes(prox: Prox, x: Array, g: Array, out: Array) -> None:
+    """The subgradient of f + ψ that is nearest to zero, given g = ∇f(x)."""
+    for j in range(x.size):
+        rising = g[j] + (-prox.l1 if x[j] < 0 else prox.l1)  # the slopes to either side of x
+        falling = g[j] + (prox.l1 if x[j] > 0 else -prox.l1)
+        out[j] = (min(rising, 0.0) if x[j] < prox.upper else 0.0) + (max(falling, 0.0) if x[j] > prox.lower else 0.0)
 
 
 @kernel

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from catalyst_exp.kernels.coordinates import least_slopes
 from catalyst_exp.kernels.pointwise import conjugate_gap
 from catalyst_exp.kernels.rows import Prox
 from catalyst_exp.optimum.goal import Candidate, Goal
@@ -23,11 +24,7 @@ def least_subgradient(problem: LinearProblem, x: Vector, g: Vector, prox: Prox |
     """Of F at x, given g = ∇f(x), under ℓ1, a box, or no penalty. It vanishes only at a minimiser."""
     if prox is None:
         return g
-    x, least = x[problem.penalised], g.copy()
-    rising = g[problem.penalised] + np.where(x < 0, -prox.l1, prox.l1)  # the slopes of F to either side of x
-    falling = g[problem.penalised] + np.where(x > 0, prox.l1, -prox.l1)
-    least[problem.penalised] = np.where(x < prox.upper, np.minimum(rising, 0), 0)
-    least[problem.penalised] += np.where(x > prox.lower, np.maximum(falling, 0), 0)
+    least_slopes(prox, x[problem.penalised], g, least := g.copy())
     return least
 
 
@@ -40,6 +37,8 @@ def scaled_gap(point: Point, penalty: L1, slopes: Vector, gradient: Vector) -> f
     x, g = point.x[problem.penalised], gradient[problem.penalised]
     share = penalty.weight / max(penalty.pull(g), penalty.weight)
     of_rows = conjugate_gap(problem.samples.layout.targets, point.predictions, share * slopes, problem.loss.curvature)
+    support = np.flatnonzero(x)
+    x, g = x[support], g[support]
     of_ridge = (1 - share) ** 2 * problem.mu / 2 * float(x @ x)
     return of_rows + of_ridge + float(np.abs(x) @ np.maximum(penalty.weight + share * g * np.sign(x), 0))
 

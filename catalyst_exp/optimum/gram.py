@@ -1,6 +1,7 @@
 """The Hessian of the loss in a few coordinates, without a copy of the data."""
 
 import numpy as np
+import scipy
 
 from catalyst_exp.kernels.coordinates import gather, sparse_gram
 from catalyst_exp.kernels.rows import Data
@@ -13,30 +14,34 @@ BLOCK_ENTRIES = 2**17  # that are gathered at a time, so that they stay in the s
 LEAST_BLOCK_ROWS = 256  # under which a matrix product loses its speed
 
 
+def _symmetric(half: Array) -> Array:
+    """From a matrix that has each product on one side of the diagonal only."""
+    whole = np.add(half, half.T, order="C")
+    np.fill_diagonal(whole, half.diagonal())
+    return np.asarray(whole)
+
+
 def _of_sparse_rows(data: SparseData, p: int, curvatures: Vector, columns: Array) -> Array:
     size, places = columns.size + 1, np.full(p, -1, np.int32)
     places[columns] = np.arange(columns.size)
     sparse_gram(data, curvatures, places, np.empty(size, np.uint32), np.empty(size), G := np.zeros((size, size)))
-    diagonal = G.diagonal().copy()
-    G += G.T.copy()
-    np.fill_diagonal(G, diagonal)
-    return G
+    return _symmetric(G)
 
 
-def _of_dense_rows(data: Data, curvatures: Vector, columns: Array, known: int) -> Array:
-    """Without the products among the first `known` columns."""
-    size, rows = columns.size + 1, np.flatnonzero(curvatures)
-    room = np.empty((min(max(BLOCK_ENTRIES // size, LEAST_BLOCK_ROWS), max(rows.size, 1)), size))
-    new = np.zeros((size - known, size))
-    for part in (rows[start : start + len(room)] for start in range(0, rows.size, len(room))):
-        block, factors = room[: part.size], np.sqrt(curvatures[part])
-        gather(data.A, part, factors, columns, block)
-        block[:, -1] = factors
-        new[:, known:] += block[:, known:].T @ block[:, known:]
-        new[:, :known] += block[:, known:].T @ block[:, :known]
-    G = np.empty((size, size))
-    G[known:], G[:known, known:] = new, new[:, :known].T
-    return G
+def _of_dense_rows(data: Data, curvatures: Vector, old: Array, fresh: Array) -> tuple[Array, Array]:
+    """The products of the `fresh` columns and a column of ones: with the `old` columns, and among themselves."""
+    rows, blas = np.flatnonzero(curvatures), scipy.linalg.blas
+    size = min(max(BLOCK_ENTRIES // (old.size + fresh.size + 1), LEAST_BLOCK_ROWS), max(rows.size, 1))
+    old_room, fresh_room = np.empty((size, old.size)), np.empty((size, fresh.size + 1))
+    # BLAS adds in place to arrays in Fortran's order, and takes a block's transpose as one.
+    across, among = np.zeros((fresh.size + 1, old.size), order="F"), np.zeros((fresh.size + 1,) * 2, order="F")
+    for part in (rows[start : start + size] for start in range(0, rows.size, size)):
+        of_old, of_fresh, factors = old_room[: part.size], fresh_room[: part.size], np.sqrt(curvatures[part])
+        gather(data.A, part, factors, old, of_old, fresh, of_fresh)
+        blas.dsyrk(1.0, of_fresh.T, 1.0, among, overwrite_c=True)
+        if old.size:
+            blas.dgemm(1.0, of_fresh.T, of_old.T, 1.0, across, trans_b=True, overwrite_c=True)
+    return across, _symmetric(among)
 
 
 class Gram:
@@ -49,12 +54,16 @@ class Gram:
     def of(self, columns: Array, curvatures: Vector) -> Array:
         layout, is_kept = self._layout, np.array_equal(curvatures, self._curvatures)
         old = self._columns if is_kept else self._columns[:0]
-        if (fresh := columns[~np.isin(columns, old, kind="table")]).size or not is_kept:
+        is_fresh = np.ones(layout.p, bool)
+        is_fresh[old] = False
+        if (fresh := columns[is_fresh[columns]]).size or not is_kept:
             if isinstance(data := layout.data, SparseData):
                 self._columns, self._matrix = columns, _of_sparse_rows(data, layout.p, curvatures, columns)
             else:
                 self._extend(data, old, fresh, columns, curvatures)
         self._curvatures = curvatures
+        if np.array_equal(columns, self._columns):
+            return self._matrix
         order = np.argsort(self._columns)
         places = np.append(order[np.searchsorted(self._columns, columns, sorter=order)], self._columns.size)
         return np.asarray(self._matrix[places].take(places, axis=1))
@@ -63,6 +72,8 @@ class Gram:
         """Columns that are no longer wanted are kept too, as they often come back, until they are the greater part."""
         kept = np.arange(old.size) if old.size <= 2 * wanted.size else np.flatnonzero(np.isin(old, wanted))
         self._columns = np.append(old[kept], fresh)
-        matrix = _of_dense_rows(data, curvatures, self._columns, kept.size)
-        matrix[: kept.size, : kept.size] = self._matrix[kept].take(kept, axis=1)
-        self._matrix = matrix
+        across, among = _of_dense_rows(data, curvatures, old[kept], fresh)
+        known, self._matrix = self._matrix, np.empty((self._columns.size + 1,) * 2) if kept.size else among
+        if k := kept.size:
+            self._matrix[:k, :k] = known[:k, :k] if k == old.size else known[kept].take(kept, axis=1)
+            self._matrix[k:, :k], self._matrix[:k, k:], self._matrix[k:, k:] = across, across.T, among

@@ -10,8 +10,10 @@ import numpy as np
 import scipy
 
 from catalyst_exp.kernels.pointwise import slope_along, slopes_at
+from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.problems.samples import NO_KEYS
 from catalyst_exp.solvers.variance_reduced import exact_terms
 
 EPSILON = float(np.finfo(float).eps)
@@ -43,6 +45,14 @@ class Point:
             return cls(problem, x, problem.samples.predictions(x))
         return cls(problem, x, np.full(problem.n, problem.samples.layout.offset(x)))
 
+    @classmethod
+    def with_gradient(cls, problem: LinearProblem, x: Vector) -> Self:
+        """In one pass, where `at` and `gradient` would take one each."""
+        of_loss, slopes, predictions = problem.samples.gradient(x, Draws(problem.samples.all, NO_KEYS))
+        point = cls(problem, x, predictions)
+        vars(point).update(slopes=slopes, _loss_gradient=of_loss)
+        return point
+
     @cached_property
     def slopes(self) -> Vector:
         """Of the rows' weighted losses."""
@@ -50,18 +60,24 @@ class Point:
         return slopes
 
     @cached_property
+    def _loss_gradient(self) -> Vector:
+        return self.problem.samples.combination(self.slopes)
+
+    @cached_property
     def gradient(self) -> Vector:
         """∇f(x), for a pass."""
-        return self.problem.samples.combination(self.slopes) + exact_terms(self.problem, self.x)
+        if self.problem.strong_convexity == 0:
+            return self._loss_gradient
+        return self._loss_gradient + exact_terms(self.problem, self.x)
 
     @cached_property
     def value(self) -> float:
         """F(x)."""
-        return self.problem.value_from(self.predictions, self.x) + self.psi(self.x)
-
-    def psi(self, x: Vector) -> float:
-        penalty = self.problem.penalty
-        return penalty.value(x[self.problem.penalised]) if penalty else 0.0
+        problem, layout = self.problem, self.problem.samples.layout
+        weights, away = self.x[problem.penalised], self.x - problem.center
+        value = float(layout.weighted(problem.loss.values(self.predictions, layout.b)).mean())
+        value += problem.mu / 2 * float(weights @ weights) + problem.kappa / 2 * float(away @ away)
+        return value + problem.penalty.value(weights) if problem.penalty else value
 
     def curvatures(self, damping: float = 0.0) -> Vector:
         """What each row counts for in the Hessian. `damping` adds a share of the loss's largest curvature."""
@@ -71,8 +87,12 @@ class Point:
     def derivative_along(self, step: Vector, change: Vector, psi_slope: float = 0.0) -> Callable[[float], float]:
         """t ↦ the derivative of f(x + t·step), plus `psi_slope`. The step adds `change` to the predictions."""
         problem, targets = self.problem, self.problem.samples.layout.targets
-        start = float(exact_terms(problem, self.x) @ step) + psi_slope
-        rise = float((problem.ridge_weights + problem.kappa) * step @ step)
+        part, mu, kappa = problem.penalised, problem.mu, problem.kappa
+        start, rise = psi_slope, 0.0
+        if mu:
+            start, rise = start + mu * float(self.x[part] @ step[part]), mu * float(step[part] @ step[part])
+        if kappa:
+            start, rise = start + kappa * float((self.x - problem.center) @ step), rise + kappa * float(step @ step)
         return lambda t: slope_along(targets, self.predictions, change, t) + start + t * rise
 
     def step_length(self, step: Vector, change: Vector, psi_slope: float = 0.0, limit: float = math.inf) -> float:
@@ -95,7 +115,7 @@ class Point:
         if not problem.has_intercept:
             return self
         slope = float(self.slopes.mean() + problem.kappa * (self.x[-1] - problem.center[-1]))
-        if not abs(slope) > EPSILON * np.abs(self.slopes).mean():
+        if not abs(slope) > 16 * EPSILON * np.abs(self.slopes).mean():
             return self
         step = np.zeros(problem.dimension)
         step[-1] = -slope / (problem.loss.curvature + problem.kappa)  # which is exact for a quadratic loss
@@ -111,7 +131,7 @@ class Progress:
 
     damping: float = 0.0
     steps: int = 0
-    _last_size: float = math.inf
+    last_size: float = math.inf  # of a step, as a share of the point
     _idle_steps: int = 0
 
     def stiffen(self) -> bool:
@@ -127,11 +147,11 @@ class Progress:
         size = float(np.abs(change).sum() / typical) if typical else 0.0
         if point.problem.penalty and point.x.any():  # under ψ, a move that changes no prediction may still gain
             size = max(size, float(np.abs(step).sum() / np.abs(point.x).sum()))
-        is_idle = size <= 1e-9 and not size < self._last_size / 2
+        is_idle = size <= 1e-9 and not size < self.last_size / 2
         self._idle_steps = self._idle_steps + 1 if is_idle else 0
         if t == 0 or size <= 4 * EPSILON:
             self._idle_steps = 3
-        self._last_size, self.steps = size, self.steps + 1
+        self.last_size, self.steps = size, self.steps + 1
 
     @property
     def is_over(self) -> bool:

@@ -63,7 +63,7 @@ class Quadratic:
         """
         tolerance = accuracy * coordinate_sweeps(self.G, self.prox, self.z, self.gradient, 1, 0.0)
         for _ in range(MOST_CYCLES):
-            tolerance = max(tolerance, 1e-15 * float(np.max(np.abs(self.z) * np.sqrt(self.G.diagonal()))))
+            tolerance = max(tolerance, 1e-15 * float(np.max(np.abs(self.z) * np.sqrt(self.G.diagonal()), initial=0.0)))
             has_slowed = not coordinate_sweeps(self.G, self.prox, self.z, self.gradient, SWEEPS, tolerance) > tolerance
             if has_slowed and not is_thorough:
                 return

@@ -21,11 +21,14 @@ from catalyst_exp.solvers.variance_reduced import exact_terms
 
 LEAST_NEW = 50  # coordinates that a round may add
 GROWTH = 0.6  # or this share of those that are free already
+FORESIGHT = 0.05  # a coordinate joins once its gradient is within this share of the ℓ1 weight
 ROUGH, FINE = 0.02, 1e-4  # the accuracy of a model whose working set is still growing, and of a later one
 ROUGH_ROUNDS = 12  # in which a working set can grow to any size
 EASING = 1e-2  # the ℓ1 weight starts at this share of the gradient, and falls tenfold whenever x is near its optimum
 PATIENCE = 10  # rounds, after which it falls anyway
 SHORT = 0.1  # the share of a step, under which its model was too flat
+LONG = 1e-4  # the size of a step, over which its change in the predictions can be had as a difference
+NEAR_SHARE, SMALL_DATA_SHARE = 1e-3, 1e-9  # of the ℓ1 weight: the violation from which the gap is worth computing
 SOLVED = 1e-13  # of the ℓ1 weight: a violation that is rounding alone
 MOST_ROUNDS = 500
 _NO_PENALTY = Prox(0.0, -math.inf, math.inf)
@@ -39,12 +42,22 @@ class _Model(NamedTuple):
     prox: Prox
 
 
-def _columns(free: Array, violations: Vector) -> Array:
-    """The free coordinates, and of the others those that are the furthest from optimal."""
-    others = np.flatnonzero(~free & (violations > 0))
-    if others.size > (room := max(LEAST_NEW, int(GROWTH * free.sum()))):
+def _violations(point: Point, prox: Prox) -> Vector:
+    """How far each coordinate is from optimal."""
+    return np.abs(least_subgradient(point.problem, point.x, point.gradient, prox)[point.problem.penalised])
+
+
+def _columns(point: Point, prox: Prox, free: Array) -> Array:
+    """The free coordinates, and of the others those that are the furthest from optimal, or are about to be."""
+    problem = point.problem
+    if is_small(problem) and free.size <= problem.n:  # then a model of all the columns costs less than the rounds
+        return np.arange(free.size)
+    violations = _violations(point, prox._replace(l1=(1 - FORESIGHT) * prox.l1))
+    others, chosen = np.flatnonzero(~free & (violations > 0)), free.copy()
+    if others.size > (room := max(LEAST_NEW, int(GROWTH * np.count_nonzero(free)))):
         others = others[np.argpartition(violations[others], -room)[-room:]]
-    return np.sort(np.append(np.flatnonzero(free), others))
+    chosen[others] = True
+    return np.flatnonzero(chosen)
 
 
 def _minimiser(problem: LinearProblem, gram: Array, columns: Array, model: _Model, *, is_rough: bool) -> Vector:
@@ -80,39 +93,57 @@ def _with_corrected_gap(point: Point, gram: Gram, candidate: Candidate) -> Candi
 
 def _step(point: Point, z: Vector, prox: Prox, progress: Progress) -> Point:
     """Towards z. ψ is taken as its chord, which lies above it."""
-    part, step = point.problem.penalised, z - point.x
-    change = point.problem.samples.predictions(step)
-    t = point.step_length(step, change, prox.l1 * float(np.sum(np.abs(z[part]) - np.abs(point.x[part]))), limit=1.0)
+    problem, step = point.problem, z - point.x
+    if progress.last_size > LONG:
+        end = Point.with_gradient(problem, z)
+        change = end.predictions - point.predictions
+    else:
+        end = point.moved(z, change := problem.samples.predictions(step))
+    chord = prox.l1 * float(np.sum(np.abs(z[problem.penalised]) - np.abs(point.x[problem.penalised])))
+    t = point.step_length(step, change, chord, limit=1.0)
     progress.note(point, step, change, t)
     if t < SHORT:
         progress.stiffen()
-    return point.moved(z if t == 1 else point.problem.prox(point.x + t * step, 0.0), t * change).with_best_intercept()
+    return end if t == 1 else point.moved(problem.prox(point.x + t * step, 0.0), t * change)
+
+
+def _candidate(point: Point, prox: Prox, violation: float, goal: Goal) -> Candidate:
+    """With a bound only where that may be enough. Small data is taken further than the tolerance, as that is free."""
+    share = SMALL_DATA_SHARE if is_small(point.problem) else max(NEAR_SHARE, 100 * goal.tolerance)
+    is_near = violation <= share * prox.l1 or (prox.l1 == 0 and not is_small(point.problem))
+    return candidate_at(point, iterations=1) if is_near else Candidate(point.x, iterations=1)
 
 
 def working_set(problem: LinearProblem, start: Candidate, goal: Goal) -> Iterator[Candidate]:
     """Rounds, until they are lost in rounding or need too many coordinates."""
-    prox, part = prox_of(problem), problem.penalised
+    prox = prox_of(problem)
     assert prox is not None
     point, gram, progress = Point.at(problem, start.x).with_best_intercept(), Gram(problem.samples.layout), Progress()
-    steepest = np.abs(least_subgradient(problem, point.x, point.gradient, prox)[part]).max()
-    eased = prox._replace(l1=max(prox.l1, EASING * steepest)) if prox.l1 else prox
+    violations = _violations(point, prox)
+    eased = prox._replace(l1=max(prox.l1, EASING * violations.max())) if prox.l1 else prox
     for rounds in range(MOST_ROUNDS):
-        violations = np.abs(least_subgradient(problem, point.x, point.gradient, eased)[part])
-        if eased.l1 > prox.l1 and (violations.max() <= eased.l1 / 10 or progress.is_over or progress.steps >= PATIENCE):
-            eased, progress = prox._replace(l1=max(prox.l1, eased.l1 / 10)), Progress(progress.damping)
-            continue
-        free = is_free(point.x[part], prox)
-        if (columns := _columns(free, violations)).size > MOST_COORDINATES:
-            return
-        if progress.is_over or violations.max() <= SOLVED * eased.l1:
+        if eased != prox:
+            violations = _violations(point, eased)
+            if violations.max() <= eased.l1 / 10 or progress.is_over or progress.steps >= PATIENCE:
+                eased, progress = prox._replace(l1=max(prox.l1, eased.l1 / 10)), Progress(progress.damping)
+                violations = _violations(point, eased)
+                continue
+        if violations.max() <= SOLVED * prox.l1:  # which says nothing of the intercept
+            violations = _violations(point := point.with_best_intercept(), prox)
+        if progress.is_over or violations.max() <= SOLVED * prox.l1:
             break
+        free = is_free(point.x[problem.penalised], prox)
+        if (columns := _columns(point, eased, free)).size > MOST_COORDINATES:
+            return
         curvatures = point.curvatures(progress.damping)
         if not curvatures.any() and progress.stiffen():
             continue
-        is_rough = rounds < ROUGH_ROUNDS and violations[~free].max(initial=0.0) > ROUGH * violations.max()
+        is_growing = np.max(violations, where=~free, initial=0.0) > ROUGH * violations.max()
+        is_rough = is_growing and columns.size < free.size and rounds < ROUGH_ROUNDS
         model = _Model(point.x, point.gradient, eased)
         z = _minimiser(problem, gram.of(columns, curvatures), columns, model, is_rough=is_rough)
         point = _step(point, z, eased, progress)
-        yield Candidate(point.x, iterations=1) if is_small(problem) else candidate_at(point, iterations=1)
-    last = candidate_at(point)
+        violations = _violations(point, prox)
+        yield _candidate(point, prox, violations.max(), goal)
+    last = candidate_at(point := point.with_best_intercept())
     yield last if goal.is_met(last) else tightened(goal, _with_corrected_gap(point, gram, last))

@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -144,7 +145,7 @@ class Problem:
         """μ + κ. It does not hold for an intercept."""
         return self.mu + self.kappa
 
-    @property
+    @cached_property
     def has_noise(self) -> bool:
         """Whether a sample's gradient differs from draw to draw. A few draws are tried, away from the origin."""
         rng, one = np.random.default_rng(0), self.batched(1)

@@ -238,12 +238,6 @@ class LinearProblem(Problem):
             return model_without_intercept(self, x, self.loss.curvature + self.kappa)
         return super().lower_model(x)
 
-    def value_from(self, predictions: Vector, x: Vector) -> float:
-        """f(x) without noise, given the predictions at x, and so without a pass."""
-        layout = self.samples.layout
-        mean_loss = float(layout.weighted(self.loss.values(predictions, layout.b)).mean())
-        return mean_loss + self._ridge_value(x) + float(self._pull(x) @ (x - self.center)) / 2
-
     def loss_gradient(self, x: Vector) -> Vector:
         """The gradient of the expected mean loss alone, without the terms in μ and κ."""
         self._expectation.evaluate(x, gradient := np.zeros(self.dimension))
