@@ -1,4 +1,4 @@
-"""Solve one problem with SAGA, and with Catalyst over SAGA, and compare their gaps."""
+"""Solve one problem with SAGA, and with both forms of Catalyst over SAGA, and compare their gaps."""
 
 import numpy as np
 
@@ -11,6 +11,7 @@ y = X[:, 0] + X[:, 1] > 0
 # A small mu makes the problem ill conditioned, which is where acceleration pays.
 problem = ce.LinearProblem(X, y, loss="logistic", mu=1e-6)
 optimum = ce.find_optimum(problem)
-for name, method in {"SAGA": ce.SAGA(), "Catalyst": ce.Catalyst(ce.SAGA())}.items():
+methods = {"SAGA": ce.SAGA(), "Catalyst": ce.Catalyst(ce.SAGA()), "adaptive Catalyst": ce.AdaptiveCatalyst(ce.SAGA())}
+for name, method in methods.items():
     trace = ce.solve(problem, method, epochs=300, seed=0).trace
     print(f"{name}: a gap of {trace.objective[-1] - optimum.value:.0e} after {trace.passes[-1]:.0f} passes")
