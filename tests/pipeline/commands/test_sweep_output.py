@@ -10,7 +10,7 @@ from tests.helpers import ONE, ROOT, TINY, curves
 
 def test_the_figure_under_a_table_shows_the_runs_of_that_table(cli, monkeypatch):
     drawn = []
-    monkeypatch.setattr(sweep_output, "draw_problem", lambda stem, series, _: drawn.append(series) or stem)
+    monkeypatch.setattr(sweep_output, "draw_problem", lambda stem, series, *_: drawn.append(series) or stem)
     cli(f"-m {TINY} method=saga,svrg seeds=1 epochs=8")
     cli(f"{TINY} method=saga seeds=3 epochs=4")
     assert [(series.label, series.epochs, len(series.records)) for series in drawn[-1]] == [("saga", 4, 3)]
