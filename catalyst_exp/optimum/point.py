@@ -75,7 +75,7 @@ class Point:
         """F(x)."""
         problem, layout = self.problem, self.problem.samples.layout
         weights, away = self.x[problem.penalised], self.x - problem.center
-        value = float(layout.weighted(problem.loss.values(self.predictions, layout.b)).mean())
+        value = float(layout.weighted(problem.loss.at(self.predictions, layout.b)).mean())
         value += problem.mu / 2 * float(weights @ weights) + problem.kappa / 2 * float(away @ away)
         return value + problem.penalty.value(weights) if problem.penalty else value
 

@@ -116,8 +116,11 @@ class CustomLoss(Loss):
         addresses = (_compiled(function, role, _what_it_reads(function)).address for role, function in plain.items())
         return LossCode(CUSTOM, *addresses)
 
-    def values(self, predictions: Array, targets: Array) -> Array:
+    def at(self, predictions: Array, targets: Array) -> Array:
         return applied(self.code.value, predictions, targets)
+
+    def margin_map(self, targets: Array) -> tuple[float, float]:
+        return 1.0, 0.0
 
     def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
         return np.zeros_like(predictions)

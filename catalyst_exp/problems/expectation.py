@@ -43,7 +43,7 @@ class Plain(Expectation):
         else:
             mean, _, predictions = samples.gradient(x, Draws(samples.all, NO_KEYS))
             gradient += mean
-        return float(self.layout.weighted(self.loss.values(predictions, self.layout.b)).mean())
+        return float(self.layout.weighted(self.loss.at(predictions, self.layout.b)).mean())
 
     def error(self, x: Vector) -> float:
         return 0.0
@@ -66,7 +66,7 @@ class Sampled(Expectation):
             else:
                 mean, _, predictions = samples.gradient(x, samples.each(rng))
                 gradient += mean / self.masks
-            losses[k] = self.layout.weighted(self.loss.values(predictions, self.layout.b))
+            losses[k] = self.layout.weighted(self.loss.at(predictions, self.layout.b))
         return losses
 
     def evaluate(self, x: Vector, gradient: Vector | None = None) -> float:

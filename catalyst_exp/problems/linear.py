@@ -122,7 +122,7 @@ class LinearProblem(Problem):
 
     def _value_of_constant(self, prediction: float) -> float:
         layout = self.samples.layout
-        return float(layout.weighted(self.loss.values(np.full(self.n, prediction), layout.b)).mean())
+        return float(layout.weighted(self.loss.at(np.full(self.n, prediction), layout.b)).mean())
 
     def _checked_scale(self) -> float:
         layout = self.samples.layout
@@ -237,6 +237,20 @@ class LinearProblem(Problem):
         if self.has_intercept:
             return model_without_intercept(self, x, self.loss.curvature + self.kappa)
         return super().lower_model(x)
+
+    def margins(self, x: Vector) -> Vector:
+        """Of every row, without noise."""
+        return self.margin_changes(x) + self.loss.margin_map(self.samples.layout.b)[1]
+
+    def margin_changes(self, step: Vector) -> Vector:
+        """What a step adds to the margins."""
+        return self.loss.margin_map(self.samples.layout.b)[0] * self.samples.predictions(step)
+
+    def value_from(self, margins: Vector, x: Vector) -> float:
+        """f(x) without noise, given the margins at x, and so without a pass."""
+        layout = self.samples.layout
+        mean_loss = float(layout.weighted(self.loss.values(margins, layout.b)).mean())
+        return mean_loss + self._ridge_value(x) + float(self._pull(x) @ (x - self.center)) / 2
 
     def loss_gradient(self, x: Vector) -> Vector:
         """The gradient of the expected mean loss alone, without the terms in μ and κ."""

@@ -46,8 +46,17 @@ class Loss(ABC):
         """What the kernels take."""
 
     @abstractmethod
-    def values(self, predictions: Array, targets: Array) -> Array:
+    def at(self, predictions: Array, targets: Array) -> Array:
         """The loss of each prediction."""
+
+    def margin_map(self, targets: Array) -> tuple[Array | float, Array | float]:
+        """The factor and the offset that turn a prediction into a margin, which for least squares is the residual."""
+        return (targets, 0.0) if self.classifies else (1.0, -targets)
+
+    def values(self, margins: Array, targets: Array) -> Array:
+        """The loss of each margin."""
+        factor, offset = self.margin_map(targets)
+        return self.at(factor * (margins - offset), targets)
 
     @abstractmethod
     def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
@@ -70,7 +79,7 @@ class Logistic(Loss):
     contour = Contour(_logistic_transform, 0.5, 0.1, 9.0, reflects=True)
     code = LossCode(LOGISTIC)
 
-    def values(self, predictions: Array, targets: Array) -> Array:
+    def at(self, predictions: Array, targets: Array) -> Array:
         margins = targets * predictions
         return np.asarray(np.log1p(np.exp(-np.abs(margins))) - np.minimum(margins, 0))
 
@@ -88,7 +97,7 @@ class SquaredHinge(Loss):
     contour = Contour(_squared_hinge_transform, 1.0, 0.2, 120.0)
     code = LossCode(SQUARED_HINGE)
 
-    def values(self, predictions: Array, targets: Array) -> Array:
+    def at(self, predictions: Array, targets: Array) -> Array:
         return np.asarray(np.maximum(1 - targets * predictions, 0) ** 2 / 2)
 
     def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
@@ -99,7 +108,7 @@ class Squared(Loss):
     curvature, classifies, is_quadratic, is_of_residual = 1.0, False, True, True
     code = LossCode(SQUARED)
 
-    def values(self, predictions: Array, targets: Array) -> Array:
+    def at(self, predictions: Array, targets: Array) -> Array:
         return np.asarray((predictions - targets) ** 2 / 2)
 
     def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:

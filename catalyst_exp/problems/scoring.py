@@ -33,4 +33,4 @@ class Scorer:
     def __call__(self, x: Vector) -> Score:
         predictions = self._samples.predictions(self._shares * x)
         error = float(np.mean((predictions > 0) != (self._y > 0))) if self._loss.classifies else math.nan
-        return Score(float(self._loss.values(predictions, self._y).mean()), error)
+        return Score(float(self._loss.at(predictions, self._y).mean()), error)

@@ -99,7 +99,8 @@ def _legend_height(entries: int, across: int) -> float:
 
 def _fill(axes: Axes, series: Sequence[Series], width: int, notes: Sequence[str] = ()) -> None:
     setting = series[0].described(with_code=False)  # a panel has one problem, and so one version of its files
-    _caption(axes, series[0].dataset, [f"{setting}; {seed_note(series)}", *remarks(series), *notes], width)
+    seeds = seed_note(series).replace(" ", "\N{NO-BREAK SPACE}")
+    _caption(axes, series[0].dataset, [f"{setting}; {seeds}", *remarks(series), *notes], width)
 
 
 def _explain_bands(figure: Figure, series: Sequence[Series]) -> None:

@@ -51,3 +51,14 @@ def test_bad_mu_is_refused(mu):
 def test_bad_arrays_are_refused(X, y, cause):
     with pytest.raises(DataError, match=cause):
         LinearProblem(X, y)
+
+
+@pytest.mark.parametrize(
+    ("loss", "margins", "changes"),
+    [("logistic", [3, -7], [3, -7]), ("squared", [2, 8], [3, 7]), ("huber", [3, 7], [3, 7])],
+)
+def test_margins_give_the_objective_without_a_pass(loss, margins, changes):
+    problem, x = LinearProblem([[1.0, 2.0], [3.0, 4.0]], [1.0, -1.0], loss=loss, mu=0.5), np.ones(2)
+    assert problem.margins(x).tolist() == margins
+    assert problem.margin_changes(x).tolist() == changes
+    assert problem.value_from(problem.margins(x), x) == pytest.approx(problem.objective(x), rel=1e-15)
