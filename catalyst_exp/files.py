@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +16,8 @@ from filelock import FileLock, Timeout
 
 from catalyst_exp.errors import StorageError
 from catalyst_exp.quoting import printable
+
+_PAUSES = [0.01 * 2**k for k in range(9)]  # five seconds in all
 
 
 @contextmanager
@@ -29,6 +33,19 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
+def _replace(path: Path, new: Path) -> None:
+    """Windows replaces no file that is open, and a reader is usually done in a moment."""
+    if sys.platform != "win32" or path.is_dir():
+        new.replace(path)
+        return
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            new.replace(path)
+            return
+        time.sleep(pause)
+    raise StorageError(f"cannot replace {path}: close the program that has it open, then run the same command again")
+
+
 @contextmanager
 def atomic(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
     """Open a file that replaces `path` only once it is whole and, if `durable`, on disk."""
@@ -40,7 +57,7 @@ def atomic(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
                 file.flush()
                 if durable:
                     os.fsync(file.fileno())
-            partial.replace(path)
+            _replace(path, partial)
         finally:
             partial.unlink(missing_ok=True)
 

@@ -10,6 +10,7 @@ from catalyst_exp.datasets.settings import DatasetSettings, FileSettings, Proven
 from catalyst_exp.datasets.user_files.readers.formats import stem
 from catalyst_exp.datasets.user_files.reading import read_file, read_test_file
 from catalyst_exp.errors import DataError, require_choice
+from catalyst_exp.quoting import shell_word
 
 SOURCE_KINDS = ("auto", "original", "rebuilt", "substitute")
 
@@ -34,7 +35,7 @@ def find_source(settings: DatasetSettings, data_dir: Path) -> Source:
 
     require_choice("dataset.name", settings.name, NAMED)
     command = f"catalyst-get-data {settings.name}" + (
-        "" if data_dir == Path("data").resolve() else f" --data-dir {data_dir}"
+        "" if data_dir == Path("data").resolve() else f" --data-dir {shell_word(str(data_dir))}"
     )
     sources = list(NAMED[settings.name](settings, data_dir))
     substitutes = [source.provenance.name for source in sources if source.provenance.kind == "substitute"]

@@ -1,7 +1,6 @@
 """Redrawing everything from results, and the one self-contained page that shows it."""
 
 import base64
-import shlex
 from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +10,7 @@ import jinja2
 import joblib
 
 from catalyst_exp.files import write_text
+from catalyst_exp.quoting import shell_word
 from catalyst_exp.report import claims, metrics, summary
 from catalyst_exp.report.figures import choose_panels, draw_figure, draw_problem, problem_stems, shown_in
 from catalyst_exp.report.latex import write_summaries
@@ -42,7 +42,7 @@ class Published(NamedTuple):
 
 
 def _command(arguments: Sequence[str]) -> str:
-    return shlex.join(["catalyst-exp", "-m", *arguments])
+    return " ".join(["catalyst-exp", "-m", *map(shell_word, arguments)])
 
 
 def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:

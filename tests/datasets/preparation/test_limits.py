@@ -1,6 +1,6 @@
 import bz2
 import re
-import resource
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,12 +13,15 @@ from tests.helpers import run_py
 pytestmark = pytest.mark.usefixtures("faults")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on the address space")
 @pytest.mark.parametrize(
     ("name", "cause"),
     [("wide_index.libsvm", "400000000"), ("float64_header.npz", "15.2 GB"), ("huge_shape.mtx", "2000000000 rows")],
 )
 def test_an_oversized_input_is_refused_in_one_line_before_allocating(tmp_path, name, cause):
     def limit():
+        import resource
+
         resource.setrlimit(resource.RLIMIT_AS, (4_096_000_000,) * 2)
 
     result = run_py(f"dataset=file dataset.path={name}", tmp_path, preexec_fn=limit)
