@@ -1,31 +1,32 @@
-CANDIDATES := $(or $(PYTHON),python3 python3.13 python3.12 python3.11)
-IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+CANDIDATES := $(or $(PYTHON),python3 python3.14 python3.13 python3.12 python3.11)
+IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))
 FOUND = $(firstword $(foreach name,$(CANDIDATES),$(shell $(name) -c '$(IS_SUPPORTED)' 2>/dev/null && echo $(name))))
-SUPPORTED = $(or $(FOUND),$(error install Python 3.11, 3.12 or 3.13 and put it on the PATH, or name it with PYTHON=))
-BIN := .venv/bin
+SUPPORTED = $(or $(FOUND),$(error install Python 3.11, 3.12, 3.13 or 3.14 and put it on the PATH, or name it with PYTHON=))
+VENV := .venv
+BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: run figures install test test-authors test-slurm lint bench
 
-run: .venv/runtime
+run: $(VENV)/runtime
 	$(BIN)/python run.py -m dataset=gene delta=0.1
 
-figures: .venv/runtime
+figures: $(VENV)/runtime
 	$(BIN)/python scripts/make_figures.py outputs --bundled
 
-install: .venv/installed
+install: $(VENV)/installed
 
 # Debian ships ensurepip in a package of its own.
 $(BIN)/pip:
-	$(SUPPORTED) -m venv .venv || { $(SUPPORTED) -m venv --without-pip .venv && $(SUPPORTED) -m pip --python $(BIN)/python install pip; }
+	$(SUPPORTED) -m venv $(VENV) || { $(SUPPORTED) -m venv --without-pip $(VENV) && $(SUPPORTED) -m pip --python $(BIN)/python install pip; }
 
-.venv/runtime: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) .
 	touch $@
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
-	touch $@ .venv/runtime
+	touch $@ $(VENV)/runtime
 
 # The tests start Python many times, so it keeps its bytecode even where the environment says not to.
 test: install

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from threadpoolctl import threadpool_limits
 
-from catalyst_exp.pipeline.config.composer import _Loader
+from catalyst_exp.pipeline.config.internals import Loader
 from catalyst_exp.pipeline.config.schema import CONF
 from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
 
@@ -37,7 +37,7 @@ def rare_garbage_collection():
 @pytest.fixture(autouse=True, scope="session")
 def shipped_configs_composed_once():
     """Hydra would spend a fifth of the tests' time on the same few. Any config of a test's own is composed anew."""
-    compose, composed = _Loader.load_configuration, {}
+    compose, composed = Loader.load_configuration, {}
 
     def load_configuration(loader, config_name, overrides, *others, **options):
         paths = [place.path for place in loader.get_search_path().get_path() if place.path.startswith("file:")]
@@ -50,7 +50,7 @@ def shipped_configs_composed_once():
         return config
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_Loader, "load_configuration", load_configuration)
+        patch.setattr(Loader, "load_configuration", load_configuration)
         yield
 
 

@@ -7,6 +7,8 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.config.internals import lazy_help_allowed
+from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
 
 
 def described(config, hydra_config):
@@ -18,6 +20,11 @@ def described(config, hydra_config):
     return {key: value for key, value in OmegaConf.to_container(config).items() if key != "hydra"}, section
 
 
-@hydra.main(str(schema.CONF), "config", "1.3")
-def main(config):
+@hydra.main(str(schema.CONF), "config", *["1.3"] * IS_HYDRA_1_3)
+def _main(config):
     print(json.dumps(described(config, HydraConfig.get())))
+
+
+def main():
+    with lazy_help_allowed():
+        _main()

@@ -36,3 +36,10 @@ def test_imports_go_one_way():
         modules = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
         used = {module.split(".")[1] for module in modules if module.startswith("catalyst_exp.")}
         assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+
+
+def test_one_file_uses_hydras_internals():
+    users = [
+        path.name for path in (ROOT / "catalyst_exp").rglob("*.py") if "hydra._internal" in path.read_text("utf-8")
+    ]
+    assert users == ["internals.py"]

@@ -1,77 +1,26 @@
 """Hydra's composition for the many jobs of one command."""
 
-import copy
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import ConfigRepository, IConfigRepository
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
-from hydra.core.default_element import ResultDefault
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import ConfigCompositionException
-from hydra.plugins.config_source import ConfigResult
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, flag_override
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.config import schema, versions
 from catalyst_exp.pipeline.config.flags import ConfigLocation
+from catalyst_exp.pipeline.config.internals import Hydra, Loader
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import Overrides, as_lines, parse
 from catalyst_exp.pipeline.config.partial import PartialConfig
-from catalyst_exp.pipeline.config.schema import CONFIG_NAME
 
 JOB_NAME = "catalyst"
-
-
-class _ReadOnce(ConfigRepository):
-    """Parses each file once, which also gives all the jobs of a command the same view of it."""
-
-    def __init__(self, search_path: ConfigSearchPath) -> None:
-        super().__init__(search_path)
-        self._files: dict[str, bytes] = {}
-
-    def __deepcopy__(self, _memo: object) -> Self:
-        return copy.copy(self)  # Hydra takes a copy for each composition, only to give it other sources
-
-    def load_config(self, config_path: str) -> ConfigResult | None:
-        if config_path not in self._files:
-            self._files[config_path] = pickle.dumps(super().load_config(config_path))
-        result: ConfigResult | None = pickle.loads(self._files[config_path])
-        return result
-
-
-class _Loader(ConfigLoaderImpl):
-    """Merges once the configs that come before the groups, which are most of the work and the same for every job."""
-
-    def __init__(self, search_path: ConfigSearchPath) -> None:
-        super().__init__(search_path)
-        self.repository = _ReadOnce(search_path)
-        self._starts: dict[str, bytes] = {}
-
-    def _compose_config_from_defaults_list(self, defaults: list[ResultDefault], repo: IConfigRepository) -> DictConfig:
-        split = next((place + 1 for place, default in enumerate(defaults) if default.config_path == CONFIG_NAME), None)
-        if split is None:
-            return super()._compose_config_from_defaults_list(defaults, repo)
-        if (key := repr([(default.config_path, default.package) for default in defaults[:split]])) not in self._starts:
-            self._starts[key] = pickle.dumps(super()._compose_config_from_defaults_list(defaults[:split], repo))
-        config: DictConfig = pickle.loads(self._starts[key])
-        with flag_override(config, "no_deepcopy_set_nodes", True):
-            for default in defaults[split:]:
-                try:
-                    config.merge_with(self._load_single_config(default, repo).config)
-                except OmegaConfBaseException as error:
-                    raise ConfigCompositionException(f"In '{default.config_path}': {error}") from None
-        return config
 
 
 def _place(line: str) -> str:
@@ -86,10 +35,7 @@ def _dotted_keys(node: object, prefix: str = "") -> Iterator[str]:
 
 class Composer:
     def __init__(self, location: ConfigLocation) -> None:
-        search_path = create_config_search_path(f"file://{location.path}")
-        for folder in location.extra:
-            search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
-        self.location, self.loader = location, _Loader(search_path)
+        self.location, self.loader = location, Loader(location.path, location.extra)
         self._bases: dict[tuple[str, ...], bytes] = {}
         self._groups: dict[str, bool] = {}
         self._keys: dict[bytes, set[str]] = {}
@@ -150,11 +96,11 @@ def settings_of(config: DictConfig) -> dict[str, Any]:
 @contextmanager
 def composing(location: ConfigLocation) -> Iterator[tuple[Composer, Hydra]]:
     """Hydra, set up as `hydra.main` would. ${now:…} is one moment for the whole command."""
-    version.setbase("1.3")
+    versions.set_version_base()
     schema.register()
     composer, moment = Composer(location), datetime.now()
     hydra = Hydra(JOB_NAME, composer.loader)
-    OmegaConf.register_new_resolver("now", moment.strftime, use_cache=True, replace=True)
+    versions.replace_resolver("now", lambda pattern: moment.strftime(pattern))
     GlobalHydra.instance().initialize(hydra)
     try:
         yield composer, hydra

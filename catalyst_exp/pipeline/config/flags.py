@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from hydra._internal.utils import get_args_parser
-
 from catalyst_exp import __version__
 from catalyst_exp.errors import SettingError, require
+from catalyst_exp.pipeline.config.internals import hydras_parser
 from catalyst_exp.pipeline.config.schema import CONF, CONFIG_NAME
 
 
@@ -37,7 +36,7 @@ def _refuse(message: str) -> NoReturn:
 
 
 def make_parser() -> argparse.ArgumentParser:
-    parser = get_args_parser()
+    parser = hydras_parser()
     parser.add_argument("--dry-run", action="store_true", help="List what is finished and what is left; run nothing")
     for action in parser._actions:
         if isinstance(action, argparse._VersionAction):

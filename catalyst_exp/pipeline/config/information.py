@@ -5,11 +5,10 @@ import io
 import re
 from contextlib import redirect_stdout
 
-from hydra._internal.hydra import Hydra
-
 from catalyst_exp.errors import require
 from catalyst_exp.pipeline.config.composer import Composer
 from catalyst_exp.pipeline.config.flags import make_parser
+from catalyst_exp.pipeline.config.internals import Hydra
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import as_lines, expand, one_job
 

@@ -5,10 +5,10 @@ import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
 from omegaconf import DictConfig, open_dict
 
 from catalyst_exp.errors import require
+from catalyst_exp.pipeline.config.internals import apply_overrides, set_override_dirname
 from catalyst_exp.pipeline.config.overrides import is_hydras, parse
 
 
@@ -31,7 +31,7 @@ class PartialConfig:
     def complete(self) -> DictConfig:
         """What Hydra composes from all the overrides. A test holds it to that."""
         config = self.groups_only()
-        ConfigLoaderImpl._apply_overrides_to_config([parse(line) for line in self.values], config)
+        apply_overrides(config, [parse(line) for line in self.values])
         config.hydra.overrides.hydra = [line for line in self.overrides if is_hydras(line)]
         note_task_overrides(config, self.task_overrides)
         job = config.hydra.job
@@ -44,7 +44,4 @@ class PartialConfig:
 
 def note_task_overrides(config: DictConfig, lines: Sequence[str]) -> None:
     config.hydra.overrides.task = list(lines)
-    style = config.hydra.job.config.override_dirname
-    config.hydra.job.override_dirname = get_overrides_dirname(
-        [parse(line) for line in lines], style.exclude_keys, style.item_sep, style.kv_sep
-    )
+    set_override_dirname(config, [parse(line) for line in lines])

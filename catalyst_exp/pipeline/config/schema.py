@@ -9,6 +9,7 @@ from hydra.core.plugins import Plugins
 from omegaconf import OmegaConf
 
 from catalyst_exp.datasets.settings import DatasetSettings, FileSettings, SyntheticSettings
+from catalyst_exp.pipeline.config.versions import replace_config
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries conf/ inside the package; a checkout has it alongside.
@@ -67,18 +68,17 @@ class Config:
     dry_run: bool
 
 
-def _share_slurm_defaults(store: ConfigStore) -> None:
+def _share_slurm_defaults() -> None:
     """Give the launcher's name in Hydra's manual, submitit_slurm, the values of our own slurm.yaml."""
     Plugins.instance()  # which stores the plugins' configs
     ours = OmegaConf.load(CONF / "hydra" / "launcher" / "slurm.yaml")
     del ours["defaults"]  # type: ignore[arg-type]
-    theirs = store.load("hydra/launcher/submitit_slurm.yaml")
-    store.store("submitit_slurm", OmegaConf.merge(theirs.node, ours), theirs.group, provider=theirs.provider)
+    theirs = ConfigStore.instance().load("hydra/launcher/submitit_slurm.yaml")
+    replace_config("submitit_slurm", OmegaConf.merge(theirs.node, ours), group=theirs.group, provider=theirs.provider)
 
 
 def register() -> None:
-    store = ConfigStore.instance()
-    store.store("schema", Config)
+    replace_config("schema", Config)
     for name, node in {"named": DatasetSettings, "synthetic": SyntheticSettings, "file": FileSettings}.items():
-        store.store(name, node, group="schemas", package="dataset")
-    _share_slurm_defaults(store)
+        replace_config(name, node, group="schemas", package="dataset")
+    _share_slurm_defaults()

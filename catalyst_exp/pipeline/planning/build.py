@@ -10,6 +10,7 @@ from hydra.errors import HydraException
 
 from catalyst_exp.acceleration.catalyst import Catalyst
 from catalyst_exp.errors import CatalystError, IncompatibleError, SettingError, require
+from catalyst_exp.pipeline.config.versions import trusting
 from catalyst_exp.results.headers import Section
 from catalyst_exp.solvers.averaging import TailAverage
 from catalyst_exp.solvers.base import Method
@@ -37,8 +38,8 @@ def building(key: str, section: Section) -> Iterator[None]:
 def instantiate(key: str, section: Section, *leading: object, **further: object) -> Any:
     if section.target is None:
         return None
-    with building(key, section):
-        config = {"_target_": section.target} | section.arguments
+    config = {"_target_": section.target} | section.arguments
+    with building(key, section), trusting(config):
         return hydra.utils.instantiate(config, _convert_="all", _partial_=True)(*leading, **further)
 
 

@@ -5,13 +5,13 @@ import warnings
 from typing import Any
 
 import numpy as np
-from hydra._internal.utils import _locate  # get_object, less its logging
 from msgspec.structs import replace
 
 from catalyst_exp.datasets.preparation.cache import Dataset
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.optimum.goal import zeroing_weight
+from catalyst_exp.pipeline.config.targets import locate
 from catalyst_exp.pipeline.planning.build import instantiate
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.custom_loss import CustomLoss, Huber
@@ -33,7 +33,7 @@ def find_loss(name: str, huber_threshold: float | None = None) -> Loss:
         return Huber() if huber_threshold is None else Huber(huber_threshold)
     require("." in name, "loss", name, f"one of {', '.join(LOSSES)}, huber, or your_module.your_loss")
     try:
-        loss = _locate(name)
+        loss = locate(name)
     except (ImportError, ValueError) as error:
         cause = error.__cause__ or error
         raise SettingError(f"loss={name} cannot be loaded: {' '.join(str(cause).split())}") from None
@@ -66,7 +66,7 @@ def _wanted_settings(settings: ProblemSettings, builder: Section, n: int) -> dic
         "intercept": settings.intercept,
         "penalty": instantiate("penalty", settings.penalty),
     }
-    parameters = inspect.signature(_locate(str(builder.target))).parameters
+    parameters = inspect.signature(locate(str(builder.target))).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     for key, value in values.items():
         if not (takes_all or key in parameters or value == _USUAL[key]):

@@ -5,8 +5,7 @@ Release 1.0.0 hashed every key of a section. The two tables keep its hashes, and
 
 from collections.abc import Mapping
 
-from hydra._internal.utils import _locate  # get_object, less its logging
-
+from catalyst_exp.pipeline.config.targets import locate
 from catalyst_exp.results.headers import Section
 from catalyst_exp.results.run_settings import plain_defaults
 
@@ -35,7 +34,7 @@ _FIRST_KEYS = frozenset().union(
 
 
 def _defaults(target: object) -> dict[str, object]:
-    return {} if target is None else plain_defaults(_locate(str(target)))
+    return {} if target is None else plain_defaults(locate(str(target)))
 
 
 def without_defaults(section: Mapping[str, object]) -> Section:

@@ -13,6 +13,7 @@ from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.combinations import figure_combinations, sweep_combinations, without_inapplicable_keys
 from catalyst_exp.pipeline.config.composer import Composer, enter_job, settings_of
 from catalyst_exp.pipeline.config.defaults import Defaults
+from catalyst_exp.pipeline.config.internals import BasicSweeper
 from catalyst_exp.pipeline.config.limits import MOST_JOBS, MOST_RUNS, require_within
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import (
@@ -32,7 +33,7 @@ from catalyst_exp.pipeline.planning.user_code import allow_imports
 
 log = logging.getLogger(__name__)
 
-BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
+BASIC_SWEEPER = f"{BasicSweeper.__module__}.{BasicSweeper.__name__}"
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,15 @@ import hashlib
 import importlib
 import inspect
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 
-from hydra._internal.utils import _locate  # get_object, less its logging
-
 from catalyst_exp.errors import CatalystError
+from catalyst_exp.pipeline.config.targets import locate, targets_in
 from catalyst_exp.pipeline.planning.own_modules import is_own, own_modules, specs_along
 
 _CHECKSUM = "__catalyst_exp_checksum__"  # set on a module: of the source that it was loaded from
@@ -86,17 +85,9 @@ def allow_imports(folders: tuple[Path, ...], planned: Sequence[UserFile] = ()) -
     _forget_if_edited(planned)
 
 
-def _targets(section: Mapping[str, object]) -> Iterator[str]:
-    for key, value in section.items():
-        if key == "_target_" and value is not None:
-            yield str(value)
-        elif isinstance(value, Mapping):
-            yield from _targets(value)
-
-
 def _home(name: str) -> list[UserFile]:
     """The file that defines a class or a function, or else that holds the object. It counts even if it is installed."""
-    thing = _locate(name)
+    thing = locate(name)
     module = inspect.getmodule(thing) if inspect.isclass(thing) or inspect.isroutine(thing) else None
     if module is None or module.__name__.partition(".")[0] == "catalyst_exp":
         module = sys.modules.get([name, *(spec.name for spec in specs_along(name))][-1])
@@ -122,4 +113,4 @@ def files_behind(names: Sequence[str]) -> list[UserFile]:
 
 
 def user_files(section: Mapping[str, object]) -> list[UserFile]:
-    return files_behind(list(_targets(section)))
+    return files_behind(list(targets_in(section)))

@@ -232,6 +232,15 @@ def test_labels_in_a_cell_array_of_a_version_7_3_file():
     assert account("a.mat")[1] == Y.tolist()
 
 
+def test_without_h5py_only_a_version_7_3_file_is_refused(monkeypatch):
+    mat73("new.mat", X=X, y=Y)
+    scipy.io.savemat("old.mat", {"X": X, "y": Y})
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    assert account("old.mat")[1] == Y.tolist()
+    with pytest.raises(DataError, match=r"new\.mat is a MATLAB 7\.3 file, which needs h5py"):
+        account("new.mat")
+
+
 def test_a_file_of_labels_may_have_a_heading_but_no_index():
     np.save("a.npy", X)
     pd.Series(Y, name="sick").to_csv("y.csv", index=False)

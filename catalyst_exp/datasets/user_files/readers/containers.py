@@ -126,6 +126,24 @@ def _mat73(file: Any) -> dict[str, StoredArray]:
     return found
 
 
+def _is_hdf5(path: Path) -> bool:
+    """MATLAB 7.3 puts 512 bytes of its own before the signature, and Octave none."""
+    with path.open("rb") as file:
+        start = file.read(520)
+    return b"\x89HDF\r\n\x1a\n" in (start[:8], start[512:])
+
+
+def _open_hdf5(path: Path) -> Any:
+    try:
+        import h5py  # slow to import, and needed only here
+    except ImportError:
+        raise DataError(
+            f"{path} is a MATLAB 7.3 file, which needs h5py. That is left out from Python 3.15 on, for lack of a "
+            "wheel: try pip install h5py, or save the file with -v7"
+        ) from None
+    return h5py.File(path)
+
+
 @contextmanager
 def contents(path: Path, kind: str) -> Iterator[dict[str, StoredArray]]:
     if kind == "npy":
@@ -136,14 +154,11 @@ def contents(path: Path, kind: str) -> Iterator[dict[str, StoredArray]]:
         yield _npz(path)
     elif kind == "mtx":
         yield _matrix_market(path)
+    elif _is_hdf5(path):
+        with _open_hdf5(path) as file:
+            yield _mat73(file)
     else:
-        import h5py  # slow to import, and needed only here
-
-        if h5py.is_hdf5(path):
-            with h5py.File(path) as file:
-                yield _mat73(file)
-        else:
-            yield _mat5(path)
+        yield _mat5(path)
 
 
 def as_array(stored: StoredArray) -> Any:

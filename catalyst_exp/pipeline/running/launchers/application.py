@@ -1,24 +1,25 @@
 """Running jobs as a Hydra application would: in its folders, with its callbacks and through its launcher."""
 
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
-from hydra._internal.callbacks import Callbacks
 from hydra.core import utils
-from hydra.core.config_loader import ConfigLoader
 from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
-from hydra.types import HydraContext, RunMode
+from hydra.types import RunMode
 from hydra_plugins.hydra_submitit_launcher.submitit_launcher import LocalLauncher, SlurmLauncher
 from omegaconf import DictConfig, OmegaConf
 
 from catalyst_exp.errors import SettingError
 from catalyst_exp.files import write_text
+from catalyst_exp.pipeline.config.internals import Callbacks
 from catalyst_exp.pipeline.config.messages import explained
+from catalyst_exp.pipeline.config.versions import job_context, trusting
 from catalyst_exp.pipeline.running.failures import Failures
 from catalyst_exp.pipeline.running.launchers import local
 from catalyst_exp.pipeline.running.launchers.job_files import JobFiles, QueuedJob, inherit, run_or_raise
@@ -45,7 +46,7 @@ class Application:
 
     def _run(self, queued: QueuedJob) -> Failures:
         config, name = inherit(queued.partial_config.complete(), self.config), self.config.hydra.job.config_name
-        context = HydraContext(cast(ConfigLoader, None), self.callbacks)
+        context = job_context(None, self.callbacks, config.hydra)
         self.callbacks.on_run_start(config=config, config_name=name)
         with explained():
             result = utils.run_job(lambda _: run_or_raise(queued.job), config, "hydra.run.dir", None, context)
@@ -58,7 +59,7 @@ class Application:
         at_once = config.hydra.sweeper.max_batch_size or len(queued_jobs)
 
         def new_launcher() -> Launcher:
-            context = HydraContext(cast(ConfigLoader, job_files), self.callbacks)
+            context = job_context(job_files, self.callbacks, config.hydra)
             with explained():
                 launcher = Plugins.instance().instantiate_launcher(context, job_files.task, config)
             if is_slurm(config) or launches_with(config, LocalLauncher):
@@ -101,6 +102,8 @@ class Application:
 def open_application(config: DictConfig) -> Application:
     if is_slurm(config) and not shutil.which("sbatch"):
         raise SettingError("hydra/launcher=slurm needs sbatch, which is not here: use hydra/launcher=submitit_local")
+    if sys.platform == "win32" and launches_with(config, LocalLauncher):
+        raise SettingError("hydra/launcher=submitit_local needs signals that Windows lacks: use hydra/launcher=joblib")
     check_job_setup(config)
-    with explained():
+    with explained(), trusting(config.hydra):
         return Application(config, Callbacks(config))

@@ -6,7 +6,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import cast
 
-from hydra._internal.core_plugins.basic_launcher import BasicLauncher
 from hydra.conf import HydraConf
 from hydra.core import utils
 from hydra.core.hydra_config import HydraConfig
@@ -15,7 +14,9 @@ from hydra_plugins.hydra_submitit_launcher.submitit_launcher import SlurmLaunche
 from omegaconf import DictConfig, OmegaConf
 
 from catalyst_exp.errors import require
+from catalyst_exp.pipeline.config.internals import BasicLauncher
 from catalyst_exp.pipeline.config.messages import explained
+from catalyst_exp.pipeline.config.versions import trusting
 
 
 def launches_with(config: DictConfig, launcher: type) -> bool:
@@ -53,7 +54,7 @@ def _check(config: DictConfig) -> None:
 
 def configure_logging(config: DictConfig) -> None:
     logging.getLogger("catalyst_exp").setLevel(logging.DEBUG if config.hydra.verbose is True else logging.INFO)
-    with explained():
+    with explained(), trusting(config.hydra):
         utils.configure_log(config.hydra.hydra_logging, config.hydra.verbose)
 
 
@@ -81,10 +82,10 @@ def check_job_setup(config: DictConfig) -> None:
     """Try out what each job will do first, so that a fault there is one error and not a failure of every job."""
     job = copy.deepcopy(config)
     HydraConfig.instance().cfg = cast(HydraConf, job)
-    with explained(), TemporaryDirectory() as folder:
+    with explained(), trusting(job.hydra), TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         job.hydra.job.id, job.hydra.job.num, job.hydra.runtime.output_dir = "0", 0, folder
         for key in ("sweep.subdir", "output_subdir"):
             OmegaConf.select(job.hydra, key, throw_on_missing=True)
         utils.configure_log(job.hydra.job_logging, job.hydra.verbose)
-    HydraConfig.instance().set_config(config)
-    configure_logging(config)
+        HydraConfig.instance().set_config(config)
+        configure_logging(config)  # which closes the job's log. Windows cannot remove an open file

@@ -1,0 +1,26 @@
+"""The classes and functions that a config names by their dotted paths."""
+
+import logging
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from hydra.utils import get_object
+
+
+def targets_in(node: object, keys: Collection[str] = ("_target_",)) -> Iterator[str]:
+    if isinstance(node, Mapping):
+        for key, value in node.items():
+            yield from [str(value)] if key in keys and value is not None else targets_in(value, keys)
+    elif isinstance(node, list):
+        for value in node:
+            yield from targets_in(value, keys)
+
+
+def locate(name: str) -> Any:
+    """Hydra would log an error as well as raise it."""
+    log = logging.getLogger(get_object.__module__)
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        return get_object(name)
+    finally:
+        log.disabled = was_disabled
