@@ -29,6 +29,8 @@ from catalyst_exp.kernels.rows import (
 )
 from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch, splat, store, total
 
+_NEGLIGIBLE = 2.0**-700  # adding and subtracting it rounds away whatever is far smaller
+
 
 @kernel
 def acc_svrg_steps(
@@ -80,6 +82,8 @@ def acc_svrg_steps(
                 v_j -= d * (v_j + (1 / m) * h_j)  # 1 − d would round the same way at every step
             else:
                 v_j += d * (y_j - v_j) + leap * (x_j - y_j)
+            if prox is not None:  # where x stays at 0, v would sink to a subnormal number, and those are very slow
+                v_j = (v_j + _NEGLIGIBLE) - _NEGLIGIBLE
             store(v, j, v_j)
             if x_is_read:
                 store(x, j, x_j)

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from catalyst_exp import L1, MISO, SAGA, SDCA, SGD, SVRG, AccSVRG, Box, Dropout, Katyusha, LinearProblem
 from catalyst_exp.kernels.masks import masks_of
+from catalyst_exp.solvers.driver import Run
 from tests.helpers import classification, phi_prime
 
 N, P, MU, KAPPA, EPOCHS = 12, 37, 0.02, 0.01, 8
@@ -184,3 +185,13 @@ def test_kernel_follows_its_rule(rule, loss, dropout, penalty, dtype, chunk):
                 np.testing.assert_allclose(state.x, x, rtol=0, atol=tolerance)
                 np.testing.assert_allclose(state.solution, average if averaged else x, rtol=0, atol=tolerance)
         assert state.t == EPOCHS * N
+
+
+@pytest.mark.parametrize("penalty", [L1(0.01), Box(0.0, 1.0)])
+def test_the_momentum_of_a_weight_that_stays_at_zero_never_becomes_subnormal(penalty):
+    run = Run(LinearProblem(*classification(2000, 20), mu="1/100n", penalty=penalty), AccSVRG(), 0)
+    for _ in range(20):
+        run.advance()
+    at_zero = np.abs(run.state.v[run.state.x == 0])
+    assert at_zero.min() < 1e-200
+    assert not ((at_zero > 0) & (at_zero < np.finfo(float).smallest_normal)).any()

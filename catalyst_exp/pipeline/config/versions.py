@@ -26,7 +26,7 @@ def replace_resolver(name: str, resolver: Callable[..., object]) -> None:
 
 
 def replace_config(name: str, node: object, **place: Any) -> None:
-    ConfigStore.instance().store(name, node, **place, **({} if IS_HYDRA_1_3 else {"replace": True}))
+    ConfigStore.instance().store(name, node, **(place if IS_HYDRA_1_3 else place | {"replace": True}))
 
 
 def _whitelist(settings: object) -> list[str]:
