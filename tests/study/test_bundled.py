@@ -13,8 +13,8 @@ from catalyst_exp.results.records import Record
 from tests.helpers import ROOT, curves, records
 
 GENE = "dataset=gene seeds=[1]"
-# The paper's figures take 275 runs, `beyond` 30 more, and `ablation` 55 more.
-RUNS = {"gene-4919": 360, "ckn-cifar-rebuilt (JPEG copy)": 360, "alpha-synthetic": 305, "alpha-fitted": 360}
+# The paper's figures take 275 runs, `beyond` 30 more, `ablation` 55, `practical` 45, and `composite` 45, or on gene 85.
+RUNS = {"gene-4919": 490, "ckn-cifar-rebuilt (JPEG copy)": 450, "alpha-synthetic": 305, "alpha-fitted": 450}
 
 
 @pytest.fixture(scope="module")
@@ -27,10 +27,17 @@ def test_it_holds_the_runs_that_the_manual_says(study):
     assert runs == RUNS
 
 
-def test_every_curve_has_five_seeds_of_180_epochs(study):
+def test_every_curve_has_five_seeds_of_180_epochs_or_under_l1_of_100(study):
     for series in study:
+        epochs = list(range(101 if "penalty.fraction" in series.header.variant else 181))
         assert [run.header.seed for run in series.records] == [0, 1, 2, 3, 4], series.name
-        assert all(run.column("epoch").tolist() == list(range(181)) for run in series.finished), series.name
+        assert all(run.column("epoch").tolist() == epochs for run in series.finished), series.name
+
+
+def test_the_pooled_anchor_ends_just_above_the_noise_limit_on_every_noisy_problem_of_practical(study):
+    factors = [s.over_limit for s in study if s.noise_limit and s.method_setting("anchor") == "pooled"]
+    assert len(factors) == 6
+    assert 1 < min(factors) <= max(factors) < 1.5
 
 
 def cell(verdict):
@@ -45,10 +52,10 @@ def test_the_manual_gives_the_verdicts_of_the_study(study):
 
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
     assert cli("--bundled", "figures")[0] == 0
-    assert packs.BUNDLED.stat().st_size < 3e6
+    assert packs.BUNDLED.stat().st_size < 4e6
     rows = [row for figure in panels.values() for row in figure]
-    drawn = [panel for row in rows for panel in row]
-    assert len(drawn) == 69
+    drawn = [panel for row in rows for panel in row if panel.dataset not in panel.row.left_out]
+    assert len(drawn) == 91
     assert [panel.missing for panel in drawn if panel.missing or not panel.series] == []
     assert {series.dataset for row in rows for series in row[-1].series} == {"alpha-fitted"}
     page = Path("outputs/report.html").read_text("utf-8")
@@ -69,6 +76,9 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
         "method=katyusha loss=squared_hinge mu=1/10n",
         "method=miso delta=0.1 method.averaging=tail",
         "method=acc-svrg delta=0.1 method.anchor=expected",
+        "method=cat-svrg delta=0.1 method.anchor=pooled",
+        "method=adacat-saga mu=1/1000n",
+        "method=adacat-sdca mu=0 penalty=l1 penalty.fraction=0.01 epochs=100",
     ],
 )
 def test_runs_made_now_agree_with_the_bundled_ones(cli, line):
