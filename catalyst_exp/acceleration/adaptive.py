@@ -12,7 +12,7 @@ from catalyst_exp.errors import require
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.scale import ROUNDING
-from catalyst_exp.solvers.base import Method, State, prepared
+from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 from catalyst_exp.solvers.miso import MISO
 from catalyst_exp.solvers.sdca import SDCA
 
@@ -28,7 +28,7 @@ class AdaptiveState(AcceleratedState):
 
 
 @dataclass(frozen=True)
-class AdaptiveCatalyst(Accelerated):
+class AdaptiveCatalyst(Wrapper, Accelerated):
     """Catalyst in the form that takes the fewest passes over the data, where the gradients have no noise.
 
     A stage is one epoch of the inner method on F(x) + (κ/2)‖x − y‖², as in `Catalyst`. But the method keeps its table
@@ -69,12 +69,6 @@ class AdaptiveCatalyst(Accelerated):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(isinstance(self.inner, Method), "method.inner", self.inner, "an instance of Method, like SAGA()")
-
-    def as_sampled(self, problem: Problem) -> Problem:
-        return self.inner.as_sampled(problem)
-
-    def steps_per_epoch(self, problem: Problem) -> int:
-        return self.inner.steps_per_epoch(problem)
 
     def stalls_under_noise(self) -> bool:
         return self.inner.stalls_under_noise()

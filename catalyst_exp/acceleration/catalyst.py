@@ -10,7 +10,7 @@ from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.errors import FallbackWarning, require, require_choice
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.base import Method, prepared
+from catalyst_exp.solvers.base import Method, Wrapper, prepared
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class StageDecay:
 
 
 @dataclass(frozen=True)
-class Catalyst(Accelerated):
+class Catalyst(Wrapper, Accelerated):
     """Accelerate any method, by running it on a sequence of better conditioned problems, with momentum between them.
 
     Each stage gives the inner method F(x) + (κ/2)‖x − y‖², and then moves y to beyond where that method ended.
@@ -89,12 +89,6 @@ class Catalyst(Accelerated):
         require_choice("method.warm_start", self.warm_start, ("auto", "x", "y"))
         length = self.stage_epochs
         require(length is None or length > 0, "method.stage_epochs", length, "null or a number > 0")
-
-    def as_sampled(self, problem: Problem) -> Problem:
-        return self.inner.as_sampled(problem)
-
-    def steps_per_epoch(self, problem: Problem) -> int:
-        return self.inner.steps_per_epoch(problem)
 
     def stalls_under_noise(self) -> bool:
         return self.inner.stalls_under_noise()

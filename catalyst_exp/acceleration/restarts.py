@@ -10,23 +10,17 @@ from catalyst_exp.acceleration.stages import Stage, Staged, StagedState
 from catalyst_exp.errors import require, require_choice
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.base import Method, State, prepared
+from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 
 
 @dataclass(frozen=True)
-class _Restart(Staged[StagedState]):
+class _Restart(Wrapper, Staged[StagedState]):
     inner: Method
     period: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.period is None or self.period > 0, "restart.period", self.period, "a number of epochs > 0")
-
-    def as_sampled(self, problem: Problem) -> Problem:
-        return self.inner.as_sampled(problem)
-
-    def steps_per_epoch(self, problem: Problem) -> int:
-        return self.inner.steps_per_epoch(problem)
 
     def prepare(self, problem: Problem) -> Method:
         if self.period is None:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.penalties import Vector
-from catalyst_exp.solvers.base import Method, State, prepared
+from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 
 
 @dataclass(eq=False, kw_only=True)
@@ -18,7 +18,7 @@ class TailState(State):
 
 
 @dataclass(frozen=True)
-class TailAverage(Method[Problem, TailState]):
+class TailAverage(Wrapper, Method[Problem, TailState]):
     """Run a method, and report the mean of its iterates at the ends of the later half of the epochs so far.
 
     That lowers the noise without a falling step, and needs no μ.
@@ -39,12 +39,6 @@ class TailAverage(Method[Problem, TailState]):
 
     def prepare(self, problem: Problem) -> Method:
         return replace(self, inner=prepared(self._inner, problem), step_scale=1.0, batch=1)
-
-    def as_sampled(self, problem: Problem) -> Problem:
-        return self.inner.as_sampled(problem)
-
-    def steps_per_epoch(self, problem: Problem) -> int:
-        return self.inner.steps_per_epoch(problem)
 
     def contraction(self, problem: Problem) -> float:
         return self._inner.contraction(problem)

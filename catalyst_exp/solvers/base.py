@@ -158,6 +158,18 @@ class Method(Generic[P, S]):
             self._refuse(f"needs mu > 0 for {purpose}")
 
 
+class Wrapper:
+    """For a method that runs another, and so has that one's samples and epochs."""
+
+    inner: Method
+
+    def as_sampled(self, problem: Problem) -> Problem:
+        return self.inner.as_sampled(problem)
+
+    def steps_per_epoch(self, problem: Problem) -> int:
+        return self.inner.steps_per_epoch(problem)
+
+
 def prepared(method: Method, problem: Problem) -> Method:
     """`method.prepare`, after the checks that hold for every method."""
     require(isinstance(method, Method), "method", method, "an instance of Method, like SAGA()")
