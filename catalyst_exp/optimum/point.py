@@ -73,9 +73,9 @@ class Point:
     @cached_property
     def value(self) -> float:
         """F(x)."""
-        problem, layout = self.problem, self.problem.samples.layout
+        problem = self.problem
         weights, away = self.x[problem.penalised], self.x - problem.center
-        value = float(layout.weighted(problem.loss.at(self.predictions, layout.b)).mean())
+        value = problem.samples.layout.mean_loss(self.predictions)
         value += problem.mu / 2 * float(weights @ weights) + problem.kappa / 2 * float(away @ away)
         return value + problem.penalty.value(weights) if problem.penalty else value
 

@@ -43,7 +43,7 @@ class Plain(Expectation):
         else:
             mean, _, predictions = samples.gradient(x, Draws(samples.all, NO_KEYS))
             gradient += mean
-        return float(self.layout.weighted(self.loss.at(predictions, self.layout.b)).mean())
+        return self.layout.mean_loss(predictions)
 
     def error(self, x: Vector) -> float:
         return 0.0

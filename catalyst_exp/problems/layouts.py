@@ -73,6 +73,9 @@ class Layout(ABC):
     def targets(self) -> Targets:
         return Targets(*self._labels)
 
+    def mean_loss(self, predictions: Array) -> float:
+        return float(self.weighted(self.loss.at(predictions, self.b)).mean())
+
     def weighted(self, values: Array, rows: Array | slice = slice(None)) -> Array:
         """Numbers of some rows, each times its row's weight."""
         return values * self.weights[rows] if self.weights.size else values

@@ -121,8 +121,7 @@ class LinearProblem(Problem):
         self._evaluator = Evaluator(self.samples.layout, self.loss, delta, evaluation, masks)
 
     def _value_of_constant(self, prediction: float) -> float:
-        layout = self.samples.layout
-        return float(layout.weighted(self.loss.at(np.full(self.n, prediction), layout.b)).mean())
+        return self.samples.layout.mean_loss(np.full(self.n, prediction))
 
     def _checked_scale(self) -> float:
         layout = self.samples.layout
