@@ -31,23 +31,25 @@ class Store:
     def state_path(self, identity: Identity, seed: int) -> Path:
         return self.folder / STATES / f"{identity.lineage}-{seed}.npz"
 
+    def _optimum_path(self, problem: str) -> Path:
+        return self.folder / OPTIMA / f"{problem}.npz"
+
+    def _optimum_checkpoint_path(self, problem: str) -> Path:
+        return self.checkpoint_path(f"optimum-{problem}")
+
     def optimum_path(self, identity: Identity) -> Path:
-        return self.folder / OPTIMA / f"{identity.problem}.npz"
+        return self._optimum_path(identity.problem)
 
     def optimum_checkpoint_path(self, identity: Identity) -> Path:
-        return self.checkpoint_path(f"optimum-{identity.problem}")
+        return self._optimum_checkpoint_path(identity.problem)
 
     def optimum(self, problem: str) -> OptimumFacts | None:
-        stored = archive.read(self.folder / OPTIMA / f"{problem}.npz", repair=not self.read_only)
+        stored = archive.read(self._optimum_path(problem), repair=not self.read_only)
         return stored.header(OptimumFacts) if stored else None
 
     def problem_paths(self, problem: str) -> list[Path]:
         """What a problem's runs share."""
-        return [
-            self.folder / OPTIMA / f"{problem}.npz",
-            self.checkpoint_path(f"optimum-{problem}"),
-            self.limit_path(problem),
-        ]
+        return [self._optimum_path(problem), self._optimum_checkpoint_path(problem), self.limit_path(problem)]
 
     def limit_path(self, problem: str) -> Path:
         return self.folder / LIMITS / f"{problem}.npz"
