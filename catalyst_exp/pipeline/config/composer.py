@@ -100,7 +100,7 @@ def composing(location: ConfigLocation) -> Iterator[tuple[Composer, Hydra]]:
     schema.register()
     composer, moment = Composer(location), datetime.now()
     hydra = Hydra(JOB_NAME, composer.loader)
-    versions.replace_resolver("now", lambda pattern: moment.strftime(pattern))
+    versions.replace_resolver("now", lambda pattern: moment.strftime(pattern))  # OmegaConf 2.4 wants a signature
     GlobalHydra.instance().initialize(hydra)
     try:
         yield composer, hydra
