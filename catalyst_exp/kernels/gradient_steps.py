@@ -12,6 +12,7 @@ from catalyst_exp.kernels.masks import (
     Mask,
     Noise,
     add_masked,
+    add_products,
     draw,
     draw_before_sweep,
     draw_in_sweep,
@@ -79,21 +80,21 @@ def later_masks(noise: Noise | None, draws: Draws, t: int, anchor: Anchor | None
 def add_anchor_terms(products: Pack, a: Pack, noise: Noise | None, slot: int, j: int, anchor: Anchor | None) -> Pack:
     """One pack of the product ãᵀx̃."""
     if anchor is not None:
-        return add_masked(products, a, load(anchor.x, j), noise, slot, j)
+        return add_products(products, a, load(anchor.x, j), noise, slot, j)
     return products
 
 
 @inline
-def _add_to_pool(pool: Array | None, a: Pack, old: float, noise: Noise | None, slot: int, j: int) -> None:
+def _add_to_pack(pool: Array | None, a: Pack, old: float, noise: Noise | None, slot: int, j: int) -> None:
     if pool is not None:
         store(pool, j, add_masked(load(pool, j), a, old, noise, slot, j))
 
 
 @inline
-def gather(anchor: Anchor | None, a: Pack, old: float, noise: Noise | None, slot: int, j: int) -> None:
+def add_to_pool(anchor: Anchor | None, a: Pack, old: float, noise: Noise | None, slot: int, j: int) -> None:
     """Add one pack of g_i(x̃) to any pool."""
     if anchor is not None:
-        _add_to_pool(anchor.pool, a, old, noise, slot, j)
+        _add_to_pack(anchor.pool, a, old, noise, slot, j)
 
 
 @inline
@@ -191,13 +192,13 @@ def gradient_steps(
                 draw_in_sweep(noise, past_slot, past_mask, j)
             a, u_j = entries(row, j), load(u, j)
             g_j = add_difference(u_j, a, noise, slot, j, new, old)
-            gather(anchor, a, old, noise, slot, j)
+            add_to_pool(anchor, a, old, noise, slot, j)
             x_j = proximal((1 - eta * m) * load(x, j) - eta * g_j, prox, eta)
             store(x, j, x_j)
             if is_table:
                 store(u, j, u_j + share * ((new - old) * a if noise is None else g_j - u_j))
             a = entries(next_row, j)
-            next_x = add_masked(next_x, a, x_j, noise, seen_slot, j)
+            next_x = add_products(next_x, a, x_j, noise, seen_slot, j)
             next_anchor = add_anchor_terms(next_anchor, a, noise, anchor_slot, j, anchor)
         at_x, at_anchor = total(next_x), total(next_anchor)
         if data.intercept:

@@ -1,19 +1,39 @@
-"""Dropout masks from a counter-based hash: a 64-bit key is all it takes to store or replay one."""
+"""Dropout masks from a counter-based hash: a 64-bit key is all it takes to store or replay one.
+
+While it is in use, a mask is spelt out in 16-bit words. Under AVX-512 an entry takes one bit, which drives a masked
+instruction at no cost. Elsewhere bits are dear to expand, so an entry takes a whole word of ones or zeros.
+"""
 
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.simd import I32, LANES, Array, Pack, add_where, address, broadcast, has_mask_registers, keep
+from catalyst_exp.kernels.simd import (
+    HAS_MASK_REGISTERS,
+    I32,
+    LANES,
+    Array,
+    Pack,
+    add_folded,
+    add_where,
+    address,
+    broadcast,
+    keep,
+    splat,
+    store,
+)
 
 Mask: TypeAlias = tuple[np.uint64, int]  # a scrambled key and its threshold
 
 SLOTS = 6
 UNMASKED = SLOTS  # one more slot, which keeps every entry
+_HASHED = 2 * LANES  # the entries that one vector of hashes decides
+_ENTRIES_PER_WORD = 16 if HAS_MASK_REGISTERS else 1
 _SPREAD, _FIRST, _SECOND = 0x9E3779B9, 0x7FEB352D, 0x846CA68B  # the hash's multipliers
 
 
@@ -23,40 +43,51 @@ class Noise(NamedTuple):
     rate: float
     scale: float  # what a gradient's surviving entries are multiplied by
     in_margin: bool  # whether the row is masked before the loss sees it, too
-    bits: Array  # a mask in each slot, one bit an entry
+    words: Array  # a mask in each slot
 
 
 def make_noise(p: int, rate: float, *, in_margin: bool) -> Noise:
-    bits = np.full((SLOTS + 1, 2 * -(-p // (2 * LANES))), 0xFFFF, np.uint16)
-    return Noise(float(rate), 1.0 if in_margin else 1 / (1 - rate), in_margin, bits)
+    length = -(-p // _HASHED) * _HASHED // _ENTRIES_PER_WORD
+    words = np.zeros((SLOTS + 1, length), np.uint16)
+    words[UNMASKED] = 0xFFFF
+    return Noise(float(rate), 1.0 if in_margin else 1 / (1 - rate), in_margin, words)
 
 
-def _hash_bits(_: Any, mask: Any, word: Any, low: Any, high: Any, threshold: Any) -> Any:
-    """Fill two words of a mask from 16 hashes, of which each 16-bit half decides one entry."""
+def _hash_entries(_: Any, words: Any, first: Any, count: Any, key: Any, threshold: Any) -> Any:
+    """Spell out `count` times 32 entries of a mask, from `first`. Each 16-bit half of a hash decides one entry."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
         def every(number: int) -> Any:
-            return ir.VectorType(I32, LANES)([number] * LANES)
+            return ir.VectorType(I32, LANES)([number % 2**32] * LANES)
 
         def mix(h: Any, shift: int) -> Any:
             return builder.xor(h, builder.lshr(h, every(shift)))
 
-        first = broadcast(builder, builder.mul(builder.trunc(values[1], I32), I32(LANES // 2)))
-        counter = builder.add(first, ir.VectorType(I32, LANES)(list(range(LANES))))
-        h = builder.add(builder.mul(counter, every(_SPREAD)), broadcast(builder, values[2]))
+        def spread(number: Any, shift: int) -> Any:
+            return broadcast(builder, builder.trunc(builder.lshr(number, number.type(shift)), I32))
+
+        counter = builder.add(spread(values[1], 1), ir.VectorType(I32, LANES)(list(range(LANES))))
+        seeds = cgutils.alloca_once_value(
+            builder, builder.add(builder.mul(counter, every(_SPREAD)), spread(values[3], 0))
+        )
         # The key's high half enters between the rounds, so no mask is a shifted copy of another.
         # `mix` is linear over xor, so that half is mixed by itself, once for the whole mask.
-        high = mix(broadcast(builder, values[3]), 15)
-        h = builder.xor(mix(builder.mul(mix(h, 16), every(_FIRST)), 15), high)
-        h = mix(builder.mul(h, every(_SECOND)), 16)
-        halves = builder.bitcast(h, ir.VectorType(ir.IntType(16), 2 * LANES))
-        kept = builder.icmp_unsigned(">=", halves, broadcast(builder, values[4], 2 * LANES))
-        builder.store(builder.bitcast(kept, I32), address(context, builder, mask, values[0], values[1], I32), align=2)
+        high, least = mix(spread(values[3], 32), 15), broadcast(builder, values[4], _HASHED)
+        first_word = builder.udiv(values[1], values[1].type(_ENTRIES_PER_WORD))
+        with cgutils.for_range(builder, values[2]) as loop:
+            h = builder.load(seeds)
+            builder.store(builder.add(h, every(LANES * _SPREAD)), seeds)
+            h = builder.xor(mix(builder.mul(mix(h, 16), every(_FIRST)), 15), high)
+            h = mix(builder.mul(h, every(_SECOND)), 16)
+            kept = builder.icmp_unsigned(">=", builder.bitcast(h, least.type), least)
+            spelt = builder.bitcast(kept, I32) if HAS_MASK_REGISTERS else builder.sext(kept, least.type)
+            start = address(context, builder, words, values[0], first_word, spelt.type)
+            builder.store(spelt, builder.gep(start, [loop.index]), align=2)
 
-    return types.void(mask, types.intp, types.uint32, types.uint32, types.uint16), generate
+    return types.void(words, types.intp, types.intp, types.uint64, types.uint16), generate
 
 
-hash_bits: Any = intrinsic(_hash_bits)
+hash_entries: Any = intrinsic(_hash_entries)
 
 
 @inline
@@ -78,7 +109,7 @@ def open_key(noise: Noise, key: np.uint64) -> Mask:
 
 @inline
 def is_kept(mask: Mask, j: int) -> bool:
-    """One bit of `hash_bits`, for a sparse row's column j. numba widens each result, so each is cut back."""
+    """One entry of `hash_entries`, for a sparse row's column j. numba widens each result, so each is cut back."""
     key, column = mask[0], np.uint32(j)
     h = np.uint32((column >> np.uint32(1)) * np.uint32(_SPREAD) + key)
     h = np.uint32(((h ^ (h >> np.uint32(16))) * np.uint32(_FIRST)) ^ (key >> np.uint64(32)))
@@ -95,40 +126,45 @@ def mask_of(noise: Noise | None, keys: Array, t: int) -> Mask:
 
 
 @inline
-def _hash_words(words: Array, first: int, stop: int, mask: Mask) -> None:
-    for word in range(first, stop, 2):
-        hash_bits(words, word, mask[0], mask[0] >> np.uint64(32), mask[1])
+def _hash_slot(noise: Noise, slot: int, mask: Mask) -> None:
+    hash_entries(noise.words[slot], 0, noise.words.shape[1] * _ENTRIES_PER_WORD // _HASHED, mask[0], mask[1])
 
 
 @inline
 def draw(noise: Noise | None, slot: int, keys: Array, t: int) -> None:
     """Put the mask of `keys[t]` in a slot."""
     if noise is not None:
-        _hash_words(noise.bits[slot], 0, noise.bits.shape[1], open_key(noise, keys[t]))
+        _hash_slot(noise, slot, open_key(noise, keys[t]))
 
 
 @inline
 def draw_before_sweep(noise: Noise | None, slot: int, mask: Mask) -> None:
     """Without AVX-512, a sweep has no registers to spare for the hash."""
-    if noise is not None:
-        _hash_words(noise.bits[slot], 0, 0 if has_mask_registers() else noise.bits.shape[1], mask)
+    if noise is not None and not HAS_MASK_REGISTERS:
+        _hash_slot(noise, slot, mask)
 
 
 @inline
 def draw_in_sweep(noise: Noise | None, slot: int, mask: Mask, j: int) -> None:
     """With it, the hash hides behind the wait for memory. It serves two packs, so every other call does nothing."""
-    if noise is not None:
-        word = j // LANES
-        _hash_words(noise.bits[slot], word, word + (has_mask_registers() and not word & 1), mask)
+    if noise is not None and HAS_MASK_REGISTERS and not j & LANES:
+        hash_entries(noise.words[slot], j, 1, mask[0], mask[1])
 
 
 @inline
 def add_masked(total: Pack, a: Pack, factor: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
     """total + a·factor, in the entries from j that the mask keeps."""
-    if noise is not None:
-        bits = noise.bits[slot, np.uintp(j) // np.uintp(LANES)]
-        return add_where(total, a, factor, bits) if has_mask_registers() else total + keep(a, bits) * factor
-    return total + a * factor
+    if noise is not None and HAS_MASK_REGISTERS:
+        return add_where(total, a, factor, noise.words[slot], j)
+    return total + masked(a, noise, slot, j) * factor
+
+
+@inline
+def add_products(products: Pack, a: Pack, x: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
+    """The same for the terms of an inner product, of which only the sum is wanted."""
+    if noise is not None and not HAS_MASK_REGISTERS:
+        return add_folded(products, masked(a, noise, slot, j), x)
+    return add_masked(products, a, x, noise, slot, j)
 
 
 @inline
@@ -143,29 +179,26 @@ def margin_slot(noise: Noise | None, slot: int) -> int:
 def masked(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
     """Entries j to j + 15 of a row as a gradient sees them."""
     if noise is not None:
-        return keep(a, noise.bits[slot, np.uintp(j) // np.uintp(LANES)])
+        return keep(a, noise.words[slot], j)
     return a
 
 
 @inline
 def seen(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
     """The same entries as the margin sees them."""
-    if noise is not None:
-        return keep(a, noise.bits[slot, np.uintp(j) // np.uintp(LANES)] | (0 if noise.in_margin else 0xFFFF))
-    return a
+    return masked(a, noise, margin_slot(noise, slot), j)
 
 
 @kernel
 def _draw_all(noise: Noise, keys: Array, out: Array) -> None:
     for t in range(keys.size):
         draw(noise, 0, keys, t)
-        for word in range(out.shape[1]):
-            out[t, word] = noise.bits[0, word]
+        for j in range(0, out.shape[1], LANES):
+            store(out[t], j, masked(splat(1.0), noise, 0, j))
 
 
 def masks_of(keys: Array, p: int, rate: float) -> Array:
     """One row of booleans for each key: True where the entry survives."""
-    noise = make_noise(p, rate, in_margin=True)
-    words = np.empty((keys.size, noise.bits.shape[1]), np.uint16)
-    _draw_all(noise, keys, words)
-    return np.unpackbits(words.view(np.uint8), axis=1, count=p, bitorder="little").astype(bool)
+    ones = np.empty((keys.size, -(-p // LANES) * LANES), np.float32)
+    _draw_all(make_noise(p, rate, in_margin=True), keys, ones)
+    return ones[:, :p] > 0

@@ -5,15 +5,15 @@ from catalyst_exp.kernels.gradient_steps import (
     Past,
     add_anchor_terms,
     add_difference,
+    add_to_pool,
     anchor_dot,
     draw_first_masks,
-    gather,
     later_masks,
     past_slope,
     slots,
 )
 from catalyst_exp.kernels.jit import kernel
-from catalyst_exp.kernels.masks import Noise, add_masked, draw_before_sweep, draw_in_sweep, margin_slot
+from catalyst_exp.kernels.masks import Noise, add_products, draw_before_sweep, draw_in_sweep, margin_slot
 from catalyst_exp.kernels.rows import (
     Average,
     Data,
@@ -75,7 +75,7 @@ def acc_svrg_steps(
             y_j = tilde_j + theta * (v_j - tilde_j)
             a = entries(row, j)
             h_j = add_difference(load(u, j), a, noise, slot, j, new, old)  # g less its term my
-            gather(anchor, a, old, noise, slot, j)
+            add_to_pool(anchor, a, old, noise, slot, j)
             x_j = proximal(y_j - eta * (h_j + m * y_j), prox, eta)
             # Without a prox, y cancels. That rounds differently, so runs without noise keep the long form.
             if noise is not None and prox is None:
@@ -88,7 +88,7 @@ def acc_svrg_steps(
             if x_is_read:
                 store(x, j, x_j)
             a = entries(next_row, j)
-            next_y = add_masked(next_y, a, tilde_j + next_theta * (v_j - tilde_j), noise, seen_slot, j)
+            next_y = add_products(next_y, a, tilde_j + next_theta * (v_j - tilde_j), noise, seen_slot, j)
             next_anchor = add_anchor_terms(next_anchor, a, noise, anchor_slot, j, anchor)
         at_y, at_anchor = total(next_y), total(next_anchor)
         blend(average, t, x)

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
@@ -20,10 +21,12 @@ Array: TypeAlias = NDArray[Any]
 Pack: TypeAlias = Any  # exists only inside compiled code
 
 LANES = 16
+# Whether kernels are compiled for AVX-512. To numba it is a constant, so the branch that is not taken costs nothing.
+HAS_MASK_REGISTERS = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 I32 = ir.IntType(32)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _LANE_NUMBERS = ir.VectorType(I32, LANES)(list(range(LANES)))
-_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 
 
 def unfilled(size: int) -> Array:
@@ -80,6 +83,10 @@ def _widen(builder: Any, lanes: Any) -> Any:
     return lanes if lanes.type == wide else builder.fpext(lanes, wide)
 
 
+def _part(builder: Any, lanes: Any, start: int, count: int) -> Any:
+    return builder.shuffle_vector(lanes, lanes, ir.VectorType(I32, count)(list(range(start, start + count))))
+
+
 def _lanewise(emit: Callable[..., Any]) -> Any:
     """An operation on two operands, each a pack or a number."""
 
@@ -118,9 +125,9 @@ copysign = _lanewise(lambda builder, a, b: _call(builder, f"llvm.copysign.v{LANE
 @_lanewise
 def ldexp(builder: Any, a: Any, k: Any) -> Any:
     """a·2^k, for whole k in [−1022, 1023]."""
-    words = ir.VectorType(ir.IntType(64), LANES)
-    exponent = builder.add(builder.sext(builder.fptosi(k, ir.VectorType(I32, LANES)), words), words([1023] * LANES))
-    return builder.fmul(a, builder.bitcast(builder.shl(exponent, words([52] * LANES)), _DOUBLES))
+    whole = builder.sext(builder.fptosi(k, ir.VectorType(I32, LANES)), _INTEGERS)
+    exponent = builder.add(whole, _INTEGERS([1023] * LANES))
+    return builder.fmul(a, builder.bitcast(builder.shl(exponent, _INTEGERS([52] * LANES)), _DOUBLES))
 
 
 def _splat(_: Any, value: Any) -> Any:
@@ -153,9 +160,9 @@ def _entries(_: Any, row: Any, j: Any) -> Any:
             with last:
                 wanted = builder.icmp_signed("<", _LANE_NUMBERS, broadcast(builder, builder.trunc(left, I32)))
                 lanes, name = ir.VectorType(entry, LANES), f"llvm.masked.load.v{LANES}f{row.dtype.bitwidth}.p0"
-                builder.store(
-                    _widen(builder, _call(builder, name, lanes, pointer, I32(4), wanted, lanes(None))), result
-                )
+                rest = _widen(builder, _call(builder, name, lanes, pointer, I32(4), wanted, lanes(None)))
+                # Or LLVM would merge the two branches' widening, and move it away from the loads.
+                builder.store(_call(builder, f"llvm.arithmetic.fence.v{LANES}f64", _DOUBLES, rest), result)
         return builder.load(result)
 
     return _PACK(row, types.intp), generate
@@ -173,33 +180,46 @@ def _store(_: Any, array: Any, j: Any, pack: Any) -> Any:
     return types.void(array, types.intp, pack), generate
 
 
-def _keep(_: Any, pack: Any, bits: Any) -> Any:
-    """Zero the lanes whose bit is clear."""
-
-    def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.select(builder.bitcast(values[1], _FLAGS), values[0], _DOUBLES(None))
-
-    return _PACK(pack, types.uint16), generate
+def _flags(context: Any, builder: Any, mask_type: Any, mask: Any, j: Any) -> Any:
+    word = address(context, builder, mask_type, mask, builder.udiv(j, j.type(LANES)), ir.IntType(LANES))
+    return builder.bitcast(builder.load(word), ir.VectorType(ir.IntType(1), LANES))
 
 
-def _add_where(_: Any, total: Any, a: Any, b: Any, bits: Any) -> Any:
-    """total + a·b in the lanes whose bit is set, and total in the others: one masked instruction under AVX-512."""
+def _keep(_: Any, pack: Any, mask: Any, j: Any) -> Any:
+    """Zero the lanes that a mask drops from entry j on. It has a bit an entry under AVX-512, and else a word."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if HAS_MASK_REGISTERS:
+            return builder.select(_flags(context, builder, mask, *values[1:]), values[0], _DOUBLES(None))
+        words = builder.sext(builder.load(address(context, builder, mask, *values[1:]), align=2), _INTEGERS)
+        return builder.bitcast(builder.and_(builder.bitcast(values[0], _INTEGERS), words), _DOUBLES)
+
+    return _PACK(pack, mask, types.intp), generate
+
+
+def _add_where(_: Any, total: Any, a: Any, b: Any, mask: Any, j: Any) -> Any:
+    """total + a·b in the lanes that a mask keeps, and total in the others. It is one instruction, for AVX-512 only."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         product = builder.fmul(values[1], _as_pack(context, builder, values[2], b), flags=["contract"])
         added = builder.fadd(values[0], product, flags=["contract"])
-        return builder.select(builder.bitcast(values[3], _FLAGS), added, values[0])
+        return builder.select(_flags(context, builder, mask, *values[3:]), added, values[0])
 
-    return _PACK(total, a, b, types.uint16), generate
+    return _PACK(total, a, b, mask, types.intp), generate
 
 
-def _has_mask_registers(_: Any) -> Any:
-    """Whether the code is compiled for AVX-512. It is a constant, so the branch that is not taken costs nothing."""
+def _add_folded(_: Any, total: Any, a: Any, b: Any) -> Any:
+    """total + a·b for a pack that is only ever summed. It gathers in four lanes, to take one register under AVX2."""
 
-    def generate(context: Any, _builder: Any, _: Any, _values: Any) -> Any:
-        return ir.IntType(1)("+avx512f" in context.codegen().magic_tuple()[2].split(","))
+    def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
+        sums = _part(builder, values[0], 0, 4)
+        for start in range(0, LANES, 4):
+            a_part, b_part = (_part(builder, value, start, 4) for value in values[1:])
+            sums = builder.fadd(sums, builder.fmul(a_part, b_part, flags=["contract"]), flags=["contract"])
+        then_zeros = ir.VectorType(I32, LANES)([min(lane, 4) for lane in range(LANES)])
+        return builder.shuffle_vector(sums, sums.type(None), then_zeros)
 
-    return types.boolean(), generate
+    return _PACK(total, a, b), generate
 
 
 def _total(_: Any, pack: Any) -> Any:
@@ -208,8 +228,7 @@ def _total(_: Any, pack: Any) -> Any:
     def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
         lanes = values[0]
         while half := lanes.type.count // 2:
-            picks = [ir.VectorType(I32, half)(list(range(start, start + half))) for start in (0, half)]
-            lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
+            lanes = builder.fadd(_part(builder, lanes, 0, half), _part(builder, lanes, half, half))
         return builder.extract_element(lanes, I32(0))
 
     return types.float64(pack), generate
@@ -249,7 +268,7 @@ entries: Any = intrinsic(_entries)
 store: Any = intrinsic(_store)
 keep: Any = intrinsic(_keep)
 add_where: Any = intrinsic(_add_where)
-has_mask_registers: Any = intrinsic(_has_mask_registers)
+add_folded: Any = intrinsic(_add_folded)
 total: Any = intrinsic(_total)
 prefetch = _prefetcher(1)
 prefetch_pack = _prefetcher(LANES)

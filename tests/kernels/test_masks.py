@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -42,3 +46,26 @@ def test_keys_whose_counters_overlap_do_not_give_shifted_copies():
 def test_a_key_replays_its_mask_at_any_length(key, p, rate):
     keys = np.array([key], np.uint64)
     assert (masks_of(keys, p, rate) == masks_of(keys, 100, rate)[:, :p]).all()
+
+
+UNDER_DROPOUT = """
+import numpy as np
+import catalyst_exp as ce
+from catalyst_exp.kernels.masks import masks_of
+
+X = np.random.default_rng(0).standard_normal((30, 70)).astype(np.float32) / 8
+masks = masks_of(np.arange(50, dtype=np.uint64), 70, 0.3)
+problems = [ce.LinearProblem(X, X[:, 0] > 0, dropout=ce.Dropout(0.3, on=on)) for on in ("features", "gradient")]
+points = [list(zip(range(3), ce.iterate(problem, ce.SVRG())))[-1][1].x for problem in problems]
+"""
+
+
+def test_a_cpu_without_mask_registers_has_the_same_masks_and_iterates(tmp_path):
+    exec(UNDER_DROPOUT, here := {})
+    program = UNDER_DROPOUT + "np.savez('plain', masks=masks, points=points)"
+    subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, check=True
+    )
+    with np.load(tmp_path / "plain.npz") as there:
+        np.testing.assert_array_equal(there["masks"], here["masks"])
+        np.testing.assert_allclose(there["points"], here["points"], rtol=0, atol=1e-13)
