@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run figures install test test-authors test-slurm lint bench
+.PHONY: run figures install test test-authors test-slurm test-platforms lint bench
 
 run: $(VENV)/runtime
 	$(BIN)/python run.py -m dataset=gene delta=0.1
@@ -37,6 +37,9 @@ test-authors: install
 
 test-slurm: install
 	tests/with_slurm.sh timeout 900 $(BIN)/pytest -q -m slurm tests/pipeline/running/launchers/test_slurm.py
+
+test-platforms: install
+	PATH="$(abspath $(BIN)):$$PATH" tests/with_platforms.sh pytest -q -m platforms tests/test_platforms.py
 
 lint: install
 	$(BIN)/ruff check .
