@@ -54,7 +54,7 @@ def make_noise(p: int, rate: float, *, in_margin: bool) -> Noise:
 
 
 def _hash_entries(_: Any, words: Any, first: Any, count: Any, key: Any, threshold: Any) -> Any:
-    """Spell out `count` times 32 entries of a mask, from `first`. Each 16-bit half of a hash decides one entry."""
+    """Spell out a mask for `count` pairs of packs, from pack `first`. Each 16-bit half of a hash decides one entry."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
         def every(number: int) -> Any:
@@ -63,17 +63,16 @@ def _hash_entries(_: Any, words: Any, first: Any, count: Any, key: Any, threshol
         def mix(h: Any, shift: int) -> Any:
             return builder.xor(h, builder.lshr(h, every(shift)))
 
-        def spread(number: Any, shift: int) -> Any:
-            return broadcast(builder, builder.trunc(builder.lshr(number, number.type(shift)), I32))
+        def half_of_key(shift: int) -> Any:
+            return broadcast(builder, builder.trunc(builder.lshr(values[3], values[3].type(shift)), I32))
 
-        counter = builder.add(spread(values[1], 1), ir.VectorType(I32, LANES)(list(range(LANES))))
-        seeds = cgutils.alloca_once_value(
-            builder, builder.add(builder.mul(counter, every(_SPREAD)), spread(values[3], 0))
-        )
+        first_hash = builder.mul(builder.trunc(values[1], I32), I32(LANES // 2))
+        counter = builder.add(broadcast(builder, first_hash), ir.VectorType(I32, LANES)(list(range(LANES))))
+        seeds = cgutils.alloca_once_value(builder, builder.add(builder.mul(counter, every(_SPREAD)), half_of_key(0)))
         # The key's high half enters between the rounds, so no mask is a shifted copy of another.
         # `mix` is linear over xor, so that half is mixed by itself, once for the whole mask.
-        high, least = mix(spread(values[3], 32), 15), broadcast(builder, values[4], _HASHED)
-        first_word = builder.udiv(values[1], values[1].type(_ENTRIES_PER_WORD))
+        high, least = mix(half_of_key(32), 15), broadcast(builder, values[4], _HASHED)
+        first_word = builder.mul(values[1], values[1].type(LANES // _ENTRIES_PER_WORD))
         with cgutils.for_range(builder, values[2]) as loop:
             h = builder.load(seeds)
             builder.store(builder.add(h, every(LANES * _SPREAD)), seeds)
@@ -147,8 +146,9 @@ def draw_before_sweep(noise: Noise | None, slot: int, mask: Mask) -> None:
 @inline
 def draw_in_sweep(noise: Noise | None, slot: int, mask: Mask, j: int) -> None:
     """With it, the hash hides behind the wait for memory. It serves two packs, so every other call does nothing."""
-    if noise is not None and HAS_MASK_REGISTERS and not j & LANES:
-        hash_entries(noise.words[slot], j, 1, mask[0], mask[1])
+    if noise is not None and HAS_MASK_REGISTERS:
+        pack = j // LANES
+        hash_entries(noise.words[slot], pack, not pack & 1, mask[0], mask[1])
 
 
 @inline

@@ -161,8 +161,9 @@ def _entries(_: Any, row: Any, j: Any) -> Any:
                 wanted = builder.icmp_signed("<", _LANE_NUMBERS, broadcast(builder, builder.trunc(left, I32)))
                 lanes, name = ir.VectorType(entry, LANES), f"llvm.masked.load.v{LANES}f{row.dtype.bitwidth}.p0"
                 rest = _widen(builder, _call(builder, name, lanes, pointer, I32(4), wanted, lanes(None)))
-                # Or LLVM would merge the two branches' widening, and move it away from the loads.
-                builder.store(_call(builder, f"llvm.arithmetic.fence.v{LANES}f64", _DOUBLES, rest), result)
+                if not HAS_MASK_REGISTERS:  # LLVM would merge the branches' widening, and so move it off the loads
+                    rest = _call(builder, f"llvm.arithmetic.fence.v{LANES}f64", _DOUBLES, rest)
+                builder.store(rest, result)
         return builder.load(result)
 
     return _PACK(row, types.intp), generate
