@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -21,9 +21,8 @@ from catalyst_exp.files import atomic
 from catalyst_exp.quoting import shortened
 from catalyst_exp.report.panels import BAND_NOTE, draw_panel, remarks, seed_note
 from catalyst_exp.report.reference import ROWS, Place, Reference
-from catalyst_exp.report.series import Series, candidates, select
-from catalyst_exp.report.tuning import Choice
-from catalyst_exp.study.experiments import Curve, FigureSpec, Row
+from catalyst_exp.report.selection import Selection, shown_in
+from catalyst_exp.report.series import Series
 
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
 
@@ -132,48 +131,7 @@ def draw_problem(stem: Path, series: Sequence[Series], x_axis: str, with_limit: 
     return stem.with_name(f"{stem.name}.png")
 
 
-class Panel(NamedTuple):
-    dataset: str
-    row: Row
-    shown: dict[Curve, Series]
-    missing: list[str]
-    grid: list[Series]  # the steps that were tried for a curve that is shown at its best
-
-    @property
-    def series(self) -> list[Series]:
-        return list(self.shown.values())
-
-    @property
-    def notes(self) -> list[str]:
-        notes = [f"not run: {', '.join(self.missing)}"] if self.missing else []
-        for best in (series for curve, series in self.shown.items() if curve.step_scales):
-            choice = Choice("method.step_scale", best, self.grid)
-            edge = " (the grid's edge)" * choice.is_at_edge
-            notes.append(f"best of {len(choice.values)} steps: {choice.value(best):g} × the usual{edge}")
-        return notes
-
-
-def choose_panels(spec: FigureSpec, stored: Sequence[Series], asked: Sequence[Series] = ()) -> list[list[Panel]]:
-    """A figure's rows, without the columns that are empty. A panel with runs that were `asked` for shows just those."""
-
-    def panel(dataset: str, row: Row) -> Panel:
-        known, wanted = select(stored, dataset, row), select(asked, dataset, row)
-        missing = [curve.name for curve in row.curves if curve not in known | wanted and dataset not in row.left_out]
-        members = candidates(asked if wanted else stored, dataset, row)
-        grid = [s for curve in row.curves if curve.step_scales for s in members if s.fits(curve)]
-        return Panel(dataset, row, wanted or known, missing, grid)
-
-    columns = [[panel(dataset, row) for row in spec.rows] for dataset in spec.datasets]
-    filled = [column for column in columns if any(panel.series for panel in column)]
-    return [list(row) for row in zip(*filled or columns, strict=True)]
-
-
-def shown_in(panels: list[list[Panel]]) -> list[Series]:
-    """With the rest of any grid whose best is drawn."""
-    return [series for row in panels for panel in row for series in (*panel.series, *panel.grid)]
-
-
-def _mark_missing(axes: Axes, panel: Panel) -> None:
+def _mark_missing(axes: Axes, panel: Selection) -> None:
     if panel.dataset in (row := panel.row).left_out:
         axes.set_axis_off()
         return
@@ -190,7 +148,7 @@ def _size(rows: int, columns: int) -> tuple[float, float]:
 
 
 def draw_figure(
-    stem: Path, panels: list[list[Panel]], x_axis: str, reference: Reference, with_limit: bool = False
+    stem: Path, panels: list[list[Selection]], x_axis: str, reference: Reference, with_limit: bool = False
 ) -> Path:
     """One of the declared figures, with a legend in the first full panel of each row, or for many rows one for all."""
     rows, columns = len(panels), len(panels[0])

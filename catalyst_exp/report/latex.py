@@ -64,4 +64,7 @@ def write_summaries(folder: Path, series: Sequence[Series]) -> None:
     """summary.csv and summary.tex."""
     write_csv(folder / "summary.csv", summary.numbers(series))
     tables = map(_table, by_problem(series).values())
-    write_text(folder / "summary.tex", "\n".join([_OPENING, *tables, r"\catalystclosing", ""]))
+    write_text(
+        folder / "summary.tex",
+        "\n".join([_OPENING, *tables, rf"\par\noindent{{\small {summary.KEY}}}", r"\catalystclosing", ""]),
+    )

@@ -12,10 +12,11 @@ import joblib
 from catalyst_exp.files import write_text
 from catalyst_exp.quoting import shell_word
 from catalyst_exp.report import claims, metrics, summary
-from catalyst_exp.report.figures import choose_panels, draw_figure, draw_problem, problem_stems, shown_in
+from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
 from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.panels import BAND_NOTE
 from catalyst_exp.report.reference import Reference
+from catalyst_exp.report.selection import choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, longest
 from catalyst_exp.report.verdicts import Verdict
 from catalyst_exp.results.tickets import RunsByStatus
@@ -121,6 +122,7 @@ class Report:
             pictures=[*pictures, *others.values()],
             band_note=BAND_NOTE,
             table=table,
+            table_key=summary.KEY,
             columns=_data_by_column(verdicts.values()),
             verdicts=verdicts,
             method=metrics.METHOD,

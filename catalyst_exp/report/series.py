@@ -15,10 +15,9 @@ from catalyst_exp.results.records import Record, RunHeader, limits_of
 from catalyst_exp.results.run_settings import edited_data, is_number, settings_of, version_words
 from catalyst_exp.results.table import optimal_values
 from catalyst_exp.results.undercutting import reconciled
-from catalyst_exp.study.experiments import Curve, Row
 
 _METHOD_KEYS = ("method", "restart", "eval_every", "ran")
-_USUAL = {"averaging": "none", "anchor": "sampled", "extrapolate": True, "step_scale": 1.0}
+_USUAL = {"method.averaging": "none", "method.anchor": "sampled", "method.extrapolate": True, "method.step_scale": 1.0}
 SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefers
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
 
@@ -134,15 +133,8 @@ class Series:
         return {key: value for key, value in settings_of(self.records[0]).items() if key.split(".")[0] in _METHOD_KEYS}
 
     def method_setting(self, key: str) -> object:
-        """One of the settings that a figure tells its curves by."""
-        return self.header.variant.get(f"method.{key}", _USUAL[key])
-
-    def fits(self, curve: Curve) -> bool:
-        """Where a curve leaves it open, the -d form is meant only under noise."""
-        may_decay = (curve.decay,) if curve.decay is not None else (False, self.header.problem.delta > 0)
-        keys = ("averaging", "anchor", "extrapolate")
-        is_alike = all(getattr(curve, key) in (None, self.method_setting(key)) for key in keys)
-        return self.method == curve.method and self.decays in may_decay and is_alike
+        """By its key on the command line. A run that does not have it is as if it had the usual value."""
+        return self.header.variant.get(key, _USUAL.get(key))
 
     @property
     def scale(self) -> float:
@@ -193,16 +185,9 @@ class Series:
     def has_scores(self) -> bool:
         return self.records[0].scores is not None
 
-    def final_score(self, name: str) -> float:
+    def final(self, name: str) -> float:
+        """The mean of a column at the last epoch."""
         return float(self.axis(name)[-1]) if self.finished else math.nan
-
-    @property
-    def tuning_rank(self) -> tuple[float, ...]:
-        """Lower is better. A diverged run loses. Gaps below the accuracy of F* tie, and the first there wins."""
-        if not self.finished:
-            return 1.0, math.inf, math.inf
-        mean = np.maximum(self.mean_and_std()[0], self.floor)
-        return len(self.diverged) / len(self.records), mean[-1], self.axis("epoch")[np.argmax(mean <= mean[-1])]
 
 
 def group(records: Sequence[Record], only: Container[str] | None = None) -> list[Series]:
@@ -235,38 +220,3 @@ def longest(series: Iterable[Series]) -> list[Series]:
         key = one.problem_id, one.name
         kept[key] = max(kept.get(key, one), one, key=lambda s: (s.epochs, len(s.records)))
     return list(kept.values())
-
-
-def candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series]:
-    """The series that fit one panel, all of one problem: the stored one that is closest to the paper's."""
-
-    def fits(s: Series) -> bool:
-        problem = s.header.problem
-        is_here = (s.header.data.choice, problem.loss, problem.mu, problem.delta) == (dataset, *row[:3])
-        has_its_penalty = row.l1_fraction is None or problem.penalty.get("fraction") == row.l1_fraction
-        return is_here and has_its_penalty and any(map(s.fits, row.curves))
-
-    def distance(members: list[Series]) -> tuple[int, ...]:
-        first, (kind, is_superseded) = members[0], members[0].data_rank
-        missing = sum(not any(s.fits(curve) for s in members) for curve in row.curves)
-        return len(first.changes), kind, missing, is_superseded, -first.header.numerics, -len(members)
-
-    return min(by_problem(longest(filter(fits, series))).values(), key=distance, default=[])
-
-
-def _closest(members: list[Series], curve: Curve) -> Series:
-    """The -d form before the plain one, then the fewest changed settings, and of a grid its best."""
-
-    def distance(s: Series) -> tuple[float, ...]:
-        if not curve.step_scales:
-            return not s.decays, len(s.header.variant)
-        return len(s.header.variant.keys() - {"method.step_scale"}), *s.tuning_rank
-
-    return min(reversed(members), key=distance)
-
-
-def select(series: Iterable[Series], dataset: str, row: Row) -> dict[Curve, Series]:
-    """The series to show for each of a panel's curves that has one."""
-    members = candidates(series, dataset, row)
-    fitting = {curve: [s for s in members if s.fits(curve)] for curve in row.curves}
-    return {curve: _closest(found, curve) for curve, found in fitting.items() if found}

@@ -100,7 +100,7 @@ def series_styles(series: Sequence[Series], legends: Mapping[Series, str]) -> li
     for one in series:
         if named := _OF_LEGENDS.get(legends.get(one, "")):
             styles[one] = Style(*named, 1.8)
-        elif (line := _OF_ANCHORS.get(one.method_setting("anchor"))) and one.method_changes == {"method.anchor"}:
+        elif (line := _OF_ANCHORS.get(one.method_setting("method.anchor"))) and one.method_changes == {"method.anchor"}:
             styles[one] = method_style(one.label)._replace(line=line, width=1.8)
         else:
             by_method[one.method].append(one)

@@ -1,4 +1,4 @@
-"""Final gaps and epochs to given accuracies, as a table for the terminal, CSV and the report."""
+"""Final gaps and the work to given accuracies, as a table for the terminal, CSV and the report."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,12 +7,16 @@ from typing import NamedTuple, TypeAlias
 
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import Series, by_problem, by_value
+from catalyst_exp.results.records import X_AXES
 from catalyst_exp.results.run_settings import is_number
 from catalyst_exp.study.experiments import METHODS
 
 Table: TypeAlias = list[list[object]]  # the first row holds the headings
 
 ACCURACIES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
+KEY = (
+    "The final gap is at the last epoch. Under each accuracy are the epochs that reach it, and in brackets the passes."
+)
 
 
 def ordered(series: Sequence[Series]) -> list[Series]:
@@ -36,20 +40,26 @@ def final_gap(series: Series) -> str:
     return f"{text} ({len(series.diverged)} diverged)" if series.diverged else text
 
 
-def _seconds(series: Series) -> float:
-    return float(series.axis("seconds")[-1]) if series.finished else math.nan
+def _or_dash(value: float, form: str) -> str:
+    return "–" if math.isnan(value) else format(value, form)
 
 
-def _or_dash(value: float, decimals: int) -> str:
-    return "–" if math.isnan(value) else f"{value:.{decimals}f}"
-
-
-def _epochs_to(series: Series, accuracy: float) -> float:
-    """`accuracy` is relative to the size of F."""
+def _work_to(series: Series, accuracy: float, unit: str) -> float:
+    """Until the mean gap is within `accuracy`, which is relative to the size of F."""
     if not series.finished or (goal := accuracy * series.scale) <= series.floor:
         return math.nan
     reached = series.mean_and_std()[0] <= goal
-    return float(series.axis("epoch")[reached.argmax()]) if reached.any() else math.nan
+    return float(series.axis(X_AXES[unit])[reached.argmax()]) if reached.any() else math.nan
+
+
+def _epochs_and_passes_to(series: Series, accuracy: float) -> str:
+    epochs, passes = (_work_to(series, accuracy, unit) for unit in ("epochs", "passes"))
+    return "–" if math.isnan(epochs) else f"{epochs:.0f} ({passes:.0f})"
+
+
+def _work(series: Series) -> tuple[int, str, str]:
+    """The epochs, passes and seconds of a whole run."""
+    return series.epochs, _or_dash(series.final("passes"), ".0f"), _or_dash(series.final("seconds"), ".2f")
 
 
 class _Extra(NamedTuple):
@@ -64,11 +74,11 @@ class _Extra(NamedTuple):
         return self.name.replace("_", " ")
 
     def text(self, series: Series) -> str:
-        return "–" if math.isnan(value := self.value(series)) else format(value, self.form)
+        return _or_dash(self.value(series), self.form)
 
 
 _EXTRAS = (
-    *(_Extra(name, partial(Series.final_score, name=name), ".4f") for name in Score._fields),
+    *(_Extra(name, partial(Series.final, name=name), ".4f") for name in Score._fields),
     _Extra("over_limit", lambda series: series.over_limit, ".3g"),
 )
 
@@ -81,29 +91,45 @@ def _extras(series: Sequence[Series]) -> list[_Extra]:
 
 def numbers(series: Sequence[Series]) -> Table:
     """The numbers, unrounded."""
-    headings = ["dataset", "problem", "method", "epochs", "seeds", "diverged", "accuracy", "gap_mean", "gap_std"]
-    table: Table = [[*headings, "seconds", *(f"epochs_to_{accuracy:.0e}" for accuracy in ACCURACIES), "scale"]]
     extras = _extras(series)
-    table[0] += [extra.name for extra in extras]
-    for s in series:
-        counts = s.epochs, len(s.records), len(s.diverged)
-        final = [float(values[-1]) for values in s.mean_and_std()] if s.finished else [math.nan, math.nan]
-        epochs = (_epochs_to(s, accuracy) for accuracy in ACCURACIES)
-        table.append([s.dataset, s.setting, s.name, *counts, s.accuracy, *final, _seconds(s), *epochs, s.scale])
-        table[-1] += [extra.value(s) for extra in extras]
-    return table
+
+    def work_to(s: Series, unit: str) -> dict[str, float]:
+        return {f"{unit}_to_{accuracy:.0e}": _work_to(s, accuracy, unit) for accuracy in ACCURACIES}
+
+    def row(s: Series) -> dict[str, object]:
+        mean, std = (float(values[-1]) for values in s.mean_and_std()) if s.finished else (math.nan, math.nan)
+        return {
+            "dataset": s.dataset,
+            "problem": s.setting,
+            "method": s.name,
+            "epochs": s.epochs,
+            "seeds": len(s.records),
+            "diverged": len(s.diverged),
+            "accuracy": s.accuracy,
+            "gap_mean": mean,
+            "gap_std": std,
+            "seconds": s.final("seconds"),
+            **work_to(s, "epochs"),
+            "scale": s.scale,
+            **{extra.name: extra.value(s) for extra in extras},
+            "passes": s.final("passes"),
+            **work_to(s, "passes"),
+            **work_to(s, "seconds"),
+        }
+
+    rows = list(map(row, series))
+    return [list(rows[0]), *(list(one.values()) for one in rows)]
 
 
 def readable(series: Sequence[Series]) -> Table:
     """The same, as text."""
-    headings = ["dataset", "problem", "method", "seeds", "epochs", "final gap"]
-    table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES)]]
     extras = _extras(series)
-    table[0] += [extra.heading for extra in extras]
+    headings = ["dataset", "problem", "method", "seeds", "epochs", "passes", "seconds", "final gap"]
+    table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES), *(one.heading for one in extras)]]
     for s in (s for members in by_problem(series).values() for s in ordered(members)):
-        epochs = (_or_dash(_epochs_to(s, accuracy), 0) for accuracy in ACCURACIES)
-        setting = s.setting + f"; accuracies in units of {s.scale:.0e}" * (s.scale != 1)
-        table.append([s.dataset, setting, s.name, len(s.records), s.epochs, final_gap(s), *epochs])
+        setting = s.setting if s.scale == 1 else f"{s.setting}; accuracies in units of {s.scale:.0e}"
+        work_to = (_epochs_and_passes_to(s, accuracy) for accuracy in ACCURACIES)
+        table.append([s.dataset, setting, s.name, len(s.records), *_work(s), final_gap(s), *work_to])
         table[-1] += [extra.text(s) for extra in extras]
     return table
 
@@ -116,11 +142,11 @@ def _block(members: Sequence[Series]) -> str:
     if first.noise_limit:
         lines.append(f"the noise limit is a gap of {first.noise_limit:.2g}/passes")
     extras = _extras(members)
-    headings = "".join(f"  {extra.heading:>10}" for extra in extras)
-    lines.append(f"  {'method':<{width}}  seeds  {'final gap':<20}  seconds{headings}")
+    layout = f"  {{:<{width}}}  {{:>5}}  {{:<20}}  {{:>6}}  {{:>6}}  {{:>7}}" + "  {:>10}" * len(extras)
+    headings = "method", "seeds", "final gap", "epochs", "passes", "seconds"
+    lines.append(layout.format(*headings, *(extra.heading for extra in extras)))
     for s in members:
-        line = f"  {s.name:<{width}}  {len(s.records):>5}  {final_gap(s):<20}  {_or_dash(_seconds(s), 2):>7}"
-        lines.append(line + "".join(f"  {extra.text(s):>10}" for extra in extras))
+        lines.append(layout.format(s.name, len(s.records), final_gap(s), *_work(s), *(one.text(s) for one in extras)))
     return "\n".join(filter(None, lines))
 
 

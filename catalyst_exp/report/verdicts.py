@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from catalyst_exp.report.metrics import Answer, Metric, Ratio, compare
-from catalyst_exp.report.series import Series, select
+from catalyst_exp.report.selection import select
+from catalyst_exp.report.series import Series
 from catalyst_exp.study.experiments import Curve, Row
 
 MIN_SEEDS, MIN_EPOCHS = 3, 175

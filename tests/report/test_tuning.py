@@ -1,7 +1,15 @@
 import re
 from pathlib import Path
 
+import pandas as pd
+import pytest
+
+from catalyst_exp.report.latex import write_summaries
+from catalyst_exp.report.series import group
+from catalyst_exp.report.summary import terminal
+from catalyst_exp.report.tuning import keep_best
 from tests.helpers import TINY, curves
+from tests.report.helpers import EPOCHS, record
 
 
 def test_best_shows_each_methods_best_value_and_keeps_every_run(cli):
@@ -14,3 +22,48 @@ def test_best_shows_each_methods_best_value_and_keeps_every_run(cli):
     assert cli(f"{line} method.step_scale=0.1,1")[1].count("at the edge of the grid") == 2
     assert cli("--best method.step_scale", "figures")[0] == 0
     assert "step_scale" not in Path("outputs/summary.csv").read_text()
+
+
+def steps(*cases):
+    """Series by their step, their rate an epoch and their passes an epoch."""
+    return group(
+        [record(rate**EPOCHS, variant={"method.step_scale": scale}, passes=passes) for scale, rate, passes in cases]
+    )
+
+
+DEARER_EPOCHS = steps((1, 0.95, 2), (10, 0.9, 11))
+
+
+@pytest.mark.parametrize(("by", "step", "budget"), [("epochs", 10, 180), ("passes", 1, 360), ("seconds", 10, 18)])
+def test_values_are_compared_at_the_largest_budget_that_all_reached(by, step, budget):
+    (best,), remarks = keep_best(DEARER_EPOCHS, "method.step_scale", by)
+    assert best.method_setting("method.step_scale") == step
+    assert f"after {budget} {by}" in remarks[0]
+
+
+def test_a_choice_by_epochs_warns_only_if_that_by_passes_differs():
+    assert "by passes the best is method.step_scale=1" in keep_best(DEARER_EPOCHS, "method.step_scale", "epochs")[1][1]
+    assert len(keep_best(steps((1, 0.95, 2), (10, 0.9, 2)), "method.step_scale", "epochs")[1]) == 1
+
+
+def test_of_two_that_converge_the_first_there_by_the_budget_wins():
+    (best,), _ = keep_best(steps((1, 0.01, 2), (10, 0.001, 11)), "method.step_scale", "passes")
+    assert best.method_setting("method.step_scale") == 1
+
+
+def test_the_tables_give_passes_beside_epochs(tmp_path):
+    write_summaries(tmp_path, DEARER_EPOCHS)
+    numbers = pd.read_csv(tmp_path / "summary.csv")
+    assert numbers[["passes", "epochs_to_1e-02", "passes_to_1e-02"]].to_numpy().tolist() == [
+        [360, 90, 180],
+        [1980, 44, 484],
+    ]
+    assert "44 (484)" in (tmp_path / "summary.tex").read_text()
+    assert re.search(r"180 +1980 +18.00", terminal(DEARER_EPOCHS))
+
+
+def test_both_commands_take_the_budget(cli):
+    line = f"-m {TINY} seeds=1 method=cat-saga method.step_scale=1,2 best=method.step_scale"
+    assert " passes, the best of 2" in cli(f"{line} best_by=passes")[1]
+    assert " seconds, the best of 2" in cli("--best method.step_scale --best-by seconds", "figures")[1]
+    assert "best_by=days" in cli(f"{line} best_by=days")[1]

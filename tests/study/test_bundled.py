@@ -35,7 +35,7 @@ def test_every_curve_has_five_seeds_of_180_epochs_or_under_l1_of_100(study):
 
 
 def test_the_pooled_anchor_ends_just_above_the_noise_limit_on_every_noisy_problem_of_practical(study):
-    factors = [s.over_limit for s in study if s.noise_limit and s.method_setting("anchor") == "pooled"]
+    factors = [s.over_limit for s in study if s.noise_limit and s.method_setting("method.anchor") == "pooled"]
     assert len(factors) == 6
     assert 1 < min(factors) <= max(factors) < 1.5
 

@@ -45,6 +45,7 @@ def draw(
     x_axis: str | None,
     reference: Reference,
     best: str | None,
+    best_by: str,
     *,
     with_limit: bool,
 ) -> None:
@@ -60,7 +61,7 @@ def draw(
         _require_runs(folder, store.records())
         records = update_curves(store)
         runs, origin = runs_by_status(records, read_tickets(folder)), Report.origin
-    series, verdicts = keep_best(group(records), best)
+    series, verdicts = keep_best(group(records), best, best_by)
     require(best is None or bool(verdicts), "--best", best, "a method's key that these runs differ in")
     only_for_checks = SUPERSEDED if packs.BUNDLED in sources else ()
     report = Report(
@@ -128,6 +129,7 @@ def main(arguments: list[str]) -> int:
     option("--noise-limit", action="store_true", help="by passes, also draw the noise limit of runs that have one")
     option("--reference", type=user_path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
     option("--best", metavar="KEY", help="show only each method's best value of a key such as method.step_scale")
+    option("--best-by", choices=X_AXES, default="epochs", help="the budget on which those are compared")
     add_filters(parser)
     own_figure.add_options(parser)
     options = parser.parse_args(arguments)
@@ -148,7 +150,9 @@ def main(arguments: list[str]) -> int:
     if has_look or filters:
         require(not options.reference, "--reference", options.reference, "left out, as it is for the paper's figures")
         records = _read(folder, sources)
-        shown, verdicts = keep_best(group(records, {record.id for record in chosen(records, filters)}), options.best)
+        shown, verdicts = keep_best(
+            group(records, {record.id for record in chosen(records, filters)}), options.best, options.best_by
+        )
         print(*verdicts, sep="\n", end="\n" * bool(verdicts))
         own_figure.draw(options, records, {record.id for series in shown for record in series.records})
         return 0
@@ -159,5 +163,5 @@ def main(arguments: list[str]) -> int:
         "epochs with --reference",
     )
     reference = read_reference(options.reference) if options.reference else {}
-    draw(folder, sources, options.x_axis, reference, options.best, with_limit=options.noise_limit)
+    draw(folder, sources, options.x_axis, reference, options.best, options.best_by, with_limit=options.noise_limit)
     return 0

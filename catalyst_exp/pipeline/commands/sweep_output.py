@@ -7,8 +7,9 @@ from pathlib import Path
 from catalyst_exp.pipeline.commands.console import shown
 from catalyst_exp.pipeline.commands.kept_output import keep
 from catalyst_exp.pipeline.planning.plan import Plan
-from catalyst_exp.report.figures import choose_panels, draw_problem, problem_stems, shown_in
+from catalyst_exp.report.figures import draw_problem, problem_stems
 from catalyst_exp.report.page import Report
+from catalyst_exp.report.selection import choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, group
 from catalyst_exp.report.summary import terminal
 from catalyst_exp.report.tuning import keep_best
@@ -56,7 +57,7 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
     stored, tried = group(records), group(records, runs)
     if not tried:
         return
-    asked, verdicts = keep_best(tried, plan.settings.best)
+    asked, verdicts = keep_best(tried, plan.settings.best, plan.settings.best_by)
     if plan.settings.noise_limit:
         remarks = list(_remarks_on_limits(plan, store, asked))
     else:

@@ -58,6 +58,7 @@ class Config:
     optimum: str
     figures: list[str] = field(default_factory=list)
     best: str | None = None
+    best_by: str = "epochs"
     noise_limit: bool = False
     with_study: bool = False
     name: Any = None

@@ -88,7 +88,7 @@ class _Jobs:
     def check(self) -> None:
         if not self.jobs:
             raise IncompatibleError(next(iter(self.skipped), "the experiment has no run with these settings"))
-        for key in ("output_dir", "best", "with_study", "dry_run"):
+        for key in ("output_dir", "best", "best_by", "with_study", "dry_run"):
             values = sorted({str(getattr(settings, key)) for settings in self.settings})
             require(len(values) == 1, key, ",".join(values), "one value for a whole sweep")
         if (best := self.settings[0].best) is not None:

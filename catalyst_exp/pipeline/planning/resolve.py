@@ -102,6 +102,7 @@ def _check(config: schema.Config, method: Section) -> None:
     require(config.eval_every >= 1, "eval_every", config.eval_every, "a whole number ≥ 1")
     require(config.checkpoint_seconds >= 0, "checkpoint_seconds", config.checkpoint_seconds, "a number ≥ 0")
     require_choice("optimum", config.optimum, ("solve", "best_seen"))
+    require_choice("best_by", config.best_by, X_AXES)
     require_choice("protocol.dropout", config.protocol.dropout, ("features", "gradient"))
     require_choice("protocol.x_axis", config.protocol.x_axis, X_AXES)
     require(np.ndim(config.protocol.kappa) == 0, "protocol.kappa", config.protocol.kappa, "auto, a number or a rule")

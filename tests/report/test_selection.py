@@ -1,7 +1,7 @@
 from msgspec.structs import replace
 
-from catalyst_exp.report.figures import choose_panels
-from catalyst_exp.report.series import group, select
+from catalyst_exp.report.selection import choose_panels, select
+from catalyst_exp.report.series import group
 from catalyst_exp.results.headers import Section
 from catalyst_exp.results.records import Record
 from catalyst_exp.study.experiments import FIGURES, PAPER

@@ -1,0 +1,98 @@
+"""Which of the stored series each panel of a declared figure shows."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from catalyst_exp.report.series import Series, by_problem, longest
+from catalyst_exp.report.tuning import Choice
+from catalyst_exp.study.experiments import Curve, FigureSpec, Row
+
+_STEP = "method.step_scale"
+
+
+def _fits(series: Series, curve: Curve) -> bool:
+    """Where a curve leaves it open, the -d form is meant only under noise."""
+    may_decay = (curve.decay,) if curve.decay is not None else (False, series.header.problem.delta > 0)
+    keys = ("averaging", "anchor", "extrapolate")
+    is_alike = all(getattr(curve, key) in (None, series.method_setting(f"method.{key}")) for key in keys)
+    return series.method == curve.method and series.decays in may_decay and is_alike
+
+
+def _candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series]:
+    """The series that fit one panel, all of one problem: the stored one that is closest to the paper's."""
+
+    def belongs(s: Series) -> bool:
+        problem = s.header.problem
+        is_here = (s.header.data.choice, problem.loss, problem.mu, problem.delta) == (dataset, *row[:3])
+        has_its_penalty = row.l1_fraction is None or problem.penalty.get("fraction") == row.l1_fraction
+        return is_here and has_its_penalty and any(_fits(s, curve) for curve in row.curves)
+
+    def distance(members: list[Series]) -> tuple[int, ...]:
+        first, (kind, is_superseded) = members[0], members[0].data_rank
+        missing = sum(not any(_fits(s, curve) for s in members) for curve in row.curves)
+        return len(first.changes), kind, missing, is_superseded, -first.header.numerics, -len(members)
+
+    return min(by_problem(longest(filter(belongs, series))).values(), key=distance, default=[])
+
+
+def _grid(members: list[Series], curve: Curve) -> list[Series]:
+    """The steps that were tried for a curve, with the fewest other changes."""
+    changes = {s: len(s.header.variant.keys() - {_STEP}) for s in members if _fits(s, curve)}
+    return [s for s, count in changes.items() if count == min(changes.values())]
+
+
+def _closest(members: list[Series], curve: Curve) -> Series:
+    """The -d form before the plain one, then the fewest changed settings, and of a grid its best."""
+    if curve.step_scales:
+        return Choice(_STEP, _grid(members, curve)).best
+    return min(reversed(members), key=lambda s: (not s.decays, len(s.header.variant)))
+
+
+def select(series: Iterable[Series], dataset: str, row: Row) -> dict[Curve, Series]:
+    """The series to show for each of a panel's curves that has one."""
+    members = _candidates(series, dataset, row)
+    fitting = {curve: [s for s in members if _fits(s, curve)] for curve in row.curves}
+    return {curve: _closest(found, curve) for curve, found in fitting.items() if found}
+
+
+class Selection(NamedTuple):
+    """What one panel shows."""
+
+    dataset: str
+    row: Row
+    shown: dict[Curve, Series]
+    missing: list[str]
+    grid: list[Series]  # the steps that were tried for a curve that is shown at its best
+
+    @property
+    def series(self) -> list[Series]:
+        return list(self.shown.values())
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [f"not run: {', '.join(self.missing)}"] if self.missing else []
+        if self.grid:
+            choice = Choice(_STEP, self.grid)
+            edge = " (the grid's edge)" if choice.is_at_edge else ""
+            notes.append(f"best of {len(choice.values)} steps: {choice.value(choice.best):g} × the usual{edge}")
+        return notes
+
+
+def choose_panels(spec: FigureSpec, stored: Sequence[Series], asked: Sequence[Series] = ()) -> list[list[Selection]]:
+    """A figure's rows, without the columns that are empty. A panel with runs that were `asked` for shows just those."""
+
+    def panel(dataset: str, row: Row) -> Selection:
+        known, wanted = select(stored, dataset, row), select(asked, dataset, row)
+        missing = [curve.name for curve in row.curves if curve not in known | wanted and dataset not in row.left_out]
+        shown, members = wanted or known, _candidates(asked if wanted else stored, dataset, row)
+        grid = [s for curve in shown if curve.step_scales for s in _grid(members, curve)]
+        return Selection(dataset, row, shown, missing, grid)
+
+    columns = [[panel(dataset, row) for row in spec.rows] for dataset in spec.datasets]
+    filled = [column for column in columns if any(panel.series for panel in column)]
+    return [list(row) for row in zip(*filled or columns, strict=True)]
+
+
+def shown_in(panels: list[list[Selection]]) -> list[Series]:
+    """With the rest of any grid whose best is drawn."""
+    return [series for row in panels for panel in row for series in (*panel.series, *panel.grid)]
