@@ -19,6 +19,7 @@ LAYERS = [
     "datasets",
     "results",
     "study",
+    "drawing",
     "report",
     "analysis",
     "pipeline",

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from catalyst_exp.drawing.replicates import Columns, Replicates, View
 from catalyst_exp.errors import SettingError, StorageError
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import group
 from catalyst_exp.results import packs
-from catalyst_exp.results.records import Record, limits_of, with_limits
-from catalyst_exp.results.run_settings import settings_of
+from catalyst_exp.results.records import X_AXES, Record, limits_of, with_limits
+from catalyst_exp.results.run_settings import Filters, Settings, choose, settings_of
 from catalyst_exp.results.store import Store
 from catalyst_exp.solvers.driver import Measurement
 
@@ -42,12 +43,7 @@ class Results:
 
     @cached_property
     def _settings(self) -> pd.DataFrame:
-        facts = {
-            series: {"optimal_value": series.optimum, "accuracy": series.accuracy, "floor": series.floor}
-            | ({"noise_limit": series.noise_limit} if series.noise_limit else {})
-            for series in self._series
-        }
-        rows = [settings_of(record) | facts[series] for series in self._series for record in series.records]
+        rows = [settings_of(record) | series.facts for series in self._series for record in series.records]
         frame = pd.DataFrame(rows)
         # A flag or a count that some runs lack would become an object or a float.
         for key in frame.columns[frame.isna().any()]:
@@ -125,3 +121,26 @@ def load_results(*sources: str | PathLike[str], bundled: bool = False) -> Result
     found = [record for path in paths for record in _records(path)]
     found.sort(key=lambda record: record.x is not None)  # so that a record with weights is the one that is kept
     return Results(with_limits({record.id: record for record in found}.values(), limits_of(found)))
+
+
+def _settings_in(rows: pd.DataFrame) -> Settings:
+    (first,) = rows.head(1).to_dict("records")
+    return {str(key): value for key, value in first.items() if key not in MEASURED and not pd.isna(value)}
+
+
+def _replicates(rows: pd.DataFrame, view: View) -> Replicates:
+    runs: dict[bool, list[Columns]] = {False: [], True: []}
+    for (_, status), run in rows.groupby(["run", "status"]):
+        runs[status == "diverged"].append({name: run[name].to_numpy() for name in ("epoch", X_AXES[view.x], view.y)})
+    return Replicates(_settings_in(rows), finished=runs[False], diverged=runs[True])
+
+
+def replicates_in(curves: pd.DataFrame, where: Filters, view: View) -> list[Replicates]:
+    """From some rows of `Results.curves` back to runs, for drawing."""
+    if not {"run", "series", "floor"} <= set(getattr(curves, "columns", ())) or curves.empty:
+        raise SettingError("there are no curves to draw: give some rows of load_results(…).curves")
+    runs = choose({run: _settings_in(rows) for run, rows in curves.groupby("run")}, where)
+    series = (rows for _, rows in curves[curves["run"].isin(runs)].groupby("series", sort=False))
+    if not (found := [_replicates(rows, view) for rows in series if view.y in rows and rows[view.y].notna().any()]):
+        raise SettingError(f"these runs have no {view.y}: it needs dataset.holdout or dataset.test_path")
+    return found

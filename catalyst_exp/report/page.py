@@ -1,6 +1,7 @@
 """Redrawing everything from results, and the one self-contained page that shows it."""
 
 import base64
+import math
 from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,12 +10,13 @@ from typing import NamedTuple
 import jinja2
 import joblib
 
+from catalyst_exp.drawing.panels import BAND_NOTE
+from catalyst_exp.drawing.replicates import View
 from catalyst_exp.files import write_text
 from catalyst_exp.quoting import shell_word
 from catalyst_exp.report import claims, metrics, summary
 from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
 from catalyst_exp.report.latex import write_summaries
-from catalyst_exp.report.panels import BAND_NOTE
 from catalyst_exp.report.reference import Reference
 from catalyst_exp.report.selection import choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, longest
@@ -23,6 +25,7 @@ from catalyst_exp.results.tickets import RunsByStatus
 from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER
 
 MOST_WORKERS = 5  # that draw at once
+_SHOWN_IN_PAPER = 175 / 180  # of a run's epochs
 
 
 class Picture(NamedTuple):
@@ -69,6 +72,11 @@ class Report:
     left_out: Container[str] = ()  # the names of data whose runs get no panel beside the declared figures
     with_limit: bool = False  # whether every figure by passes shows its noise limit
 
+    def _view(self, name: str, series: Sequence[Series]) -> View:
+        spec, epochs = FIGURES[name], max(one.epochs for one in series)
+        last_epoch = max(round(_SHOWN_IN_PAPER * epochs), 1) if name in PAPER else math.inf
+        return View(self.x_axis or spec.x_axis, "gap", self.with_limit or spec.has_noise_limit, last_epoch)
+
     def _draw_figures(self, folder: Path) -> tuple[list[Picture], set[str]]:
         """The declared figures, and the identities of the series in them."""
         panels = {name: choose_panels(spec, self.series, self.asked) for name, spec in FIGURES.items()}
@@ -79,11 +87,7 @@ class Report:
         # Without memory maps, joblib takes the workers that a sweep has just used.
         paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(
             joblib.delayed(draw_figure)(
-                folder.absolute() / name,
-                panels[name],
-                self.x_axis or FIGURES[name].x_axis,
-                self.reference,
-                self.with_limit or FIGURES[name].has_noise_limit,
+                folder.absolute() / name, panels[name], self._view(name, shown[name]), self.reference
             )
             for name in filled
         )
@@ -101,7 +105,7 @@ class Report:
             is_wanted = members[0].header.data.name not in self.left_out
             is_new = is_wanted and any(series.id not in drawn for series in members)
             if is_new or (folder / f"{stem}.png").exists():
-                path = draw_problem(folder / stem, members, self.x_axis or "epochs", self.with_limit)
+                path = draw_problem(folder / stem, members, View(self.x_axis or "epochs", noise_limit=self.with_limit))
                 commands = [_command(series.records[-1].header.command) for series in members]
                 if is_new:
                     pictures[problem] = Picture(members[0].dataset, members[0].setting, path, commands)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from catalyst_exp.report.figures import saved_figure
+from catalyst_exp.drawing.figures import saved_figure
 from catalyst_exp.study.rates import MU, REDUCTION, SIGMA, Fit
 
 

@@ -4,16 +4,14 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from catalyst_exp.datasets.user_files.readers.delimited import read_columns
+from catalyst_exp.drawing.replicates import Points
 from catalyst_exp.errors import DataError
 from catalyst_exp.parsing import fold
 
 ROWS = ("top", "bottom")
-
-
-class Points(NamedTuple):
-    epoch: list[float]
-    gap: list[float]
 
 
 class Place(NamedTuple):
@@ -32,13 +30,12 @@ def read_reference(path: Path) -> Reference:
     table = read_columns(path, ("row", "dataset", "method"), ("epoch", "gap"), optional=("figure",))
     numbers = [fold(figure).removeprefix("figure").strip() for figure in table.get("figure", "1" * len(table["row"]))]
     names = (map(fold, table[name]) for name in ("row", "dataset", "method"))
-    reference: Reference = defaultdict(dict)
-    for number, row, dataset, method, epoch, gap in sorted(
-        zip(numbers, *names, table["epoch"], table["gap"], strict=True)
-    ):
+    pairs: dict[Place, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
+    for number, row, dataset, method, epoch, gap in zip(numbers, *names, table["epoch"], table["gap"], strict=True):
         if row not in ROWS:
             raise DataError(f"{path}: the column row may hold only top and bottom, not {row}")
-        points = reference[Place(f"figure{number}", row, dataset)].setdefault(method, Points([], []))
-        points.epoch.append(epoch)
-        points.gap.append(gap)
-    return dict(reference)
+        pairs[Place(f"figure{number}", row, dataset)][method].append((epoch, gap))
+    return {
+        place: {method: Points(*np.array(sorted(found)).T) for method, found in methods.items()}
+        for place, methods in pairs.items()
+    }

@@ -8,27 +8,22 @@ from functools import cached_property
 
 import numpy as np
 
+from catalyst_exp.drawing.replicates import Columns, Replicates
 from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scale import UNCERTIFIED_FLOOR, is_loose
 from catalyst_exp.quoting import printable
-from catalyst_exp.results.records import Record, RunHeader, limits_of
-from catalyst_exp.results.run_settings import edited_data, is_number, settings_of, version_words
+from catalyst_exp.results.records import X_AXES, Record, RunHeader, limits_of
+from catalyst_exp.results.run_settings import Settings, edited_data, is_of_method, settings_of, version_words
 from catalyst_exp.results.table import optimal_values
 from catalyst_exp.results.undercutting import reconciled
 
-_METHOD_KEYS = ("method", "restart", "eval_every", "ran")
 _USUAL = {"method.averaging": "none", "method.anchor": "sampled", "method.extrapolate": True, "method.step_scale": 1.0}
 SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefers
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
 
 
-def by_value(value: object) -> tuple[int, float, str]:
-    """A key that sorts numbers by their size, and before words."""
-    return (0, float(str(value)), "") if is_number(value) else (1, 0.0, str(value))
-
-
 def _describe(variant: dict[str, object], *, of_method: bool, with_code: bool = True) -> str:
-    chosen = {key: value for key, value in variant.items() if (key.split(".")[0] in _METHOD_KEYS) == of_method}
+    chosen = {key: value for key, value in variant.items() if is_of_method(key) == of_method}
     chosen = {key: value for key, value in chosen.items() if with_code or not key.endswith(".code")}
     return printable(", ".join(f"{key.removeprefix('method.')}={value}" for key, value in chosen.items()))
 
@@ -39,7 +34,6 @@ class Series:
 
     records: tuple[Record, ...]
     optimum: float
-    is_bundled: bool = False  # and drawn beside a user's own
     noise_limit: float | None = None
     has_twin_data: bool = False  # whether other runs have its settings, but another version of its data
 
@@ -81,21 +75,10 @@ class Series:
     def epochs(self) -> int:
         return self.header.method.epochs
 
-    def named(self, *, with_code: bool) -> str:
-        variant = _describe(self.header.variant, of_method=True, with_code=with_code)
-        return f"{self.label} ({variant})" if variant else self.label
-
     @property
     def name(self) -> str:
-        return self.named(with_code=True)
-
-    @property
-    def code(self) -> dict[str, str]:
-        """The checksums of the user's own modules behind the method, each with those of the files that it imports."""
-        targets = (str(value) for key, value in self.header.method.dotted.items() if key.endswith("_target_") and value)
-        modules = [target.rpartition(".")[0] for target in targets if not target.startswith("catalyst_exp.")]
-        homes, imported = self.header.method.code[: len(modules)], self.header.method.code[len(modules) :]
-        return {module: "+".join([home, *imported]) for module, home in zip(modules, homes, strict=False)}
+        variant = _describe(self.header.variant, of_method=True)
+        return f"{self.label} ({variant})" if variant else self.label
 
     @property
     def dataset(self) -> str:
@@ -123,14 +106,20 @@ class Series:
         return _describe(self.header.variant, of_method=False)
 
     @property
-    def method_changes(self) -> set[str]:
-        """The keys in which the method differs from its defaults."""
-        return {key for key in self.header.variant if key.split(".")[0] in _METHOD_KEYS}
+    def facts(self) -> Settings:
+        """What the frames and the figures know of it, beside its settings."""
+        changed = (key for key in self.header.variant if is_of_method(key) and not key.endswith(("method", ".code")))
+        facts: Settings = {"optimal_value": self.optimum, "accuracy": self.accuracy, "floor": self.floor}
+        optional = {"noise_limit": self.noise_limit, "caveat": self.caveat, "changed": " ".join(changed)}
+        return facts | {key: value for key, value in optional.items() if value}
+
+    def _columns(self, run: Record) -> Columns:
+        return {name: run.column(name) for name in X_AXES.values()} | {"gap": run.column("objective") - self.optimum}
 
     @cached_property
-    def method_settings(self) -> dict[str, object]:
-        """All of them, with the defaults filled in."""
-        return {key: value for key, value in settings_of(self.records[0]).items() if key.split(".")[0] in _METHOD_KEYS}
+    def replicates(self) -> Replicates:
+        finished, diverged = (list(map(self._columns, runs)) for runs in (self.finished, self.diverged))
+        return Replicates(settings_of(self.records[0]) | self.facts, finished, diverged)
 
     def method_setting(self, key: str) -> object:
         """By its key on the command line. A run that does not have it is as if it had the usual value."""

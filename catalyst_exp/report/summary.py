@@ -6,10 +6,8 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from catalyst_exp.problems.scoring import Score
-from catalyst_exp.report.series import Series, by_problem, by_value
+from catalyst_exp.report.series import Series, by_problem
 from catalyst_exp.results.records import X_AXES
-from catalyst_exp.results.run_settings import is_number
-from catalyst_exp.study.experiments import METHODS
 
 Table: TypeAlias = list[list[object]]  # the first row holds the headings
 
@@ -20,15 +18,9 @@ KEY = (
 
 
 def ordered(series: Sequence[Series]) -> list[Series]:
-    """The paper's methods first, in its order. A method's variants go by the values of the settings they differ in."""
-    rank = {method: place for place, method in enumerate(METHODS)}
-    keys = sorted({key for s in series for key in s.header.variant})
-
-    def place(s: Series) -> tuple[object, ...]:
-        numbers = [by_value(value) for key in keys if is_number(value := s.method_settings.get(key))]
-        return rank.get(s.method, len(rank)), s.method, numbers, s.name != s.label, s.name
-
-    return sorted(series, key=place)
+    """As in a legend."""
+    keys = ["method", *sorted({key for s in series for key in s.replicates.changed})]
+    return sorted(series, key=lambda s: [s.replicates.rank(key) for key in keys])
 
 
 def final_gap(series: Series) -> str:

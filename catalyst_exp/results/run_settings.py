@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
 from numbers import Real
-from typing import TypeAlias, TypeGuard
+from typing import TypeAlias, TypeGuard, TypeVar
 
 import catalyst_exp
 from catalyst_exp.datasets.settings import settings_class
@@ -16,6 +16,7 @@ from catalyst_exp.problems.linear import canonical_mu, resolve_mu
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
 from catalyst_exp.results.records import Record, RunHeader
 
+T = TypeVar("T")
 Settings: TypeAlias = dict[str, object]  # under the keys that a command line gives them
 Filters: TypeAlias = Mapping[str, object]  # for each key a value, or a list of which any will do
 
@@ -32,6 +33,15 @@ _OF_INNER_METHOD = ("anchor", "sampling", "shuffle")  # which a config gives at 
 
 def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def by_value(value: object) -> tuple[bool, float, str]:
+    """A key that sorts numbers by their size, and before words."""
+    return (False, float(value), "") if is_number(value) else (True, 0.0, str(value))
+
+
+def is_of_method(key: str) -> bool:
+    return key.partition(".")[0] in ("method", "restart", "eval_every", "ran")
 
 
 def dotted_sections(problem: ProblemSettings, method: MethodSettings) -> Settings:
@@ -154,11 +164,13 @@ def describe(filters: Filters) -> str:
     return " ".join(f"{key}={value}" for key, value in zip(filters, shown, strict=True))
 
 
-def chosen(records: Iterable[Record], filters: Filters) -> list[Record]:
-    if not filters:
-        return list(records)
-    settings = {record: settings_of(record) for record in records}
+def choose(settings: Mapping[T, Settings], filters: Filters) -> list[T]:
+    """Of some runs, each with its settings."""
     require_keys(filters, {key for values in settings.values() for key in values})
-    if not (found := [record for record, values in settings.items() if matches(values, filters)]):
+    if not (found := [run for run, values in settings.items() if matches(values, filters)]):
         raise SettingError(f"none of the {len(settings)} runs has {describe(filters)}")
     return found
+
+
+def chosen(records: Iterable[Record], filters: Filters) -> list[Record]:
+    return choose({record: settings_of(record) for record in records}, filters) if filters else list(records)

@@ -7,10 +7,8 @@ from matplotlib.figure import Figure
 
 from catalyst_exp.analysis import Results, load_results, plot
 from catalyst_exp.errors import SettingError
-from catalyst_exp.report.panels import draw_panel
-from catalyst_exp.report.series import group
 from tests.helpers import TINY
-from tests.report.helpers import EPOCHS, record
+from tests.report.helpers import EPOCHS, drawn, record
 
 GAPS = 0.9**EPOCHS
 STEPS = [record(GAPS, variant={"method.step_scale": scale}) for scale in (10, 0.3, 3, 1.5)]
@@ -26,11 +24,6 @@ def on_own_axes(records, **options):
     return axes
 
 
-def as_after_a_sweep(records):
-    draw_panel(axes := Figure().subplots(), group(records), "epochs")
-    return axes
-
-
 def test_it_draws_the_mean_and_its_band_without_the_diverged_run():
     runs = [record(GAPS * factor, seed) for seed, factor in enumerate((1, 2, 3))]
     axes = on_own_axes([*runs, record(GAPS * 100, 3, status="diverged")])
@@ -39,7 +32,7 @@ def test_it_draws_the_mean_and_its_band_without_the_diverged_run():
     assert [line.get_marker() for line in axes.lines].count("x") == 1
 
 
-@pytest.mark.parametrize("draw", [on_own_axes, as_after_a_sweep])
+@pytest.mark.parametrize("draw", [on_own_axes, drawn])
 class TestEitherWayOfDrawing:
     @pytest.mark.parametrize("method", ["saga", "apg", "a-users-own"])
     def test_a_method_keeps_its_colour_whatever_is_beside_it(self, draw, method):
@@ -50,7 +43,7 @@ class TestEitherWayOfDrawing:
 
     def test_a_swept_number_goes_by_its_value_on_a_sequential_scale(self, draw):
         found = looks(draw(STEPS))
-        assert [name.strip(")").split("=")[1].strip() for name in found] == ["0.3", "1.5", "3", "10"]
+        assert [name.split("=")[1].strip() for name in found] == ["0.3", "1.5", "3", "10"]
         lightness = np.diff([np.dot(to_rgb(colour), [0.3, 0.6, 0.1]) for colour in found.values()])
         assert (lightness > 0).all() or (lightness < 0).all()
 

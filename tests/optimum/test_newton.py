@@ -2,14 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib.figure import Figure
 from sklearn import datasets
 
 import catalyst_exp as ce
 from catalyst_exp.optimum import certificates
-from catalyst_exp.report.panels import draw_panel, remarks
 from catalyst_exp.report.series import group
 from tests.helpers import classification, phi, phi_prime, records
+from tests.report.helpers import drawn, notes
 
 
 def raw(name):
@@ -76,10 +75,9 @@ def test_a_loose_bound_is_told_in_the_note_the_terminal_and_the_figure(cli):
     np.savez("a.npz", X=X, y=y)
     reading = "dataset.path=a.npz dataset.normalize=false dataset.dtype=float64 dataset.drop=[]"
     output = cli(f"dataset=file {reading} mu=1e-12 penalty=tv method=apg epochs=5 seeds=1")[1]
-    (series,), axes = group(records()), Figure().subplots()
-    draw_panel(axes, [series], "epochs")
+    (series,), axes = group(records()), drawn(records())
     assert "certified only to" in series.header.optimum.note
     assert "certified only to" in output
-    assert "F* is good only to" in remarks([series])[0]
+    assert "F* is good only to" in notes(axes)
     low, high = axes.get_ylim()
-    assert [low < gap < high for gap in axes.lines[1].get_ydata()] == [True] * 6
+    assert [low < gap < high for gap in axes.lines[0].get_ydata()] == [True] * 6

@@ -1,7 +1,13 @@
 """Made-up records."""
 
 import numpy as np
+from matplotlib.figure import Figure
 
+from catalyst_exp.drawing.axes import draw_panel
+from catalyst_exp.drawing.legend import Legend
+from catalyst_exp.drawing.panels import panel_of
+from catalyst_exp.drawing.replicates import View
+from catalyst_exp.report.series import group
 from catalyst_exp.results.headers import from_json
 from catalyst_exp.results.records import Record, RunHeader
 
@@ -55,3 +61,14 @@ def record(
 
 
 REFERENCE = "row,dataset,method,epoch,gap\ntop,gene,svrg-d,0,0.5\ntop,gene,svrg-d,2,0.25\n"
+
+
+def drawn(records, **view):
+    """The axes of their panel, as after a sweep."""
+    curves, axes = [series.replicates for series in group(records)], Figure().subplots()
+    draw_panel(axes, panel_of(curves, Legend(curves, [], "method", {}), View(**view), ""), View(**view), 6)
+    return axes
+
+
+def notes(axes):
+    return " ".join(text.get_text() for text in axes.texts).replace("\n", " ")

@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 import catalyst_exp as ce
 from catalyst_exp.analysis import load_dataset, load_results, plot
-from catalyst_exp.report.panels import draw_panel
 from catalyst_exp.report.series import group
 from catalyst_exp.results import limits, packs
 from tests.helpers import DATA, ONE, records
+from tests.report.helpers import drawn
 
 NOISY = f"-m {ONE} delta=0.1 method=cat-svrg,saga method.anchor=pooled"
 
@@ -42,10 +41,10 @@ def test_it_is_drawn_by_passes_where_it_is_asked_for_and_survives_a_pack(cli):
     cli("--export a.npz", "figures")
     series = group(packs.read_pack(Path("a.npz")))
     for x_axis, with_limit in [("epochs", True), ("passes", False), ("passes", True)]:
-        draw_panel(axes := Figure().subplots(), series, x_axis, with_limit=with_limit)
+        axes = drawn(packs.read_pack(Path("a.npz")), x=x_axis, noise_limit=with_limit)
         assert len(limit_lines(axes)) == (x_axis == "passes" and with_limit)
-    for drawn in (axes, plot(load_results("a.npz").curves, x="passes", noise_limit=True, save="a.png").axes[0]):
-        np.testing.assert_allclose(np.prod(limit_lines(drawn)[0].get_data(), axis=0), series[0].noise_limit)
+    for either in (axes, plot(load_results("a.npz").curves, x="passes", noise_limit=True, save="a.png").axes[0]):
+        np.testing.assert_allclose(np.prod(limit_lines(either)[0].get_data(), axis=0), series[0].noise_limit)
     assert cli("out --from a.npz --x-axis passes --noise-limit", "figures")[0] == 0
     assert pd.read_csv("out/summary.csv").over_limit.notna().all()
     assert "passes with --noise-limit" in cli("--noise-limit", "figures")[1]

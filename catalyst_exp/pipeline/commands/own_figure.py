@@ -48,12 +48,6 @@ def draw(options: argparse.Namespace, records: Sequence[Record], runs: set[str])
 
     numbered = (options.output_dir / "figures" / f"plot-{number}.pdf" for number in count(1))
     path = options.save or next(path for path in numbered if not path.exists())
-    curves = Results(records).curves
-    plot(
-        curves[curves["run"].isin(runs)],
-        x=options.x_axis or "epochs",
-        noise_limit=options.noise_limit,
-        save=path,
-        **_look(options),
-    )
+    curves, x = Results(records).curves, options.x_axis or "epochs"
+    plot(curves[curves["run"].isin(runs)], x=x, noise_limit=options.noise_limit, save=path, **_look(options))
     print(f"figure: {path}")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from catalyst_exp.drawing.replicates import View
 from catalyst_exp.pipeline.commands.console import shown
 from catalyst_exp.pipeline.commands.kept_output import keep
 from catalyst_exp.pipeline.planning.plan import Plan
@@ -20,7 +21,7 @@ from catalyst_exp.results.tickets import read_tickets, runs_by_status
 from catalyst_exp.study.experiments import FIGURES, METHODS
 
 
-def _from_study(asked: Sequence[Series]) -> list[Series]:
+def _from_study(asked: Sequence[Series]) -> dict[str, list[Series]]:
     """The paper's methods, as we ran them on the very same problems."""
     problems, ids = by_problem(asked), {series.id for series in asked}
     study = group([record for record in read_pack(BUNDLED) if record.identity.problem in problems])
@@ -30,12 +31,19 @@ def _from_study(asked: Sequence[Series]) -> list[Series]:
     usual = (
         s for s in study if s.method in METHODS and not s.header.variant and s.decays == (s.header.problem.delta > 0)
     )
-    return [replace(series, is_bundled=True) for series in usual if series.id not in ids]
+    return by_problem(series for series in usual if series.id not in ids)
 
 
-def _draw_problems(folder: Path, drawn: Sequence[Series], stored: Sequence[Series], plan: Plan) -> list[Path]:
-    stems, look = problem_stems(by_problem(stored)), (plan.settings.protocol.x_axis, plan.settings.noise_limit)
-    return [draw_problem(folder / stems[problem], members, *look) for problem, members in by_problem(drawn).items()]
+def _draw_problems(folder: Path, asked: Sequence[Series], stored: Sequence[Series], plan: Plan) -> list[Path]:
+    stems, view = (
+        problem_stems(by_problem(stored)),
+        View(plan.settings.protocol.x_axis, noise_limit=plan.settings.noise_limit),
+    )
+    study = _from_study(asked) if plan.settings.with_study else {}
+    return [
+        draw_problem(folder / stems[problem], members, view, study.get(problem, ()))
+        for problem, members in by_problem(asked).items()
+    ]
 
 
 def _remarks_on_limits(plan: Plan, store: Store, asked: Sequence[Series]) -> Iterator[str]:
@@ -80,8 +88,7 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
         paths = [folder / f"{name}.png" for name in _figures_with(plan.figures, asked)]
         paths += [published.panels[problem] for problem in by_problem(asked) if problem in published.panels]
     else:
-        drawn = [*asked, *_from_study(asked)] if plan.settings.with_study else asked
-        paths = _draw_problems(folder, drawn, stored, plan)
+        paths = _draw_problems(folder, asked, stored, plan)
     for path in paths:
         print(f"figure: {shown(path)}")
     look = f"x axis: {x_axis}; with_study: {plan.settings.with_study}; figures: {', '.join(plan.figures) or 'none'}"

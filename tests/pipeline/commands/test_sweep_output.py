@@ -3,8 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from catalyst_exp.drawing import figures
 from catalyst_exp.pipeline.commands import sweep_output
-from catalyst_exp.report import figures, page
+from catalyst_exp.report import page
 from tests.helpers import ONE, ROOT, TINY, curves
 
 
@@ -33,7 +34,7 @@ def test_an_experiments_figure_shows_its_own_runs_in_its_own_column(cli, monkeyp
 def legends(monkeypatch):
     """The legend of each figure that a command draws."""
     found = []
-    monkeypatch.setattr(figures, "_legend", lambda axes, handles, _: found.append([h.get_label() for h in handles]))
+    monkeypatch.setattr(figures, "add_legend", lambda _, entries, **__: found.append(list(entries)))
     return found
 
 
@@ -53,4 +54,4 @@ def test_a_legend_shows_a_checksum_only_beside_another_version_of_its_file(cli, 
         cli(f"{ONE} method=ista method._target_=versioned.Mine")
     cli("", "figures")
     assert legends[:2] == [["ista"], ["ista"]]
-    assert [bool(re.fullmatch(r"ista \(code=\w{8}\)", name)) for name in legends[2]] == [True, True]
+    assert [bool(re.fullmatch(r"ista, code = \w{8}", name)) for name in legends[2]] == [True, True]

@@ -1,0 +1,94 @@
+"""The first stage: from the runs of one panel to named lines, and to what a reader must know about them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from catalyst_exp.drawing.legend import Legend
+from catalyst_exp.drawing.replicates import Columns, Points, Replicates, View
+from catalyst_exp.drawing.styles import POINTS, Style
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.results.records import X_AXES
+
+BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."
+_NOTHING = np.empty(0)
+
+
+class Line(NamedTuple):
+    name: str  # empty if it has no entry in the legend
+    style: Style
+    points: Points
+    band: tuple[Array, Array] | None = None
+    diverged: Sequence[Points] = ()
+
+
+class Panel(NamedTuple):
+    title: str
+    notes: Sequence[str] = ()
+    lines: Sequence[Line] = ()
+    floor: float = 0.0  # the smallest gap worth showing
+
+
+def _table(runs: Sequence[Columns], name: str, epochs: Array) -> Array:
+    """A row for each run, with NaN at the epochs that it lacks."""
+    table = np.full((len(runs), epochs.size), np.nan)
+    for row, run in zip(table, runs, strict=True):
+        row[np.searchsorted(epochs, run["epoch"])] = run[name]
+    return table
+
+
+def _mean_and_band(runs: Sequence[Columns], view: View, floor: float) -> tuple[Points, tuple[Array, Array] | None]:
+    """They end where the mean reaches `floor`."""
+    if not runs:
+        return Points(_NOTHING, _NOTHING), None
+    epochs = np.unique(np.concatenate([run["epoch"] for run in runs]))
+    x, y = (_table(runs, name, epochs) for name in (X_AXES[view.x], view.y))
+    mean, seeds = np.nanmean(y, axis=0), (~np.isnan(y)).sum(axis=0)
+    std = np.sqrt(np.nansum((y - mean) ** 2, axis=0) / np.maximum(seeds - 1, 1))
+    lower = np.maximum(mean - std, np.nanmin(y, axis=0))  # or a log scale would take it to the axis
+    end = min(np.flatnonzero((mean <= floor) | (epochs >= view.last_epoch)) + 1, default=epochs.size)
+    lower, mean, upper = np.maximum([lower, mean, mean + std], floor)[:, :end]
+    return Points(np.nanmean(x, axis=0)[:end], mean), (lower, upper) if len(runs) > 1 else None
+
+
+def _line(curve: Replicates, legend: Legend, view: View) -> Line:
+    points, band = _mean_and_band(curve.finished, view, curve.fact("floor") if view.y == "gap" else -math.inf)
+    diverged = [Points(run[X_AXES[view.x]], run[view.y]) for run in curve.diverged]
+    return Line(legend.name(curve), legend.styles[curve], points, band, diverged)
+
+
+def _noise_limits(curves: Sequence[Replicates], lines: Sequence[Line]) -> list[Line]:
+    """c/passes, as far as the lines go."""
+    passes = max(points.x.max(initial=1.0) for line in lines for points in (line.points, *line.diverged))
+    x, limits = np.geomspace(1.0, passes, 100), {curve.fact("noise_limit") for curve in curves} - {0}
+    return [Line("noise limit", Style("black", "-", 0.6), Points(x, limit / x)) for limit in sorted(limits)]
+
+
+def _references(curves: Sequence[Replicates], legend: Legend, reference: Mapping[str, Points]) -> list[Line]:
+    found = ((curve, reference.get(str(curve.settings["method"]).casefold())) for curve in curves)
+    lines = [Line("", Style(legend.styles[curve].colour, POINTS), points) for curve, points in found if points]
+    return [*lines, Line("reference", Style("black", POINTS), Points(_NOTHING, _NOTHING))] if lines else []
+
+
+def panel_of(
+    curves: Sequence[Replicates],
+    legend: Legend,
+    view: View,
+    title: str,
+    notes: Sequence[str] = (),
+    reference: Mapping[str, Points] | None = None,
+) -> Panel:
+    """With other people's `reference` points, by method."""
+    curves, remarks = sorted(curves, key=legend.order.index), list(notes)
+    lines = [_line(curve, legend, view) for curve in curves]
+    for curve, line in zip(curves, lines, strict=True):
+        if count := len(curve.diverged):
+            remarks.append(f"× {line.name}: {count} of {count + len(curve.finished)} diverged, not in the mean")
+    if view.y == "gap":
+        remarks += dict.fromkeys(str(curve.settings["caveat"]) for curve in curves if "caveat" in curve.settings)
+    if view.noise_limit and view.x == "passes":
+        lines += _noise_limits(curves, lines)
+    lines += _references(curves, legend, reference or {})
+    return Panel(title, remarks, lines, min(curve.fact("floor") for curve in curves))

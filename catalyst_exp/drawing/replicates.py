@@ -1,0 +1,105 @@
+"""What a figure is drawn from: runs that differ only in their seed, and the settings that tell such groups apart."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from catalyst_exp.kernels.simd import Array
+from catalyst_exp.results.run_settings import Settings, by_value, is_of_method, version_words
+from catalyst_exp.study.experiments import METHODS
+
+Columns: TypeAlias = Mapping[str, Array]  # of one run, with an entry for each evaluated epoch
+
+MAIN_KEYS = ("dataset", "loss", "mu", "delta", "method", "penalty", "restart", "protocol")
+_OF_RUN = ("seed", "run", "status")
+_FACTS = ("series", "problem", "optimal_value", "accuracy", "floor", "caveat", "noise_limit", "mu_value", "changed")
+_SYMBOLS = {"mu": "μ", "delta": "δ"}
+
+
+class View(NamedTuple):
+    """What all the panels of a figure show."""
+
+    x: str = "epochs"
+    y: str = "gap"
+    noise_limit: bool = False  # where a problem has one, and the figure is by passes
+    last_epoch: float = math.inf
+    xlabel: str | None = None
+    ylabel: str | None = None
+
+
+class Points(NamedTuple):
+    x: Array
+    y: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """The runs behind one curve, whether they come from records or from a frame."""
+
+    settings: Settings  # with facts such as the floor, under the names that the frames give them
+    finished: Sequence[Columns]
+    diverged: Sequence[Columns]
+
+    @property
+    def changed(self) -> list[str]:
+        """The keys of the method that its name must always give."""
+        return str(self.settings.get("changed", "")).split()
+
+    def fact(self, key: str) -> float:
+        return float(str(self.settings.get(key, 0)))
+
+    def value(self, key: str, *, as_number: bool = False) -> object:
+        """A method's -d form counts as that method, as it does for colours."""
+        value = self.settings.get("mu_value" if as_number and key == "mu" else key)
+        return str(value).removesuffix("-d") if key == "method" else value
+
+    def rank(self, key: str) -> tuple[object, ...]:
+        """The paper's methods go in its order, numbers by their size, and a usual word before any other."""
+        value = self.value(key, as_number=True)
+        is_word, size, word = by_value(METHODS.index(value) if key == "method" and value in METHODS else value)
+        return is_word, size, key in self.changed, word
+
+    def words(self, key: str) -> str:
+        """A setting as a legend or a title shows it."""
+        value = self.settings[key]
+        if key == "data_version":
+            return version_words(value)
+        if key in ("method", "dataset", "loss", "source"):
+            return str(value).replace("squared_hinge", "squared hinge")
+        if isinstance(value, bool):
+            value = str(value).lower()
+        name = _SYMBOLS.get(key, key.removeprefix("method.").removeprefix("dataset."))
+        return f"{name} = {value:.12g}" if isinstance(value, float) else f"{name} = {value}"
+
+
+def split(curves: Iterable[Replicates], keys: Sequence[str]) -> list[list[Replicates]]:
+    """Into groups that agree on these settings, in the order of their values."""
+    groups: dict[tuple[object, ...], list[Replicates]] = {}
+    for curve in sorted(curves, key=lambda curve: [curve.rank(key) for key in keys]):
+        groups.setdefault(tuple(map(curve.value, keys)), []).append(curve)
+    return list(groups.values())
+
+
+def _telling_keys(curves: Sequence[Replicates], given: Sequence[str], is_allowed: Callable[[str], bool]) -> list[str]:
+    """Further settings, each of which tells some curves apart that those before it do not."""
+    changed = (key for curve in curves for key in curve.changed)
+    others = (key for curve in curves for key in curve.settings if key not in _OF_RUN + _FACTS)
+    in_turn = sorted(dict.fromkeys([*MAIN_KEYS, *changed, *others]), key=lambda key: key == "data_version")
+    keys = list(given)
+    for key in filter(is_allowed, in_turn):
+        if len(split(curves, [*keys, key])) > len(split(curves, keys)):
+            keys.append(key)
+    return keys[len(given) :]
+
+
+def panel_keys(curves: Sequence[Replicates], color: str | None) -> list[str]:
+    """Those that give each problem a panel, unless problems differ only in the setting that has the colours."""
+    return _telling_keys(curves, [color] if color else [], lambda key: not is_of_method(key) and key != "epochs")
+
+
+def legend_keys(curves: Sequence[Replicates], panels: Sequence[str]) -> list[str]:
+    keys = _telling_keys(curves, panels, lambda _: True)
+    if len(split(curves, [*panels, *keys])) < len(curves):  # as for two versions of one file
+        keys.append("series")
+    return keys
