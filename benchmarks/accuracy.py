@@ -7,8 +7,7 @@ from functools import partial
 from benchmarks import peers
 from benchmarks.timing import dataset, interleave, seconds, show, timed
 from catalyst_exp import MISO, SDCA, Catalyst, LinearProblem, Method, find_optimum, iterate, solve
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
+from catalyst_exp.arrays import Array, Matrix
 
 GAP, ROUNDS = 1e-8, 5
 PATIENCE = 3  # a peer is given up once it has had this many times our time

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.timing import Timing, interleave, mean_of, seconds, show
 from catalyst_exp import MISO, SAGA, SVRG, AccSVRG, Catalyst, Katyusha, LinearProblem, Method
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.named.synthetic import generate
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.solvers.anchor import AnchorState
 from catalyst_exp.solvers.driver import Run
 

@@ -19,11 +19,10 @@ from sklearn.preprocessing import scale
 from benchmarks import peers
 from benchmarks.timing import DATA_DIR, interleave, show, timed
 from catalyst_exp import LinearProblem, find_optimum
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.estimators import CatalystClassifier
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
 
 GAP, ROUNDS = 1e-6, 3
 GIVE_UP = 10  # times our own time. A peer that falls behind another is given up sooner

@@ -19,10 +19,10 @@ from sklearn.preprocessing import scale
 from benchmarks.fitting import GAP, ROUNDS, fitted_point, raw, read_libsvm
 from benchmarks.timing import Timing, interleave, seconds, show, timed
 from catalyst_exp import L1, LinearProblem, find_optimum
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.optimum.goal import zeroing_weight
-from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.problems.inputs import is_sparse
 
 TOLERANCES = [10 ** (-k / 2) for k in range(4, 21)]  # of the peers, which each get the loosest that will do
 GIVE_UP = 12  # times our own time. A peer that falls behind another is given up sooner

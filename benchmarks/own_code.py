@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.epochs import ROUNDS, SHAPES, generated, our_epoch
 from benchmarks.timing import Timing, interleave, mean_of, show
 from catalyst_exp import SAGA, SVRG, CustomLoss, LinearProblem, Method
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array
 from catalyst_exp.solvers.driver import Run
 
 RATIOS = {"compiled SARAH": "svrg", "SARAH in Python": "svrg", "saga with a CustomLoss": "saga"}

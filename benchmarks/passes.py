@@ -23,9 +23,8 @@ from catalyst_exp import (
     find_optimum,
     iterate,
 )
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.optimum.goal import zeroing_weight
-from catalyst_exp.problems.inputs import Matrix
 
 GAP, MOST_PASSES = 1e-6, 1000  # a run that has not arrived by then counts as that many, which favours it
 SETTINGS = (("1/10n", 0.0), ("1/100n", 0.0), ("1/1000n", 0.0), ("1/100n", 0.01), ("0", 0.01))  # μ, and ℓ1's share

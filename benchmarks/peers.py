@@ -8,8 +8,8 @@ import sklearn
 from cyanure.estimators import Classifier
 from sklearn.linear_model import LogisticRegression
 
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.arrays import Array, Matrix
+from catalyst_exp.problems.inputs import is_sparse
 
 CYANURE = ("miso", "svrg", "acc-svrg", "catalyst-miso", "catalyst-svrg", "qning-miso", "qning-svrg", "qning-ista")
 SCIKIT_LEARN = ("lbfgs", "liblinear", "liblinear-dual", "newton-cg", "newton-cholesky", "sag", "saga")

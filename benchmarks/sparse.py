@@ -11,11 +11,10 @@ from benchmarks import accuracy, peers
 from benchmarks.epochs import ROUNDS, UNIT, our_epoch, peer_epoch, speed_up
 from benchmarks.timing import DATA_DIR, Timing, interleave, mean_of, show
 from catalyst_exp import L1, MISO, SAGA, SVRG, AccSVRG, Catalyst, Katyusha, LinearProblem
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.sources import find_source
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
 
 SHAPES = {"rcv1's shape": (20_242, 47_236, 1.5e6), "news20's shape": (19_996, 1_355_191, 8.9e6)}
 RIVALS = {"scikit-learn saga": "saga", "Cyanure svrg": "svrg", "Cyanure miso": "miso"}

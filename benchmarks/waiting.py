@@ -70,5 +70,5 @@ def main(against: Path | None) -> None:
             times = interleave(measures, ROUNDS, warm_up=0)
             ratio = [f"{times['this'].median / times['other'].median:.2f}"] if against else []
             rows.append([f"`{command.line}` {command.remark}", *(timing.over(1) for timing in times.values()), *ratio])
-    show("Whole commands, in seconds", ["command", *programs, *["ratio"] * bool(against)], rows)
+    show("Whole commands, in seconds", ["command", *programs, "ratio"] if against else ["command", *programs], rows)
     _time_redrawing(programs["this"].with_name("catalyst-figures"))

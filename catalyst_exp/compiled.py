@@ -4,6 +4,6 @@
 """
 
 from catalyst_exp.kernels.drawn_rows import add, dot, slope
-from catalyst_exp.solvers.own_loop import CompiledMethod, draw
+from catalyst_exp.solvers.compiled_method import CompiledMethod, draw
 
 __all__ = ["CompiledMethod", "add", "dot", "draw", "slope"]

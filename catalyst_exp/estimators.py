@@ -17,10 +17,10 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.errors import DataError, IncompatibleError, require
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.optimum.search import Optimum, Outcome, Shortfall, search
-from catalyst_exp.problems.inputs import Matrix, as_rows, as_weights
+from catalyst_exp.problems.inputs import as_rows, as_weights
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.penalties import L1

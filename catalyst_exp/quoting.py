@@ -48,11 +48,12 @@ def setting(key: str, value: object) -> str:
 
 
 def listing(items: Sequence[str], *, most: int = 10, joint: str = ", ") -> str:
-    return joint.join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+    first = joint.join(items[:most])
+    return f"{first} and {len(items) - most} more" if len(items) > most else first
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def printable(text: str) -> str:

@@ -5,6 +5,7 @@ import sys
 from tests.helpers import ROOT
 
 LAYERS = [
+    "arrays",
     "errors",
     "activity",
     "quoting",

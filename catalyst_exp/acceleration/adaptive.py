@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from catalyst_exp.acceleration.framework import Accelerated, AcceleratedState
 from catalyst_exp.acceleration.stages import Stage
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.scale import ROUNDING
 from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 from catalyst_exp.solvers.miso import MISO

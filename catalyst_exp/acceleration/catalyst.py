@@ -7,9 +7,9 @@ from typing import Literal
 
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.acceleration.stages import Stage
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import FallbackWarning, require, require_choice
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, Wrapper, prepared
 
 

@@ -6,9 +6,9 @@ from numpy.random import Generator
 
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.acceleration.stages import Stage
+from catalyst_exp.arrays import Vector
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.meter import metering
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
 from catalyst_exp.solvers.minimize import minimize
 

@@ -7,9 +7,9 @@ from typing import Literal
 from numpy.random import Generator
 
 from catalyst_exp.acceleration.stages import Stage, Staged, StagedState
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require, require_choice
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from numpy.random import Generator
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
 
 

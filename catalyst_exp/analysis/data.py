@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from catalyst_exp.arrays import Matrix
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.datasets.preparation.conversion import column_scales
 from catalyst_exp.datasets.preparation.scaling import ColumnScales, dense_rows, sparse_rows
@@ -17,7 +18,7 @@ from catalyst_exp.datasets.preparation.splitting import Split
 from catalyst_exp.datasets.settings import DatasetSettings, settings_class
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.errors import DataError, SettingError
-from catalyst_exp.problems.inputs import Matrix, as_rows, is_sparse
+from catalyst_exp.problems.inputs import as_rows, is_sparse
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.samples import as_loss
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.drawing.replicates import Columns, Replicates, View
 from catalyst_exp.errors import SettingError, StorageError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import group
 from catalyst_exp.results import packs
@@ -117,8 +117,10 @@ def load_results(*sources: str | PathLike[str], bundled: bool = False) -> Result
     >>> runs.query("dataset == 'gene-4919' and method == 'katyusha'").seed.unique().tolist()
     [0, 1, 2, 3, 4]
     """
-    paths = [Path(source).expanduser() for source in sources] + [packs.BUNDLED] * bundled or [Path("outputs")]
-    found = [record for path in paths for record in _records(path)]
+    paths = [Path(source).expanduser() for source in sources]
+    if bundled:
+        paths.append(packs.BUNDLED)
+    found = [record for path in paths or [Path("outputs")] for record in _records(path)]
     found.sort(key=lambda record: record.x is not None)  # so that a record with weights is the one that is kept
     return Results(with_limits({record.id: record for record in found}.values(), limits_of(found)))
 

@@ -8,9 +8,8 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.errors import require, require_choice
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
 
 Blocks: TypeAlias = Iterator[tuple[Matrix, Array]]  # some rows, and their labels as the file has them
 BLOCK_ENTRIES = 2**20

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.drawing.legend import Legend
 from catalyst_exp.drawing.replicates import Columns, Points, Replicates, View
 from catalyst_exp.drawing.styles import POINTS, Style
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results.records import X_AXES
 
 BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."

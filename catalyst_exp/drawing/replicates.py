@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array
 from catalyst_exp.results.run_settings import Settings, by_value, is_of_method, version_words
 from catalyst_exp.study.experiments import METHODS
 

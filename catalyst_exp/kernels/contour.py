@@ -6,8 +6,9 @@ node to the next turns each e^(−s·c_j) by a fixed angle, so the loop needs no
 
 import math
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.simd import LANES, Array, Pack, load, splat, store
+from catalyst_exp.kernels.simd import LANES, Pack, load, splat, store
 
 
 @inline

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.rows import AHEAD, Prox
-from catalyst_exp.kernels.simd import Array, prefetch
+from catalyst_exp.kernels.simd import prefetch
 from catalyst_exp.kernels.sparse.rows import SparseData, proximal, row_of
 
 

@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.simd import Array
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
 _WEIGHTS /= _WEIGHTS.sum()

@@ -6,13 +6,14 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.errors import CatalystError
 from catalyst_exp.kernels import masks
 from catalyst_exp.kernels import rows as dense
 from catalyst_exp.kernels.jit import OPTIONS, inline, kernel
 from catalyst_exp.kernels.masks import Noise
 from catalyst_exp.kernels.rows import Data, Draws
-from catalyst_exp.kernels.simd import LANES, Array, entries, load, splat, store, total
+from catalyst_exp.kernels.simd import LANES, entries, load, splat, store, total
 from catalyst_exp.kernels.sparse import rows as sparse
 from catalyst_exp.kernels.sparse.rows import SparseData
 

@@ -5,6 +5,7 @@ Both keep a table of gradients and w = (κy − their mean)/m, and their iterate
 
 import math
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.custom_loss import best_custom_slope
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
@@ -28,7 +29,7 @@ from catalyst_exp.kernels.rows import (
     undropped,
     weight,
 )
-from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch, prefetch_pack, splat, store, total
+from catalyst_exp.kernels.simd import LANES, entries, load, prefetch, prefetch_pack, splat, store, total
 
 
 @inline

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.custom_loss import custom_expansion
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.rows import (
@@ -23,20 +24,7 @@ from catalyst_exp.kernels.rows import (
     request,
     weight,
 )
-from catalyst_exp.kernels.simd import (
-    LANES,
-    Array,
-    Pack,
-    copysign,
-    entries,
-    ldexp,
-    load,
-    maximum,
-    minimum,
-    splat,
-    store,
-    total,
-)
+from catalyst_exp.kernels.simd import LANES, Pack, copysign, entries, ldexp, load, maximum, minimum, splat, store, total
 
 Derivatives = tuple[float, float, float, float, float, float, float, float, float]
 

@@ -7,6 +7,7 @@ from `aligned`. It also hashes the masks of step t + 2, so they go round three p
 
 from typing import NamedTuple
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import (
     Mask,
@@ -36,7 +37,7 @@ from catalyst_exp.kernels.rows import (
     slope,
     undropped,
 )
-from catalyst_exp.kernels.simd import LANES, Array, Pack, entries, load, prefetch, splat, store, total
+from catalyst_exp.kernels.simd import LANES, Pack, entries, load, prefetch, splat, store, total
 
 
 class Past(NamedTuple):

@@ -12,12 +12,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.simd import (
     HAS_MASK_REGISTERS,
     I32,
     LANES,
-    Array,
     Pack,
     add_folded,
     add_where,

@@ -1,5 +1,6 @@
 """The steps of the two directly accelerated methods, in the scheme of `gradient_steps`."""
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.gradient_steps import (
     Anchor,
     Past,
@@ -27,7 +28,7 @@ from catalyst_exp.kernels.rows import (
     request,
     slope,
 )
-from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch, splat, store, total
+from catalyst_exp.kernels.simd import LANES, entries, load, prefetch, splat, store, total
 
 _NEGLIGIBLE = 2.0**-700  # adding and subtracting it rounds away whatever is far smaller
 

@@ -4,10 +4,11 @@ They take four rows at a time, so that x and the gradient are read once for all 
 serves four streams. A last, short block repeats its final row with no weight.
 """
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
 from catalyst_exp.kernels.rows import AHEAD, Data, Draws, Less, correction, intercept, slope
-from catalyst_exp.kernels.simd import LANES, Array, entries, load, prefetch_pack, splat, store, total
+from catalyst_exp.kernels.simd import LANES, entries, load, prefetch_pack, splat, store, total
 
 Block = tuple[Array, Array, Array, Array]
 

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.rows import LossCode, slope, weight
-from catalyst_exp.kernels.simd import Array
 
 
 class Targets(NamedTuple):

@@ -5,12 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.custom_loss import call
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Noise, seen
 from catalyst_exp.kernels.simd import (
     LANES,
-    Array,
     Pack,
     entries,
     load,

@@ -15,9 +15,9 @@ from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from catalyst_exp.arrays import Array
+
 Pack: TypeAlias = Any  # exists only inside compiled code
 
 LANES = 16

@@ -2,8 +2,8 @@
 
 import math
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.simd import Array
 
 
 @inline

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.problems.inputs import is_sparse
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 
 FAR = 16  # times its range, from which a column's offset is removed. Its entries then subtract without rounding
 SCREENING_ROWS = 32  # that tell which columns need a closer look

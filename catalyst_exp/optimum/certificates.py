@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.kernels.coordinates import least_slopes
 from catalyst_exp.kernels.pointwise import conjugate_gap
 from catalyst_exp.kernels.rows import Prox
@@ -13,8 +14,8 @@ from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import L1, Vector
-from catalyst_exp.solvers.compiled import fits_kernels, prox_of
+from catalyst_exp.problems.penalties import L1
+from catalyst_exp.solvers.kernel_method import fits_kernels, prox_of
 
 # How far a prediction may move in the region that a certificate speaks of. The hinge's can crowd at its kink.
 REACHES = (1e-3, 1e-7, 1e-10)

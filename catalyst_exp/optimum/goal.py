@@ -7,12 +7,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require
 from catalyst_exp.optimum.plan import is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import L1, Vector
+from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.scale import ROUNDING
 
 UNLIMITED = 10**9

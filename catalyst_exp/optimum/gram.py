@@ -3,12 +3,11 @@
 import numpy as np
 import scipy
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.coordinates import gather, sparse_gram
 from catalyst_exp.kernels.rows import Data
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.kernels.sparse.rows import SparseData
 from catalyst_exp.problems.layouts import Layout
-from catalyst_exp.problems.penalties import Vector
 
 BLOCK_ENTRIES = 2**17  # that are gathered at a time, so that they stay in the second-level cache
 LEAST_BLOCK_ROWS = 256  # under which a matrix product loses its speed

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 
 _SINGULAR = 1e-13  # of a pivot, against its column: the column then depends on the others
 _ILL_CONDITIONED = 1e-5  # the same, under which Cholesky's method has lost too many digits

@@ -8,12 +8,12 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require
 from catalyst_exp.optimum.quasi_newton import column_scales
 from catalyst_exp.optimum.search import find_optimum
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.minimize import minimize
 
 LEAST_PAIRS, MOST_PAIRS = 4, 20_000

@@ -8,7 +8,7 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.descent import suits_lbfgs
 from catalyst_exp.problems.layouts import Sparse
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.solvers.compiled import fits_kernels
+from catalyst_exp.solvers.kernel_method import fits_kernels
 
 SMALL_DATA = 1e5  # stored numbers, up to which the last digits cost nothing, and L-BFGS ends before SDCA is compiled
 MOST_FEATURES = 2500  # of a Hessian that is formed: it then takes 50 MB, and a second to factor

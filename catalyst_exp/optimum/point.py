@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 import scipy
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.kernels.pointwise import slope_along, slopes_at
 from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS
 from catalyst_exp.solvers.variance_reduced import exact_terms
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.coordinates import coordinate_sweeps
 from catalyst_exp.kernels.rows import Prox
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.penalties import Vector
 
 SWEEPS = 20  # between two Newton steps, which end the slow tail of coordinate descent
 MOST_CYCLES = 50

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.optimum.certificates import tightened
 from catalyst_exp.optimum.goal import Candidate, Goal
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.descent import SearchOptions
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.scale import ROUNDING
 from catalyst_exp.solvers.minimize import MOST_EVALUATIONS, minimize
 
@@ -35,8 +35,9 @@ def quasi_newton(problem: Problem, start: Candidate, goal: Goal) -> Iterator[Can
     options = SearchOptions(column_scales(problem), goal.on_progress, memory=20 if problem.dimension < VERY_WIDE else 5)
     best = start
     while True:
-        # At the null model nothing is gained yet, so the goal there is a first guess.
-        wanted = goal.at(best) or goal.tolerance * abs(goal.value_of(best)) * (best is start)
+        wanted = goal.at(best)
+        if not wanted and best is start:  # at the null model nothing is gained yet, so the goal is a first guess
+            wanted = goal.tolerance * abs(goal.value_of(best))
         x, bound, evaluations = minimize(problem, best.x, wanted, min(goal.left, MOST_EVALUATIONS), options)
         if bound <= best.bound or problem.objective(x) < goal.value_of(best) - ROUNDING * problem.scale:
             best = Candidate(x, bound)

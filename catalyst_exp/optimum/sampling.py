@@ -9,12 +9,12 @@ from numpy.random import Generator
 
 from catalyst_exp.acceleration.adaptive import AdaptiveCatalyst
 from catalyst_exp.acceleration.catalyst import Catalyst
+from catalyst_exp.arrays import Vector
 from catalyst_exp.optimum.certificates import certified
 from catalyst_exp.optimum.goal import Candidate, Goal
 from catalyst_exp.optimum.plan import UNEQUAL_ROWS
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.acc_svrg import AccSVRG
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.driver import Run

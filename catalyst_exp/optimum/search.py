@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError
 from catalyst_exp.optimum import sampling
 from catalyst_exp.optimum.centring import Centring
@@ -22,7 +23,6 @@ from catalyst_exp.optimum.working_set import working_set
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.scale import LOOSE, ROUNDING, accuracy, is_loose
 from catalyst_exp.solvers.base import Method
 

@@ -7,13 +7,12 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.optimum.certificates import candidate_at
 from catalyst_exp.optimum.goal import Candidate, Goal
 from catalyst_exp.optimum.hessian import Hessian
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 
 ROWS_PER_FEATURE, LEAST_ROWS = 12, 20_000  # in the sample
 RENEWAL = 0.15  # the change in the rows' curvatures, as a share of their sum, from which the Hessian is formed again

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.rows import Prox
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.optimum.certificates import candidate_at, least_subgradient, scaled_gap, tightened
 from catalyst_exp.optimum.goal import Candidate, Goal
 from catalyst_exp.optimum.gram import Gram
@@ -15,8 +15,8 @@ from catalyst_exp.optimum.plan import MOST_COORDINATES, is_small
 from catalyst_exp.optimum.point import Point, Progress
 from catalyst_exp.optimum.quadratic import Quadratic, is_free
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import L1, Vector
-from catalyst_exp.solvers.compiled import prox_of
+from catalyst_exp.problems.penalties import L1
+from catalyst_exp.solvers.kernel_method import prox_of
 from catalyst_exp.solvers.variance_reduced import exact_terms
 
 LEAST_NEW = 50  # coordinates that a round may add

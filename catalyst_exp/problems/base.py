@@ -10,10 +10,11 @@ import numpy as np
 from numpy.random import PCG64, Generator
 from numpy.typing import ArrayLike
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.meter import count_rows, count_sample
-from catalyst_exp.problems.penalties import Penalty, Vector, takes_tolerance
+from catalyst_exp.problems.penalties import Penalty, takes_tolerance
 
 _TRIAL_DRAWS = 32  # in which a user's noise must show
 

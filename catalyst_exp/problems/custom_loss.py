@@ -12,11 +12,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numba
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.errors import SettingError, require
 from catalyst_exp.kernels.custom_loss import apply
 from catalyst_exp.kernels.jit import require_jit
 from catalyst_exp.kernels.rows import CUSTOM, LossCode
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.losses import Loss
 
 LossFunction: TypeAlias = Callable[[float, float], float]

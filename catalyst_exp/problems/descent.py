@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # which loads a subpackage only when it is used
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import L1, Box, Vector
+from catalyst_exp.problems.penalties import L1, Box
 from catalyst_exp.problems.scale import unit_of
 
 ITERATIONS_PER_CHECK = 10

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.custom_loss import shifted_expansions
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.custom_loss import applied
 from catalyst_exp.problems.layouts import Layout
-from catalyst_exp.problems.penalties import Vector
 
 MOST_ENTRIES = 12  # of a row, all of whose masks are gone through
 LARGEST = 8  # entries of a longer row, whose masks are gone through for a reference

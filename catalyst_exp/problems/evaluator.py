@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require, require_choice
 from catalyst_exp.problems.enumeration import MOST_ENTRIES
 from catalyst_exp.problems.expectation import Enumerated, Exact, Expansion, Expectation, Plain, Sampled
 from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Loss
-from catalyst_exp.problems.penalties import Vector
 
 EVALUATIONS = ("auto", "expansion", "exact", "sampled")
 

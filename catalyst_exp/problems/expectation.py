@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.contour import contour_sums
 from catalyst_exp.kernels.rows import Draws
-from catalyst_exp.kernels.simd import LANES, Array, aligned
+from catalyst_exp.kernels.simd import LANES, aligned
 from catalyst_exp.problems.enumeration import MOST_ENTRIES, Enumeration
 from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Contour, Loss
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples
 
 CHECK_BUDGET = 3e9  # entries × nodes that the one estimate of an error may take: about a second
@@ -149,7 +149,9 @@ class Exact(_Deterministic):
     def _integrate(self, C: Array, *, with_partials: bool) -> tuple[Vector, Array]:
         deltas = np.full(C.shape[1], self.delta)
         deltas[: self.layout.intercept] = 0.0
-        means = (1 - self.delta) * C.sum(axis=1) + self.delta * self.layout.intercept * C[:, 0]
+        means = (1 - self.delta) * C.sum(axis=1)
+        if self.layout.intercept:  # which no mask drops
+            means += self.delta * C[:, 0]
         flip = (means < 0) & self.contour.reflects  # the rule is poor at very negative margins
         C = np.where(flip[:, None], -C, C)
         blocks = np.ascontiguousarray(C.reshape(-1, LANES, C.shape[1]).mT).reshape(len(C) // LANES, -1)

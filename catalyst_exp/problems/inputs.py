@@ -4,17 +4,15 @@ import math
 import numbers
 import warnings
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.errors import DataError, SettingError, require_choice
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import MISSING, PLAIN, NumberFormat, fold, label_order
-
-Matrix: TypeAlias = Any  # a dense array, or one of SciPy's sparse ones
 
 
 def is_sparse(X: object) -> bool:

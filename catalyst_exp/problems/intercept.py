@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.problems.base import LowerModel, Problem
 from catalyst_exp.problems.layouts import Layout
-from catalyst_exp.problems.penalties import Vector
 
 
 def model_without_intercept(problem: Problem, x: Vector, curvature: float) -> LowerModel:

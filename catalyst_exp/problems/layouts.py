@@ -6,17 +6,18 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.kernels import dual_steps, expansion, gradient_steps, momentum_steps, passes
 from catalyst_exp.kernels.pointwise import Targets
 from catalyst_exp.kernels.rows import NOTHING, Data, LossCode
-from catalyst_exp.kernels.simd import LANES, Array
+from catalyst_exp.kernels.simd import LANES
 from catalyst_exp.kernels.sparse import dual_steps as sparse_dual
 from catalyst_exp.kernels.sparse import gradient_steps as sparse_gradient
 from catalyst_exp.kernels.sparse import passes as sparse_passes
 from catalyst_exp.kernels.sparse.acc_svrg_steps import acc_svrg_steps
 from catalyst_exp.kernels.sparse.katyusha_steps import katyusha_steps
 from catalyst_exp.kernels.sparse.rows import SparseData
-from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.problems.inputs import is_sparse
 from catalyst_exp.problems.losses import Loss
 
 PART_ENTRIES = 2**20  # that NumPy is given at a time
@@ -67,7 +68,7 @@ class Layout(ABC):
 
     @property
     def _labels(self) -> tuple[Array, LossCode, Array, int]:
-        return self.b, self.loss.code, self.weights, self.p * self.intercept
+        return self.b, self.loss.code, self.weights, self.p if self.intercept else 0
 
     @property
     def targets(self) -> Targets:
@@ -203,10 +204,11 @@ class Sparse(Layout):
         return Entries(np.repeat(np.arange(rows.size), np.diff(block.indptr)), block.indices, block.data)
 
     def gradient_table(self) -> Array:
-        return np.zeros((self.stored.size + self.n * self.intercept, 1), self.matrix.dtype)
+        intercepts = self.n if self.intercept else 0
+        return np.zeros((self.stored.size + intercepts, 1), self.matrix.dtype)
 
     def column_squares(self) -> Array:
-        squares = np.append(np.zeros(self.p), [self.n] * self.intercept)
+        squares = np.append(np.zeros(self.p), [self.n] if self.intercept else [])
         for start in range(0, self.stored.size, PART_ENTRIES):
             part = np.arange(start, min(start + PART_ENTRIES, self.stored.size))
             rows = np.searchsorted(self.matrix.indptr, part, "right") - 1

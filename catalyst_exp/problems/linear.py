@@ -10,17 +10,18 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike
 
+from catalyst_exp.arrays import Matrix, Vector
 from catalyst_exp.errors import DataError, require
 from catalyst_exp.kernels.drawn_rows import one_gradient
 from catalyst_exp.problems.base import LowerModel, Problem
 from catalyst_exp.problems.descent import descend
 from catalyst_exp.problems.evaluator import Evaluator
 from catalyst_exp.problems.expectation import Expectation
-from catalyst_exp.problems.inputs import Matrix, as_point
+from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.intercept import model_without_intercept, warn_of_uncentred_targets
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.meter import metering
-from catalyst_exp.problems.penalties import Penalty, Vector
+from catalyst_exp.problems.penalties import Penalty
 from catalyst_exp.problems.samples import Dropout, Samples, as_loss, lay_out
 from catalyst_exp.problems.scale import scale_of
 
@@ -136,7 +137,7 @@ class LinearProblem(Problem):
     def row_smoothness(self, intercept_norm: float = 1.0) -> Vector:
         """L_i, the largest curvature of each sample's loss. An intercept counts as an entry of this square."""
         return self.samples.layout.weighted(
-            self.loss.curvature * (self.squared_norms + self.has_intercept * intercept_norm)
+            self.loss.curvature * (self.squared_norms + (intercept_norm if self.has_intercept else 0.0))
         )
 
     @property

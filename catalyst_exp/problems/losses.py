@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
-from catalyst_exp.kernels.simd import Array
 
 
 class Contour(NamedTuple):

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Penalty, Vector
+from catalyst_exp.problems.penalties import Penalty
 
 
 class _FromFunctions(Problem):

@@ -6,16 +6,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require
 from catalyst_exp.kernels.rows import Prox
 from catalyst_exp.kernels.total_variation import denoise
-
-Vector: TypeAlias = NDArray[np.float64]
 
 
 class Penalty(ABC):

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike
 
+from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.errors import require, require_choice
 from catalyst_exp.kernels.drawn_rows import DrawnRows
 from catalyst_exp.kernels.masks import Noise, make_noise
 from catalyst_exp.kernels.rows import NOTHING, Data, Draws, Less
-from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.kernels.sparse.rows import SparseData
 from catalyst_exp.problems.custom_loss import Huber
-from catalyst_exp.problems.inputs import Matrix, as_rows, as_signs, as_targets, as_weights, is_sparse
+from catalyst_exp.problems.inputs import as_rows, as_signs, as_targets, as_weights, is_sparse
 from catalyst_exp.problems.layouts import Dense, Layout, Sparse
 from catalyst_exp.problems.losses import LOSSES, Loss
-from catalyst_exp.problems.penalties import Vector
 
 NO_KEYS = np.empty(0, np.uint64)
 

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
+from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.problems.losses import LOSSES, Loss
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import Samples, lay_out
 
 
@@ -24,7 +22,7 @@ class Scorer:
         # The rows are laid out with made-up targets, since the test rows may hold only one class.
         self._samples = Samples(lay_out(X, np.zeros(len(y)), LOSSES["squared"], None, None, intercept))
         self._y, self._loss = y, loss
-        self._shares = np.append(np.full(X.shape[1], 1 - delta), [1.0] * intercept)
+        self._shares = np.append(np.full(X.shape[1], 1 - delta), [1.0] if intercept else [])
 
     @property
     def dimension(self) -> int:

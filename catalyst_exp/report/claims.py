@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from catalyst_exp.report.metrics import NEAR, Answer, Metric, Ratio, digits_per, final_accuracy, speed_to_final_gap
+from catalyst_exp.report.ratios import NEAR, Answer, Merit, Ratio, digits_per, final_accuracy, speed_to_final_gap
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.verdicts import Claim, Comparison, Evidence, Finding, Verdict, verdict
 from catalyst_exp.study.experiments import DATASETS, WITH_MOMENTUM, WITHOUT_MOMENTUM, Curve
@@ -19,7 +19,7 @@ class Speed(NamedTuple):
     """One way to count the work of a run without noise."""
 
     units: str
-    metric: Metric
+    merit: Merit
 
 
 SPEEDS = (Speed("epochs", digits_per("epoch")), Speed("passes", digits_per("passes")))
@@ -36,7 +36,7 @@ def _weakest(comparisons: Sequence[Comparison], threshold: float = 1.0) -> Compa
 
 
 def _helps_without_noise(speed: Speed, evidence: Evidence) -> Finding:
-    worst = _weakest([evidence.compare(pair, ("logistic", mu, 0.0), speed.metric) for mu in MUS for pair in PAIRS])
+    worst = _weakest([evidence.compare(pair, ("logistic", mu, 0.0), speed.merit) for mu in MUS for pair in PAIRS])
     plain, mu = worst.pair[1].name, worst.problem[1]
     sentence = f"In its worst case, at μ = {mu}, Catalyst is {worst.ratio} as fast as {plain}."
     return Finding(worst.ratio.exceeds(1), sentence)
@@ -45,7 +45,7 @@ def _helps_without_noise(speed: Speed, evidence: Evidence) -> Finding:
 def _helps_more_as_mu_falls(speed: Speed, evidence: Evidence) -> Finding:
     gains = []
     for pair in PAIRS:
-        large, small = (evidence.compare(pair, ("logistic", mu, 0.0), speed.metric) for mu in MUS)
+        large, small = (evidence.compare(pair, ("logistic", mu, 0.0), speed.merit) for mu in MUS)
         gains.append(small._replace(ratio=small.ratio.over(large.ratio)))
     worst = _weakest(gains)
     sentence = f"In its worst case, over {worst.pair[1].name}, a tenth of μ gives Catalyst {worst.ratio} the speed-up."
@@ -53,7 +53,7 @@ def _helps_more_as_mu_falls(speed: Speed, evidence: Evidence) -> Finding:
 
 
 def _only_ckn_survives(speed: Speed, evidence: Evidence) -> Finding:
-    worst = _weakest([evidence.compare(PAIRS[0], (loss, "1/1000n", 0.0), speed.metric) for loss in LOSSES])
+    worst = _weakest([evidence.compare(PAIRS[0], (loss, "1/1000n", 0.0), speed.merit) for loss in LOSSES])
     works, loss = worst.ratio.exceeds(1), worst.problem[0].replace("_", " ")
     meaning = {True: "it works here", False: "it fails here", None: "the seeds cannot tell if it works"}[works]
     sentence = f"With its worse loss, {loss}, Catalyst is {worst.ratio} as fast as svrg, so {meaning}."
@@ -63,9 +63,9 @@ def _only_ckn_survives(speed: Speed, evidence: Evidence) -> Finding:
 def _losses_agree(speed: Speed, evidence: Evidence) -> Finding:
     """The sentence is about the case that decides the answer, and of several such the one that differs most."""
     differences: dict[Finding, float] = {}
-    for delta, metric, measure in ((0.0, speed.metric, "as fast as"), (0.1, final_accuracy, "as accurate as")):
+    for delta, merit, measure in ((0.0, speed.merit, "as fast as"), (0.1, final_accuracy, "as accurate as")):
         for pair in PAIRS:
-            logistic, hinge = (evidence.compare(pair, (loss, "1/10n", delta), metric).ratio for loss in LOSSES)
+            logistic, hinge = (evidence.compare(pair, (loss, "1/10n", delta), merit).ratio for loss in LOSSES)
             sides = logistic.exceeds(1), hinge.exceeds(1)
             sentence = (
                 f"At δ = {delta:g}, Catalyst is {logistic} {measure} {pair[1].name} with the logistic loss, "
@@ -78,7 +78,7 @@ def _losses_agree(speed: Speed, evidence: Evidence) -> Finding:
 
 
 def _momentum_without_noise(speed: Speed, evidence: Evidence) -> Finding:
-    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.0), speed.metric).ratio
+    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.0), speed.merit).ratio
     return Finding(ratio.exceeds(1), f"With its momentum Catalyst is {ratio} as fast as without.")
 
 
@@ -87,8 +87,8 @@ def _momentum_under_noise(evidence: Evidence) -> Finding:
     return Finding(ratio.exceeds(1), f"With its momentum Catalyst ends {ratio} as accurate as without.")
 
 
-def _wins_under_noise(metric: Metric, measure: str, evidence: Evidence) -> Finding:
-    ratios = [evidence.compare(pair, problem, metric).ratio for problem in NOISY for pair in PAIRS]
+def _wins_under_noise(merit: Merit, measure: str, evidence: Evidence) -> Finding:
+    ratios = [evidence.compare(pair, problem, merit).ratio for problem in NOISY for pair in PAIRS]
     answers = [ratio.exceeds(1) for ratio in ratios]
     wins, losses, half = answers.count(True), answers.count(False), len(answers) / 2
     sentence = (

@@ -14,7 +14,7 @@ from catalyst_exp.drawing.panels import BAND_NOTE
 from catalyst_exp.drawing.replicates import View
 from catalyst_exp.files import write_text
 from catalyst_exp.quoting import shell_word
-from catalyst_exp.report import claims, metrics, summary
+from catalyst_exp.report import claims, ratios, summary
 from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
 from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.reference import Reference
@@ -129,8 +129,8 @@ class Report:
             table_key=summary.KEY,
             columns=_data_by_column(verdicts.values()),
             verdicts=verdicts,
-            method=metrics.METHOD,
-            passes=metrics.PASSES,
+            method=ratios.METHOD,
+            passes=ratios.PASSES,
             datasets=_one_for_each_dataset(series),
             problems=[members[0] for members in by_problem(series).values()],
             versions=sorted(versions),

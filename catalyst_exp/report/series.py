@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.drawing.replicates import Columns, Replicates
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scale import UNCERTIFIED_FLOOR, is_loose
 from catalyst_exp.quoting import printable
 from catalyst_exp.results.records import X_AXES, Record, RunHeader, limits_of

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from catalyst_exp.report.metrics import Answer, Metric, Ratio, compare
+from catalyst_exp.report.ratios import Answer, Merit, Ratio, compare
 from catalyst_exp.report.selection import select
 from catalyst_exp.report.series import Series
 from catalyst_exp.study.experiments import Curve, Row
@@ -48,8 +48,8 @@ class Evidence:
         self.is_weak |= len(found.records) < MIN_SEEDS or found.epochs < MIN_EPOCHS or has_changes
         return found
 
-    def compare(self, pair: Pair, problem: Problem, metric: Metric) -> Comparison:
-        ratio = compare(metric, self._find(pair[0], problem), self._find(pair[1], problem))
+    def compare(self, pair: Pair, problem: Problem, merit: Merit) -> Comparison:
+        ratio = compare(merit, self._find(pair[0], problem), self._find(pair[1], problem))
         self.comparisons.append(Comparison(pair, problem, ratio))
         return self.comparisons[-1]
 

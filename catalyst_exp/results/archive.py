@@ -16,9 +16,9 @@ from typing import Any, NamedTuple, TypeVar
 import msgspec
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.errors import CatalystError, StorageError
 from catalyst_exp.files import atomic, npy_header
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.memory import require_memory
 from catalyst_exp.results.headers import from_json, to_json
 

@@ -10,8 +10,8 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.errors import SettingError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.meter import Meter
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.results import archive

@@ -6,11 +6,11 @@ import time
 from pathlib import Path
 
 from catalyst_exp import activity
+from catalyst_exp.arrays import Vector
 from catalyst_exp.files import locked
 from catalyst_exp.optimum.search import find_optimum
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header, OptimumFacts
 from catalyst_exp.results.records import Record

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.settings import PATH_KEYS
 from catalyst_exp.errors import StorageError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
 from catalyst_exp.results.records import Record, RunHeader, checked_record, limits_of, with_limits
@@ -70,7 +70,7 @@ def read_pack(path: Path) -> list[Record]:
     if not has_a_trace_each or planes.dtype != np.uint8 or planes.shape != (8 * _WIDTH, sum(pack.lengths)):
         raise stored.layout_error("its traces do not match its headers")
     traces = np.split(np.ascontiguousarray(planes.T).view("<f8"), np.cumsum(pack.lengths)[:-1])
-    scored = [length * bool(run.data.test_rows) for run, length in zip(pack.runs, pack.lengths, strict=True)]
+    scored = [length if run.data.test_rows else 0 for run, length in zip(pack.runs, pack.lengths, strict=True)]
     scores = np.split(np.atleast_1d(stored.array("scores")) if any(scored) else np.empty(0), np.cumsum(scored)[:-1])
     records = (
         checked_record(stored, run, trace, scores=part if run.data.test_rows else None)

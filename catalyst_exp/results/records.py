@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.files import digest
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.scale import accuracy, scale_of
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.results.archive import Archive

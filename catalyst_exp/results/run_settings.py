@@ -138,9 +138,8 @@ def _spellings(settings: Mapping[str, object], key: str) -> list[tuple[str, obje
     """A method also answers to its name without -d, and a dataset to the option that asked for it."""
     if key == "method":
         return [(key, settings[key]), (key, str(settings[key]).removesuffix("-d"))]
-    return [
-        (name, settings[name]) for name in ((key, "dataset.name") if key == "dataset" else (key,)) if name in settings
-    ]
+    names = (key, "dataset.name") if key == "dataset" else (key,)
+    return [(name, settings[name]) for name in names if name in settings]
 
 
 def matches(settings: Mapping[str, object], filters: Filters) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import OptimumFacts
 from catalyst_exp.results.limits import Limit, read_limit

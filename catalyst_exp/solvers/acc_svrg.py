@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.arrays import Array, Vector
+from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.anchor import Anchored, AnchorState, PooledState
 from catalyst_exp.solvers.base import Method
-from catalyst_exp.solvers.compiled import drift, prox_of, working
+from catalyst_exp.solvers.kernel_method import drift, prox_of, working
 from catalyst_exp.solvers.schedules import inverse_square
 
 

@@ -8,21 +8,21 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require_choice
 from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.rows import Draws, Less
-from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS, Samples
 from catalyst_exp.solvers.base import Method, S, State
-from catalyst_exp.solvers.compiled import Compiled
+from catalyst_exp.solvers.kernel_method import KernelMethod
 from catalyst_exp.solvers.pool import Pool
 
 
 @dataclass(frozen=True, kw_only=True)
-class Anchored(Compiled[S]):
+class Anchored(KernelMethod[S]):
     """Under noise, a "sampled" anchor has a noisy z̄, and g_i(x̃) has a mask of its own, as in the paper.
 
     With the other two, g_i(x̃) shares the mask of g_i(x), so that their difference vanishes at the optimum. An

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 
 

@@ -6,9 +6,9 @@ from typing import Any, Generic, NoReturn, Self, cast
 from numpy.random import Generator
 from typing_extensions import TypeVar
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Vector
 
 
 @dataclass(eq=False)

@@ -8,12 +8,12 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require
 from catalyst_exp.kernels.jit import clock
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.meter import Meter, metering
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.scoring import Score, Scorer
 from catalyst_exp.solvers.base import Method, prepared
 

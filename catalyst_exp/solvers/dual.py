@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.arrays import Array, Vector
+from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
-from catalyst_exp.solvers.compiled import Compiled, prox_of, pull, working
+from catalyst_exp.solvers.kernel_method import KernelMethod, prox_of, pull, working
 
 
 def intercept_norm(problem: Problem) -> float:
@@ -27,7 +27,7 @@ class DualState(State):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dual(Compiled[DualState]):
+class Dual(KernelMethod[DualState]):
     """The iterate is x = Prox_{ψ/m}((κy − z̄)/m), with m = μ + κ and z̄ the table's mean.
 
     So it follows from the table, and a starting point is ignored. Each epoch visits the samples in a

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.problems.base import Draw, Problem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
 from catalyst_exp.solvers.pool import Pool
 from catalyst_exp.solvers.variance_reduced import VarianceReduced, exact_terms

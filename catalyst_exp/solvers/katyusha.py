@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.rows import Average
-from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import NO_KEYS
 from catalyst_exp.solvers.anchor import AnchorState
 from catalyst_exp.solvers.base import Method
-from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, working
+from catalyst_exp.solvers.kernel_method import KernelMethod, drift, prox_of, working
 
 
 @dataclass(eq=False, kw_only=True)
@@ -26,7 +26,7 @@ class KatyushaState(AnchorState):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Katyusha(Compiled[KatyushaState]):
+class Katyusha(KernelMethod[KatyushaState]):
     """Katyusha, an accelerated SVRG for linear problems with μ > 0, no noise and no intercept.
 
     It works in rounds of 2n steps. The next anchor is the mean of a round's points y_j, with the weights (1 + αμ)^j.

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, State
 
 SUFFICIENT = 1e-4  # Armijo's share of the decrease that the slope promises

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from catalyst_exp.arrays import Vector
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.descent import SearchOptions, descend
-from catalyst_exp.problems.penalties import Vector
 
 MOST_EVALUATIONS = 20_000
 

@@ -11,8 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.penalties import Vector
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.solvers.base import State
 
 

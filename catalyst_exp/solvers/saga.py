@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.rows import NOTHING, Average, Draws
-from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.problems.samples import Samples
 from catalyst_exp.solvers.base import Method, State
-from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, pull, working
 from catalyst_exp.solvers.finite_sum import FiniteSumSAGA
+from catalyst_exp.solvers.kernel_method import KernelMethod, drift, prox_of, pull, working
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
@@ -29,7 +29,7 @@ class TableState(State):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SAGA(Compiled[TableState], VarianceReduced[TableState]):
+class SAGA(KernelMethod[TableState], VarianceReduced[TableState]):
     """SAGA, which corrects a sample's gradient by the one that it had when it was last drawn.
 
     It keeps a table of those past gradients z_i, whose mean is z̄. A step goes along g_i(x) − z_i + z̄, and then z_i

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array
 
 ONSET = 5  # epochs at the constant step
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.dual import Dual, intercept_norm
 
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.gradient_steps import Past
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.samples import NO_KEYS
 from catalyst_exp.solvers.base import Method, State
-from catalyst_exp.solvers.compiled import Compiled, drift, prox_of, working
+from catalyst_exp.solvers.kernel_method import KernelMethod, drift, prox_of, working
 from catalyst_exp.solvers.schedules import inverse_time
 
 
 @dataclass(frozen=True, kw_only=True)
-class SGD(Compiled[State]):
+class SGD(KernelMethod[State]):
     """Proximal stochastic gradient descent: x ← Prox(x − ηg), with g from one sample and η = 1/L. It takes any problem.
 
     Parameters

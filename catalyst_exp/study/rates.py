@@ -7,7 +7,7 @@ import numpy as np
 from catalyst_exp.acceleration.catalyst import Catalyst
 from catalyst_exp.acceleration.gradient import AcceleratedGradient
 from catalyst_exp.acceleration.restarts import HalvingRestart
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array
 from catalyst_exp.problems.oracle import OracleProblem
 from catalyst_exp.solvers.driver import iterate, solve
 from catalyst_exp.solvers.ista import ISTA

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.settings import Blocks, block_rows
-from catalyst_exp.kernels.simd import Array
 
 FEATURES = 500
 SHARED_MEAN = 0.476  # the first latent entry, which is the same in every row

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.settings import Blocks, DatasetSettings, FileSettings, block_rows
 from catalyst_exp.datasets.user_files.readers.arrays import open_arrays
 from catalyst_exp.datasets.user_files.readers.containers import as_array, contents
 from catalyst_exp.datasets.user_files.readers.streams import open_binary, reading
 from catalyst_exp.datasets.user_files.readers.table import Features
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 
 ALPHA_ROWS = 250_000
 COHORT_SHA256 = "634657437682040e156425b4e90998e177d93a2f9f294bbf927074a86bde0c97"

@@ -12,13 +12,12 @@ import msgspec
 import numpy as np
 
 from catalyst_exp import activity
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.preparation.conversion import TEST, DatasetInfo, convert
 from catalyst_exp.datasets.preparation.storage import mapped
 from catalyst_exp.datasets.settings import PATH_KEYS, DatasetSettings, Provenance, Source
 from catalyst_exp.errors import DataError
 from catalyst_exp.files import atomic, digest, locked, write_json, writing
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
 
 FORMAT = 1
 READERS = 4  # raise it whenever a user's file may be read differently, so that each is read again

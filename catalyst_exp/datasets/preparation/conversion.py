@@ -9,6 +9,7 @@ from typing import IO, NamedTuple
 import numpy as np
 import scipy
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.preparation import limits
 from catalyst_exp.datasets.preparation.scaling import ColumnScales, dense_rows, sparse_rows
 from catalyst_exp.datasets.preparation.splitting import Split
@@ -16,8 +17,7 @@ from catalyst_exp.datasets.preparation.storage import Opener, write_dense, write
 from catalyst_exp.datasets.settings import Blocks, DatasetSettings, Provenance, Source, block_rows
 from catalyst_exp.errors import DataError
 from catalyst_exp.files import file_digest
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.problems.inputs import is_sparse
 
 TEST = "test_"  # before the names of the test rows' files
 BREAK_EVEN = 0.1  # the share of non-zeros under which sparse rows are faster; docs/performance.md has the measurement
@@ -111,7 +111,9 @@ class _Conversion:
         fits_dense = n * p * np.dtype(settings.dtype).itemsize <= settings.max_gb * 1e9
         is_faster = settings.storage == "auto" and not settings.standardize and (share < BREAK_EVEN or not fits_dense)
         if is_faster or settings.storage == "sparse":
-            other = "; runs stored for dense rows are found with dataset.storage=dense" * (is_faster and fits_dense)
+            other = (
+                "; runs stored for dense rows are found with dataset.storage=dense" if is_faster and fits_dense else ""
+            )
             return (
                 (n, p),
                 self._write_sparse(X, self._open_file),
@@ -155,8 +157,9 @@ class _Conversion:
         training, self._labels = np.concatenate(self._labels), []
         test_rows = self._write_test_rows(as_sparse=non_zeros is not None)
         labels = self._write_labels(training, self._labels)
-        size = f"{n} rows × {p} features" + f", and {test_rows} test rows" * bool(test_rows)
-        size += ", each column centred and scaled" * settings.standardize
+        size = f"{n} rows × {p} features"
+        size += f", and {test_rows} test rows" if test_rows else ""
+        size += ", each column centred and scaled" if settings.standardize else ""
         reading = (size, *source.remarks[:1], labels, *storage, *source.remarks[1:])
         if test_rows:  # or the same rows, split elsewhere, would have the same fingerprint
             self._content.update(str(test_rows).encode())

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
+from catalyst_exp.arrays import Array, Matrix
 
 
 def rows_of(X: Matrix, places: ArrayLike) -> Array:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import PLAIN, Label, label_order
 from catalyst_exp.quoting import listing, setting
 
@@ -45,7 +45,8 @@ def signs(labels: Array, positive: object, where: object) -> tuple[Array, str]:
         raise DataError(f"{where}: every label is {spelt(values[0])}, but two classes are needed; {advice}")
     example = setting("dataset.positive", spelt(counts.most_common(1)[0][0]))
     if positive is None and len(classes) > 2:
-        regression = "; for real targets use loss=squared" * (len(classes) > _MANY_CLASSES and are_numbers(labels))
+        may_be_targets = len(classes) > _MANY_CLASSES and are_numbers(labels)
+        regression = "; for real targets use loss=squared" if may_be_targets else ""
         raise DataError(
             f"{where}: the labels have {len(classes)} classes, {show_counts(classes)}; correct any stray one, "
             f"set one against the rest with {example} or the like, or name another column in dataset.label{regression}"

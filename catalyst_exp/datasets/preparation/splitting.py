@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.preparation.labels import are_numbers, refuse_unseen, signs, signs_like, targets
 from catalyst_exp.datasets.settings import Blocks, DatasetSettings, Source
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 
 
 def held_out(classes: Array, share: float, seed: int) -> Array:
@@ -74,7 +74,8 @@ class Split:
     def _where(self, wanted: Array) -> Blocks:
         n = 0
         for block, labels in self._all():
-            part, n = wanted[n : n + len(labels)], n + len(labels)
+            part = wanted[n : n + len(labels)]
+            n += len(labels)
             if part.any():
                 yield block[part], labels[part]
 

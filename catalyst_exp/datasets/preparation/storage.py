@@ -7,8 +7,7 @@ from typing import IO, TypeAlias
 import numpy as np
 import scipy
 
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix
+from catalyst_exp.arrays import Array, Matrix
 
 Opener: TypeAlias = Callable[[str], IO[bytes]]  # gives the file for an array's name
 Hasher: TypeAlias = Callable[[memoryview], None]

@@ -9,9 +9,9 @@ from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.user_files.readers.table import Table
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import PLAIN, fold, label_order
 from catalyst_exp.quoting import counted, listing
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.preparation.csr import filled_rows
 from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Suspect, SuspectError, Table
 from catalyst_exp.datasets.user_files.roles import Roles
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.problems.inputs import is_sparse
 
 SHARE = 0.95  # of a row's norm, from which one column holds "nearly all" of it
 DISTINCT = 0.9  # of its values, from which a column of whole numbers is like an ID
@@ -102,7 +102,8 @@ class IdDetector:
         name, drop = table.columns.show(j), table.columns.advice("drop", [*roles.choices.dropped, j])
         is_suspect = is_like_id and not roles.is_kept(j)
         if is_standardized:
-            return [f"warning: column {name} looks like an ID; if it is one, leave it out with {drop}"] * is_suspect
+            warning = f"warning: column {name} looks like an ID; if it is one, leave it out with {drop}"
+            return [warning] if is_suspect else []
         if is_suspect:
             fault = f"column {name} looks like an ID, and holds nearly all of most rows' norm"
             raise SuspectError([Suspect(j, "large id", fault)])

@@ -62,9 +62,8 @@ def _ask(table: Table, candidates: Sequence[int], settings: FileSettings) -> Dat
         counts = table.value_counts(candidates, _FEW_CLASSES, settings.rows)
         few = sorted((j for j, found in counts.items() if _are_classes(found)), key=lambda j: (len(counts[j]), -j))
         offers = {j: _with_classes(counts[j], settings) for j in few[:4]}
-    transpose = ". If each column is a sample, say dataset.samples=columns" * _names_a_line(
-        table, LABEL_NAMES, settings
-    )
+    may_be_transposed = _names_a_line(table, LABEL_NAMES, settings)
+    transpose = ". If each column is a sample, say dataset.samples=columns" if may_be_transposed else ""
     if not offers:
         elsewhere = "name one in dataset.label, or a file of labels in dataset.labels_path"
         return DataError(f"{columns.path}: no column has the few values of a label; {elsewhere}{transpose}")
@@ -90,4 +89,5 @@ def guess_label(table: Table, excluded: Sequence[int], settings: FileSettings) -
     rivals = [] if settings.real_targets else [j for j in usable if j != found[0]]
     others = [j for j, counts in table.value_counts(rivals, 2, settings.rows).items() if len(counts.keys() - {""}) == 2]
     offers = listing([setting("dataset.label", columns.handle(j)) for j in others], most=3, joint=" or ")
-    return found[0], f"column {columns.show(found[0])}, guessed from {why}" + f"; or use {offers}" * bool(others)
+    account = f"column {columns.show(found[0])}, guessed from {why}"
+    return found[0], f"{account}; or use {offers}" if others else account

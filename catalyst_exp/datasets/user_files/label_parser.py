@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import NumberFormat, fold, is_number
 from catalyst_exp.quoting import setting
 

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.user_files.readers.libsvm import LibsvmTable
 from catalyst_exp.datasets.user_files.readers.table import Columns, Features, Table
 from catalyst_exp.datasets.user_files.roles import Roles
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import fold
-from catalyst_exp.problems.inputs import Matrix
 
 
 class Matched(NamedTuple):

@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.preparation.csr import rows_of
 from catalyst_exp.datasets.preparation.labels import are_missing
 from catalyst_exp.datasets.user_files.readers.table import Block, Table
 from catalyst_exp.datasets.user_files.roles import Roles
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.problems.inputs import is_sparse
 from catalyst_exp.quoting import counted, listing
 
@@ -65,7 +65,9 @@ class MissingCells:
         if missing == "drop" and complete >= 2:
             where = f"{self._table.unit} {listing(list(map(str, self._places)), most=5)}"
             return [f"left out: {rows} ({where}), for {cells} ({listing(counts, most=5)})"]
-        ways = ["fill them in", *["leave those rows out with dataset.missing=drop"] * (complete >= 2)]
+        ways = ["fill them in"]
+        if complete >= 2:
+            ways.append("leave those rows out with dataset.missing=drop")
         if mostly_missing := [j for j, count in self._cells.items() if j is not None and 2 * count > total]:
             drop = columns.advice("drop", [*self._roles.choices.dropped, *mostly_missing])
             ways.append(f"leave the emptiest columns out with {drop}")

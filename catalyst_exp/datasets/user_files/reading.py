@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.preparation import limits
 from catalyst_exp.datasets.settings import Blocks, FileSettings
 from catalyst_exp.datasets.user_files.categories import Categories, categories_of
@@ -22,7 +23,6 @@ from catalyst_exp.datasets.user_files.readers.table import Block, Suspect, Suspe
 from catalyst_exp.datasets.user_files.roles import Roles, assign
 from catalyst_exp.datasets.user_files.suspects import refusal, remedies, suspects_in_sample
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.quoting import setting
 
 

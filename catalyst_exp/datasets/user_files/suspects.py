@@ -58,9 +58,10 @@ def remedies(table: Table, suspects: Sequence[Suspect], choices: Choices, rows: 
     them, ways = "them" if len(everyone) > 1 else "it", {}
     if categories := _makes_categories(table, [one.column for one in suspects if one.may_be_categorical], rows):
         rest = [j for j in everyone if j not in categories]
-        settings = [advice("categorical", [*choices.categorical, *categories])]
-        settings += [advice("drop", [*choices.dropped, *rest])] * bool(rest)
-        ways["make indicator columns" + " and leave out the rest" * bool(rest)] = " ".join(settings)
+        way, settings = "make indicator columns", advice("categorical", [*choices.categorical, *categories])
+        if rest:
+            way, settings = f"{way} and leave out the rest", f"{settings} {advice('drop', [*choices.dropped, *rest])}"
+        ways[way] = settings
     ways[f"leave {them} out"] = advice("drop", [*choices.dropped, *everyone])
     if _of_kind(suspects, "id", "large id") == everyone:
         ways[f"keep {them}"] = advice("keep", [*choices.kept, *everyone])
@@ -71,6 +72,6 @@ def remedies(table: Table, suspects: Sequence[Suspect], choices: Choices, rows: 
 
 def refusal(table: Table, suspects: Sequence[Suspect], ways: dict[str, str]) -> DataError:
     faults = listing([suspect.fault for suspect in sorted(suspects)], most=20, joint="; ")
-    offers = ["correct any slip"] * bool(_of_kind(suspects, "codes", "typo"))
+    offers = ["correct any slip"] if _of_kind(suspects, "codes", "typo") else []
     offers += [f"{way} with {settings}" for way, settings in ways.items()]
     return DataError(f"{table.columns.path}: {faults}. You can {' or '.join(offers)}")

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels import momentum_steps as dense
 from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise, mask_of
 from catalyst_exp.kernels.rows import Average, Draws, Prox, slope
-from catalyst_exp.kernels.simd import Array, rolled, unfilled
+from catalyst_exp.kernels.simd import rolled, unfilled
 from catalyst_exp.kernels.sparse import lazy
 from catalyst_exp.kernels.sparse.corrections import corrected, difference, past_gradient
 from catalyst_exp.kernels.sparse.densified import dense_parts, part_of

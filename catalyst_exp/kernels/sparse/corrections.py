@@ -2,11 +2,12 @@
 
 from typing import TypeAlias
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.gradient_steps import Anchor, Past, gather_intercept
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Mask, Noise, mask_of
 from catalyst_exp.kernels.rows import Draws, correction, intercept, slope
-from catalyst_exp.kernels.simd import Array, prefetch
+from catalyst_exp.kernels.simd import prefetch
 from catalyst_exp.kernels.sparse.rows import Row, SparseData, add, dot, masked
 
 Gradient: TypeAlias = tuple[float, Mask]

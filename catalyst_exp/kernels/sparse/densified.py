@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.rows import Average, Data, Draws
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.kernels.sparse.rows import SparseData, add, row_of
 
 _DENSE_ENTRIES = 2**20

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.dual_steps import best_slope
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, mask_of
 from catalyst_exp.kernels.rows import Average, Draws, Prox, blend, intercept, put_intercept, slope, undropped
-from catalyst_exp.kernels.simd import Array, prefetch
+from catalyst_exp.kernels.simd import prefetch
 from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, masked, proximal, request, take_row
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.gradient_steps import Anchor, Past, intercept_step
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise, mask_of
@@ -16,7 +17,7 @@ from catalyst_exp.kernels.rows import (
     slope,
     undropped,
 )
-from catalyst_exp.kernels.simd import Array, rolled, unfilled
+from catalyst_exp.kernels.simd import rolled, unfilled
 from catalyst_exp.kernels.sparse import lazy, stamped
 from catalyst_exp.kernels.sparse.corrections import corrected, difference, past_gradient, remember
 from catalyst_exp.kernels.sparse.rows import SparseData, proximal, request, seen, take_row

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels import momentum_steps as dense
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.rows import Average, Draws, Prox, correction, slope
-from catalyst_exp.kernels.simd import Array, unfilled
+from catalyst_exp.kernels.simd import unfilled
 from catalyst_exp.kernels.sparse.densified import dense_parts, part_of
 from catalyst_exp.kernels.sparse.rows import SparseData, take_row
 

@@ -5,9 +5,10 @@ It is held as x = s·w − D·u, where only the numbers s and D change. Each w_j
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Mask, Noise
-from catalyst_exp.kernels.simd import Array, rolled
+from catalyst_exp.kernels.simd import rolled
 from catalyst_exp.kernels.sparse.rows import HUGE, TINY, Index, Row, seen
 
 

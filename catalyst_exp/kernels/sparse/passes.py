@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.expansion import expected_loss
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise, mask_of
 from catalyst_exp.kernels.rows import Draws, Less, correction, intercept, slope
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, request, row_of, take_row
 
 

@@ -4,10 +4,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.masks import Mask, Noise, is_kept
 from catalyst_exp.kernels.rows import Draws, LossCode, Prox
-from catalyst_exp.kernels.simd import LANES, Array, prefetch, rolled
+from catalyst_exp.kernels.simd import LANES, prefetch, rolled
 
 Index: TypeAlias = int | np.uintp
 Row: TypeAlias = tuple[Array, Array]  # the values, and their columns

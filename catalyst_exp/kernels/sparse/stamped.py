@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.rows import Prox
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.kernels.sparse.rows import TINY, proximal
 
 

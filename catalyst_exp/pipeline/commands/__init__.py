@@ -4,6 +4,6 @@ from catalyst_exp.pipeline.commands.console import command
 
 run = command("sweep")
 figures = command("redraw")
-status = command("stored_runs")
+status = command("inventory")
 get_data = command("download")
 check_rates = command("rates")

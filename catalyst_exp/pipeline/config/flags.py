@@ -26,8 +26,8 @@ class ConfigLocation:
     @property
     def flags(self) -> list[str]:
         """What a command needs to find the same configs."""
-        path = [f"--config-path={self.path}"] * (self.path != CONF)
-        name = [f"--config-name={self.name}"] * (self.name != CONFIG_NAME)
+        path = [f"--config-path={self.path}"] if self.path != CONF else []
+        name = [f"--config-name={self.name}"] if self.name != CONFIG_NAME else []
         return [*path, *name, *(f"--config-dir={folder}" for folder in self.extra)]
 
 

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.preparation.cache import Dataset
 from catalyst_exp.errors import IncompatibleError, SettingError, require
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.optimum.goal import zeroing_weight
 from catalyst_exp.pipeline.config.targets import locate
 from catalyst_exp.pipeline.planning.build import instantiate
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.custom_loss import CustomLoss, Huber
-from catalyst_exp.problems.inputs import Matrix
 from catalyst_exp.problems.linear import LinearProblem, resolve_mu
 from catalyst_exp.problems.losses import LOSSES, Loss
 from catalyst_exp.problems.samples import Dropout

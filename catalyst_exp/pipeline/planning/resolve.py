@@ -20,8 +20,8 @@ from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.limits import MOST_SEEDS, require_within
 from catalyst_exp.pipeline.planning.build import base_method, building, wrap_method
 from catalyst_exp.pipeline.planning.build_problem import L1_TARGET, find_loss, placeholder_problem
-from catalyst_exp.pipeline.planning.identity import as_written, without_defaults
 from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.planning.spelling import as_written, without_defaults
 from catalyst_exp.pipeline.planning.user_code import UserFile, files_behind, user_files
 from catalyst_exp.pipeline.planning.variant import changed_settings
 from catalyst_exp.problems.linear import canonical_mu

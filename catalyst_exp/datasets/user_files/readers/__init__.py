@@ -28,7 +28,8 @@ def opened(path: Path, settings: FileSettings) -> Iterator[Table]:
     with ExitStack() as stack:
         if kind in _TABLE_READERS:
             table = _TABLE_READERS[kind](path, settings)
-            table.remarks += [f"left out: {table.label_source}"] * bool(given and table.labels is not None)
+            if given and table.labels is not None:
+                table.remarks.append(f"left out: {table.label_source}")
         else:
             stack.enter_context(reading(path))
             table = open_arrays(path, stack.enter_context(contents(path, kind)), settings, given and given.labels)
@@ -49,4 +50,4 @@ def loading_bytes(path: Path, settings: DatasetSettings, entries: int) -> int:
     is_whole = kind == "libsvm" or (
         kind == "csv" and isinstance(settings, FileSettings) and is_transposed(path, settings)
     )
-    return CELL_BYTES * entries * is_whole
+    return CELL_BYTES * entries if is_whole else 0

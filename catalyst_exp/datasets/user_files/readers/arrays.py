@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import scipy
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.preparation import limits
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers.containers import StoredArray, as_array
 from catalyst_exp.datasets.user_files.readers.matrix_table import MatrixTable
 from catalyst_exp.datasets.user_files.readers.table import Columns
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.memory import require_memory
 from catalyst_exp.parsing import fold
 from catalyst_exp.problems.inputs import is_sparse

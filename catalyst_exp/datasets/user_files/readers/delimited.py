@@ -46,7 +46,8 @@ def _columns(path: Path, names: list[str], head: Sequence[Row]) -> Columns:
 
 def _lines_left_out(rows: Sequence[Row]) -> list[str]:
     lines = listing([str(row.line) for row in rows])
-    return [f"left out: line{'s' * (len(rows) > 1)} {lines}, a title or a remark"] if rows else []
+    noun = "lines" if len(rows) > 1 else "line"
+    return [f"left out: {noun} {lines}, a title or a remark"] if rows else []
 
 
 def _data_rows(rows: Callable[[], Iterator[Row]], first: int, width: int, remarks: list[str]) -> Iterator[Row]:

@@ -8,9 +8,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.preparation.labels import LABEL_NAMES
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import PLAIN, NumberFormat, fold, is_ambiguous, is_missing, is_number, is_text, is_whole
 
 _MOST_CLASSES = 20

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.preparation.labels import LABEL_NAMES
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers.arrays import as_labels
@@ -13,7 +14,6 @@ from catalyst_exp.datasets.user_files.readers.containers import as_array, conten
 from catalyst_exp.datasets.user_files.readers.dialect import label_format
 from catalyst_exp.datasets.user_files.readers.streams import reading, text_lines
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import PLAIN, NumberFormat, fold, is_number, is_text
 
 
@@ -38,7 +38,7 @@ def read_labels(path: Path, settings: FileSettings) -> LabelFile:
     lines = [line.strip().strip('"') for line in text_lines(path, settings.encoding) if line.strip() and line[0] != "#"]
     starts = [match[1] for line in lines if (match := re.match(r'"?(\d*)"?[,;\t ]"?\S', line))]
     if len(set(starts)) == len(lines) > 2 and (settings.decimal == "auto" or not all(map(is_number, lines))):
-        unless = "; if they are numbers with a comma, set dataset.decimal" * all(map(is_number, lines))
+        unless = "; if they are numbers with a comma, set dataset.decimal" if all(map(is_number, lines)) else ""
         raise DataError(
             f"{path} has row numbers beside its labels: save it with one label a line, and no index{unless}"
         )

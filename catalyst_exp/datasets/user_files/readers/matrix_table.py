@@ -8,12 +8,12 @@ import numpy as np
 import scipy
 
 from catalyst_exp import activity
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.preparation.csr import rows_of
 from catalyst_exp.datasets.settings import block_rows
 from catalyst_exp.datasets.user_files.readers.streams import reading
 from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Block, Features, Table
-from catalyst_exp.kernels.simd import Array
-from catalyst_exp.problems.inputs import Matrix, is_sparse
+from catalyst_exp.problems.inputs import is_sparse
 
 
 def _column(block: Matrix, j: int) -> Array:

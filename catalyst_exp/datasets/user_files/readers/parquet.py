@@ -42,7 +42,7 @@ def open_parquet(path: Path, _settings: FileSettings) -> TextTable:
         rows=rows,
         decimal="point",
         unit="row",
-        remarks=["left out: the index that pandas stored"] * has_index,
+        remarks=["left out: the index that pandas stored"] if has_index else [],
         declared_categorical=[j for j, name in enumerate(names) if name in categorical],
         declared_index=[j for j, name in enumerate(names) if name in of_pandas.get("index_columns", ())],
     )

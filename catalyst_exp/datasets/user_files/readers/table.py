@@ -8,10 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Literal, NamedTuple
 
+from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import PLAIN, Label, NumberFormat, fold
-from catalyst_exp.problems.inputs import Matrix
 from catalyst_exp.quoting import listing, setting
 
 SAMPLE = 200  # rows that settle a layout

@@ -9,13 +9,13 @@ from itertools import islice
 import numpy as np
 
 from catalyst_exp import activity
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.settings import block_rows
 from catalyst_exp.datasets.user_files.readers import dialect
 from catalyst_exp.datasets.user_files.readers.dialect import Row
 from catalyst_exp.datasets.user_files.readers.streams import reading
 from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Block, Features, Suspect, SuspectError, Table
 from catalyst_exp.errors import DataError
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import SWAP_MARKS, NumberFormat, fold, is_missing, is_number, is_text
 
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average")
@@ -56,7 +56,8 @@ class TextTable(Table):
         found = []
         for j in (j for j in places if any(map(is_text, dialect.column(self.head[:3], j)))):
             wordy = [row for row in self.head if j < len(row.cells) and is_text(row.cells[j])]
-            found += [self._word_in(wordy[0], j)] * (2 * len(wordy) > len(self.head))
+            if 2 * len(wordy) > len(self.head):
+                found.append(self._word_in(wordy[0], j))
         return found
 
     def number(self, row: Row, j: int, numbers: NumberFormat) -> float:

@@ -6,12 +6,12 @@ from itertools import islice
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers.dialect import Row, counts_up, padded
 from catalyst_exp.datasets.user_files.readers.streams import reading
 from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Columns
 from catalyst_exp.datasets.user_files.readers.text_table import TextTable
-from catalyst_exp.kernels.simd import Array
 from catalyst_exp.parsing import fold, is_text
 
 

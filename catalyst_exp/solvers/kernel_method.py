@@ -10,13 +10,13 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.random import Generator
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require_choice
 from catalyst_exp.kernels.rows import NOTHING, Average, Prox
-from catalyst_exp.kernels.simd import Array, aligned
+from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.layouts import Sparse
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.penalties import Vector
 from catalyst_exp.solvers.base import Method, S, State
 
 
@@ -49,7 +49,7 @@ def working(state: State, *names: str) -> Iterator[list[Vector]]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Compiled(Method[LinearProblem, S], ABC):
+class KernelMethod(Method[LinearProblem, S], ABC):
     """A method for finite sums whose steps run in a kernel. `step` serves where the kernel cannot."""
 
     has_python_step: ClassVar[bool] = False  # which takes mini-batches and any prox
@@ -81,7 +81,7 @@ class Compiled(Method[LinearProblem, S], ABC):
     def prepare(self, problem: Problem) -> Method:
         if not isinstance(problem, LinearProblem):
             kinds = "a LinearProblem or a FiniteSumProblem" if self.has_python_step else "a LinearProblem"
-            others = "SVRG, SAGA, " * problem.is_finite_sum
+            others = "SVRG, SAGA, " if problem.is_finite_sum else ""
             self._refuse(f"needs the finite sum of {kinds}: use {others}SGD, ISTA or AcceleratedGradient")
         if not (fits_kernels(problem) or self.has_python_step):
             self._refuse("takes only the penalties l1 and box: use SVRG, SAGA, SGD or ISTA, with or without Catalyst")

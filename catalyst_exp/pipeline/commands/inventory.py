@@ -7,9 +7,10 @@ from pathlib import Path
 from catalyst_exp.errors import SettingError, require
 from catalyst_exp.pipeline.commands.console import add_filters, filters_of, parser_with_output_dir
 from catalyst_exp.quoting import counted
-from catalyst_exp.results.removal import StoredRun, delete, stored_runs
+from catalyst_exp.results.removal import delete
 from catalyst_exp.results.run_settings import Filters, describe, matches, require_keys
 from catalyst_exp.results.store import Store
+from catalyst_exp.results.stored_runs import StoredRun, stored_runs
 from catalyst_exp.results.tickets import STATUSES
 
 
@@ -47,7 +48,7 @@ def _is_confirmed(question: str) -> bool:
 
 def _delete(store: Store, runs: Sequence[StoredRun], filters: Filters, *, asks: bool) -> int:
     if not runs:
-        raise SettingError(f"{store.folder} has no run" + f" with {describe(filters)}" * bool(filters))
+        raise SettingError(f"{store.folder} has no run" + (f" with {describe(filters)}" if filters else ""))
     _list(runs)
     if asks and not _is_confirmed(f"Delete {counted(len(runs), 'run')}, with their states, checkpoints and tickets?"):
         print("nothing is deleted")

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from catalyst_exp.kernels.simd import Array
+from catalyst_exp.arrays import Array
 from catalyst_exp.report.series import Series
 
 TARGET = 1e-10
@@ -27,7 +27,7 @@ PASSES = (
 )
 
 Answer: TypeAlias = bool | None  # None where the seeds cannot tell
-Metric: TypeAlias = Callable[[Series, Series], Array]  # of each run of a series, given the series it is compared with
+Merit: TypeAlias = Callable[[Series, Series], Array]  # of each run of a series, given the series it is compared with
 
 
 class Ratio(NamedTuple):
@@ -65,7 +65,7 @@ def final_accuracy(series: Series, _other: Series) -> Array:
     return 1 / _final_gaps(series)
 
 
-def digits_per(unit: str) -> Metric:
+def digits_per(unit: str) -> Merit:
     """The speed of a run without noise, by the trace's column `unit`: "epoch" or "passes"."""
 
     def speed(series: Series, _other: Series) -> Array:
@@ -88,11 +88,11 @@ def speed_to_final_gap(series: Series, plain: Series) -> Array:
     return 1 / _epochs_to_reach(series, NEAR * _final_gaps(plain).mean() if plain.finished else math.inf)
 
 
-def compare(metric: Metric, series: Series, other: Series) -> Ratio:
+def compare(merit: Merit, series: Series, other: Series) -> Ratio:
     def mean(one: Series) -> Ratio:
         if one.diverged:
             return Ratio(-math.inf, 0.0)
-        logs = np.log(metric(one, other))
+        logs = np.log(merit(one, other))
         return Ratio(float(logs.mean()), float(logs.std(ddof=1)) / math.sqrt(len(logs)) if len(logs) > 1 else math.inf)
 
     return mean(series).over(mean(other))
