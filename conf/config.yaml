@@ -19,6 +19,7 @@ intercept: false
 seeds: 5  # a count, or a list
 epochs: 180
 eval_every: 1
+metrics: []  # more to record at each evaluation: nonzeros, or your_module.your_function
 
 evaluation: auto  # how F is computed under feature dropout: auto, expansion, exact or sampled
 masks: 5  # for each sample, where F is sampled

@@ -4,22 +4,29 @@ from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.drawing.replicates import Columns, Replicates, View
 from catalyst_exp.errors import SettingError, StorageError
-from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import group
 from catalyst_exp.results import packs
-from catalyst_exp.results.records import X_AXES, Record, limits_of, with_limits
-from catalyst_exp.results.run_settings import Filters, Settings, choose, settings_of
+from catalyst_exp.results.records import Record, further_columns, merged, warn_of_mixed_metrics
+from catalyst_exp.results.run_settings import settings_of
 from catalyst_exp.results.store import Store
 from catalyst_exp.solvers.driver import Measurement
 
-MEASURED = (*Measurement._fields, "gap", *Score._fields)
+
+def _of_one_type(cells: list[object]) -> "pd.Series[Any]":
+    """None is a missing cell. pandas alone would make a float of a count with gaps, and leave mixed cells mixed."""
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if len(kinds) > 1 and not all(issubclass(kind, int | float) and kind is not bool for kind in kinds):
+        return pd.Series([cell if cell is None else str(cell) for cell in cells])
+    if None in cells and kinds in ({bool}, {int}):
+        return pd.Series(cells, dtype="boolean" if bool in kinds else "Int64")
+    return pd.Series(cells)
 
 
 class Results:
@@ -27,7 +34,7 @@ class Results:
 
     Both frames have a column for every setting, under its key on the command line, with the defaults filled in. A
     setting that is null holds the word "null". A cell is missing only where its run has no such setting, as plain
-    SVRG has no ``method.kappa``.
+    SVRG has no ``method.kappa``. A column with both words and numbers holds them all as text.
 
     Attributes
     ----------
@@ -38,23 +45,23 @@ class Results:
     """
 
     def __init__(self, records: Sequence[Record]) -> None:
+        warn_of_mixed_metrics(records)
         self._series = group(records)
         self._records = {record.id: record for series in self._series for record in series.records}
 
     @cached_property
     def _settings(self) -> pd.DataFrame:
-        rows = [settings_of(record) | series.facts for series in self._series for record in series.records]
-        frame = pd.DataFrame(rows)
-        # A flag or a count that some runs lack would become an object or a float.
-        for key in frame.columns[frame.isna().any()]:
-            kinds = {type(row[key]) for row in rows if key in row}
-            if nullable := {frozenset([bool]): "boolean", frozenset([int]): "Int64"}.get(frozenset(kinds)):
-                frame[key] = frame[key].astype(nullable)
-        return frame
+        rows = [
+            settings_of(record) | series.facts | {"metrics": " ".join(record.metrics)}
+            for series in self._series
+            for record in series.records
+        ]
+        keys = dict.fromkeys(key for row in rows for key in row)
+        return pd.DataFrame({key: _of_one_type([row.get(key) for row in rows]) for key in keys})
 
     def _with_measurements(self, part: slice) -> pd.DataFrame:
         records = self._records.values()
-        names = [*Measurement._fields, *Score._fields * any(record.scores is not None for record in records)]
+        names = [*Measurement._fields, *further_columns(records)]
         lengths = [len(record.trace[part]) for record in records]
         settings = self._settings.take(np.repeat(np.arange(len(lengths)), lengths)).reset_index(drop=True)
         measured = pd.DataFrame({name: np.concatenate([one.column(name)[part] for one in records]) for name in names})
@@ -121,28 +128,4 @@ def load_results(*sources: str | PathLike[str], bundled: bool = False) -> Result
     if bundled:
         paths.append(packs.BUNDLED)
     found = [record for path in paths or [Path("outputs")] for record in _records(path)]
-    found.sort(key=lambda record: record.x is not None)  # so that a record with weights is the one that is kept
-    return Results(with_limits({record.id: record for record in found}.values(), limits_of(found)))
-
-
-def _settings_in(rows: pd.DataFrame) -> Settings:
-    (first,) = rows.head(1).to_dict("records")
-    return {str(key): value for key, value in first.items() if key not in MEASURED and not pd.isna(value)}
-
-
-def _replicates(rows: pd.DataFrame, view: View) -> Replicates:
-    runs: dict[bool, list[Columns]] = {False: [], True: []}
-    for (_, status), run in rows.groupby(["run", "status"]):
-        runs[status == "diverged"].append({name: run[name].to_numpy() for name in ("epoch", X_AXES[view.x], view.y)})
-    return Replicates(_settings_in(rows), finished=runs[False], diverged=runs[True])
-
-
-def replicates_in(curves: pd.DataFrame, where: Filters, view: View) -> list[Replicates]:
-    """From some rows of `Results.curves` back to runs, for drawing."""
-    if not {"run", "series", "floor"} <= set(getattr(curves, "columns", ())) or curves.empty:
-        raise SettingError("there are no curves to draw: give some rows of load_results(…).curves")
-    runs = choose({run: _settings_in(rows) for run, rows in curves.groupby("run")}, where)
-    series = (rows for _, rows in curves[curves["run"].isin(runs)].groupby("series", sort=False))
-    if not (found := [_replicates(rows, view) for rows in series if view.y in rows and rows[view.y].notna().any()]):
-        raise SettingError(f"these runs have no {view.y}: it needs dataset.holdout or dataset.test_path")
-    return found
+    return Results(merged(found))

@@ -7,33 +7,36 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
-from catalyst_exp.analysis.frames import replicates_in
+from catalyst_exp.analysis.rows import replicates_in
 from catalyst_exp.drawing.axes import draw_panel
-from catalyst_exp.drawing.figures import add_legend, draw_for_paper, save_figure, styled
-from catalyst_exp.drawing.legend import Legend, named
+from catalyst_exp.drawing.figures import ONE_AT_A_TIME, add_legend, draw_for_paper, save_figure, styled
+from catalyst_exp.drawing.legend import Legend, Wishes, named
 from catalyst_exp.drawing.panels import Panel, panel_of
-from catalyst_exp.drawing.replicates import Replicates, View, panel_keys, split
+from catalyst_exp.drawing.replicates import Replicates, View, is_of_problem, panel_keys, split
+from catalyst_exp.drawing.text import as_meant
 from catalyst_exp.errors import SettingError, require, require_choice
-from catalyst_exp.results.records import X_AXES, Y_AXES
+from catalyst_exp.results.records import X_AXES
 from catalyst_exp.results.run_settings import require_keys
 
 MOST_PANELS = 24
 
 
-def _panels(
-    curves: Sequence[Replicates], view: View, keys: Sequence[str] | None, color: str | None, labels: Mapping[str, str]
-) -> list[Panel]:
+def _panels(curves: Sequence[Replicates], view: View, keys: Sequence[str] | None, wishes: Wishes) -> list[Panel]:
     if view.noise_limit and not any(curve.fact("noise_limit") for curve in curves):
         raise SettingError("none of these runs has a noise limit: give their sweep again with noise_limit=true")
-    require_keys(filter(None, [*(keys or ()), color]), {key for curve in curves for key in curve.settings})
-    keys = panel_keys(curves, color) if keys is None else keys
+    require_keys(filter(None, [*(keys or ()), wishes.color]), {key for curve in curves for key in curve.settings})
+    keys = panel_keys(curves, wishes.color) if keys is None else keys
+    for outside in (curve.settings for curve in curves if "series" not in curve.settings):
+        for key in (key for key in keys if key not in outside and is_of_problem(key)):
+            raise SettingError(f"the rows of {outside['method']} need a column {key}, to tell which panel they go in")
     if len(groups := split(curves, keys)) > MOST_PANELS:
         raise SettingError(
             f"these runs would take {len(groups)} panels, over {MOST_PANELS}: choose among {', '.join(keys)}"
         )
-    legend = Legend(curves, keys, color, labels)
-    return [panel_of(group, legend, view, named(group[0], keys, labels)) for group in groups]
+    legend = Legend(curves, keys, wishes)
+    return [panel_of(group, legend, view, named(group[0], keys, wishes.labels)) for group in groups]
 
 
 def _draw_on(axes: Axes, panel: Panel, view: View, title: str | None) -> Figure:
@@ -52,6 +55,7 @@ def plot(
     where: Mapping[str, object] | None = None,
     panels: str | Sequence[str] | None = None,
     color: str | None = None,
+    colors: Mapping[str, ColorType] | None = None,
     width: float | None = None,
     font_size: float = 8.0,
     labels: Mapping[str, str] | None = None,
@@ -65,22 +69,26 @@ def plot(
     """Draw each curve's mean over seeds, in a band of one standard deviation.
 
     The band stops at the lowest seed. A gap ends where it reaches the accuracy of F*. A run that diverged is left out
-    of the mean, and marked by a cross at the top.
+    of the mean, and marked by a cross at the top. Your own words may hold TeX between dollar signs.
 
     Parameters
     ----------
     curves : DataFrame
-        ``load_results(…).curves``, or some of its rows.
+        ``load_results(…).curves``, or some of its rows. Rows from an outside solver need only ``method`` and the
+        columns of the two axes, and ``seed`` if there are several runs. Where there are several panels, they also need
+        the settings that tell those apart.
     x : {"epochs", "passes", "seconds"}, default "epochs"
         The horizontal axis.
-    y : {"gap", "objective", "test_loss", "test_error"}, default "gap"
-        The vertical axis. The gap has a log scale.
+    y : str, default "gap"
+        The vertical axis: "gap", "objective", "test_loss", "test_error" or a metric's name. The gap has a log scale.
     where : dict, optional
         Only the runs with these settings. A list stands for any of its values.
     panels : str or list of str, optional
         The settings whose values get a panel each. By default each problem has one.
     color : str, optional
         The setting whose values get a colour each. By default it is the method, or for one method the swept number.
+    colors : dict, optional
+        Colours of your own, by method: ``{"saga": "black"}``.
     width : float, optional
         In inches. By default 3.3 for one panel, which is a column of a paper, and else 6.75.
     font_size : float, default 8
@@ -109,22 +117,23 @@ def plot(
     >>> choice = {"dataset": "gene", "method": "katyusha", "loss": "logistic"}
     >>> figure = plot(curves, where=choice, color="mu", save="katyusha.pdf")
     """
-    view = View("epochs" if x == "epoch" else x, y, noise_limit, xlabel=xlabel, ylabel=ylabel)
-    require_choice("x", view.x, X_AXES)
-    require_choice("y", y, Y_AXES)
+    x, keys = "epochs" if x == "epoch" else x, [panels] if isinstance(panels, str) else panels
+    require_choice("x", x, X_AXES)
     require(not noise_limit or (x, y) == ("passes", "gap"), "noise_limit", True, 'it with x="passes" and y="gap"')
     require(width is None or 1 <= width <= 100, "width", width, "a number of inches from 1 to 100")
     require(1 <= font_size <= 100, "font_size", font_size, "a number of points from 1 to 100")
     require(ax is None or not panels, "panels", panels, "None on your own axes")
-    keys = [panels] if isinstance(panels, str) else panels
-    drawn = _panels(replicates_in(curves, where or {}, view), view, keys if ax is None else [], color, labels or {})
-    if ax is None:
-        with styled(font_size):
-            figure = draw_for_paper(drawn, view, width, title, is_shown=save is None)
-    else:
-        figure = _draw_on(ax, drawn[0], view, title)
-    if save is not None:
-        require_choice("the suffix of save", Path(save).suffix[1:].lower(), figure.canvas.get_supported_filetypes())
-        with styled():
+    with ONE_AT_A_TIME:
+        title, xlabel, ylabel = (words and as_meant(words) for words in (title, xlabel, ylabel))
+        view = View(x, y, noise_limit, xlabel=xlabel, ylabel=ylabel)
+        wishes = Wishes(color, colors or {}, {old: as_meant(new) for old, new in (labels or {}).items()})
+        found = replicates_in(curves, where or {}, view, [*(keys or ()), *filter(None, [color])])
+        drawn = _panels(found, view, keys if ax is None else [], wishes)
+        if ax is None:
+            with styled(font_size):
+                figure = draw_for_paper(drawn, view, width, title, is_shown=save is None)
+        else:
+            figure = _draw_on(ax, drawn[0], view, title)
+        if save is not None:
             save_figure(figure, Path(save).expanduser(), dpi=300)
     return figure

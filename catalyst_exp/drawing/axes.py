@@ -10,13 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, MultipleLocator, NullFormatter, NullLocator
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.drawing.panels import Line, Panel
 from catalyst_exp.drawing.replicates import View
 from catalyst_exp.drawing.styles import POINTS
-from catalyst_exp.drawing.text import wrapped
+from catalyst_exp.drawing.text import literal, wrapped
 
 _LABELS = {"epochs": "Epochs", "passes": "Passes over the data", "seconds": "Solver time (s)"}
 _LABELS |= {"gap": "F(x) − F*", "objective": "F(x)", "test_loss": "Test loss", "test_error": "Test error"}
+_LABELS["nonzeros"] = "Non-zero weights"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _CIRCLES: dict[str, Any] = {"marker": "o", "markersize": 2.6, "fillstyle": "none", "markeredgewidth": 0.6}
 _LETTER = 0.6  # its mean width, in units of the font size
@@ -30,16 +32,17 @@ def _draw_line(axes: Axes, line: Line) -> Line2D:
         axes.plot(x[-1], 1, "x", color=colour, transform=axes.get_xaxis_transform(), clip_on=False)
     if line.band:
         axes.fill_between(line.points.x, *line.band, color=colour, alpha=0.16, linewidth=0)
-    marks = _CIRCLES if dashes == POINTS else {}
+    marks = _CIRCLES if dashes == POINTS or line.points.x.size == 1 else {}
     return axes.plot(*line.points, color=colour, linestyle=dashes, linewidth=width, label=line.name, **marks)[0]
 
 
-def _set_gap_axis(axes: Axes, lines: Sequence[Line], floor: float) -> None:
-    """A run that diverged counts only by where it began."""
+def _set_gap_axis(axes: Axes, lines: Sequence[Line], floor: float, earlier: Array) -> None:
+    """A run that diverged counts only by where it began. The `earlier` heights on these axes stay in view."""
     starts = [max(y[0], floor) * np.array([1, 10]) for line in lines for _, y in line.diverged]
-    gaps = np.concatenate([*(line.points.y for line in lines), *starts])
-    if (gaps := gaps[gaps > 0]).size:
-        low, high = max(gaps.min() / 1.8, floor), max(gaps.max(), 10 * gaps.min()) * 1.5
+    gaps = np.concatenate([earlier, *(line.points.y for line in lines), *starts])
+    if (gaps := gaps[np.isfinite(gaps) & (gaps > 0)]).size:
+        low = max(gaps.min() / 1.8, min(floor, gaps.min()))
+        high = max(gaps.max(), 10 * gaps.min()) * 1.5
         axes.set_ylim(low, high)
         if high > 1e5 * low:
             axes.yaxis.set_minor_locator(NullLocator())
@@ -75,13 +78,14 @@ def draw_panel(axes: Axes, panel: Panel, view: View, inches: float) -> dict[str,
         axes.text(0.5, 0.5, "not run", ha="center", va="center", size=12, color="0.45", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[], facecolor="0.96")
         return {}
+    earlier = axes.dataLim.intervaly.copy()
     axes.set_yscale("log" if view.y == "gap" else "linear")
     entries = {line.name: _draw_line(axes, line) for line in panel.lines}
     if view.y == "gap":
-        _set_gap_axis(axes, panel.lines, panel.floor)
+        _set_gap_axis(axes, panel.lines, panel.floor, earlier)
     _set_work_axis(axes, view)
     axes.set_xlabel(_LABELS[view.x] if view.xlabel is None else view.xlabel)
-    axes.set_ylabel(_LABELS[view.y] if view.ylabel is None else view.ylabel)
+    axes.set_ylabel(_LABELS.get(view.y, literal(view.y)) if view.ylabel is None else view.ylabel)
     axes.set_axisbelow(True)
     axes.grid(color="0.85", linewidth=0.6)
     return {name: handle for name, handle in entries.items() if name}

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,10 +19,12 @@ from catalyst_exp.drawing.axes import draw_panel
 from catalyst_exp.drawing.panels import BAND_NOTE, Panel
 from catalyst_exp.drawing.replicates import View
 from catalyst_exp.drawing.text import wrapped
+from catalyst_exp.errors import require_choice
 from catalyst_exp.files import atomic
 
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
 
+ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings and its parser of TeX are shared by all threads
 DPI = 170
 MOST_INSIDE = 7  # entries of a legend inside a panel
 LONGEST_INSIDE = 28  # letters of an entry, where such a legend has two columns and the panel is small
@@ -44,14 +47,15 @@ _STYLE: dict[Any, Any] = {
 @contextmanager
 def styled(font_size: float | None = None) -> Iterator[None]:
     sizes: dict[Any, Any] = dict.fromkeys(("font.size", "axes.titlesize", "legend.fontsize"), font_size)
-    with mpl.rc_context(_STYLE | sizes if font_size else _STYLE), warnings.catch_warnings():
+    with ONE_AT_A_TIME, mpl.rc_context(_STYLE | sizes if font_size else _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
 def save_figure(figure: Figure, path: Path, dpi: int = DPI) -> None:
     kind = path.suffix[1:].lower()
-    with atomic(path, durable=False) as file:
+    require_choice("the suffix of save", kind, figure.canvas.get_supported_filetypes())
+    with styled(), atomic(path, durable=False) as file:
         figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
 
 

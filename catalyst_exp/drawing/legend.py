@@ -1,42 +1,101 @@
 """What each curve of a figure is called, and how it looks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum, auto
+from typing import NamedTuple
 
+from matplotlib.colors import is_color_like, to_hex
+from matplotlib.typing import ColorType
+
+from catalyst_exp.drawing.colours import palette, told_apart
 from catalyst_exp.drawing.replicates import Replicates, legend_keys, split
-from catalyst_exp.drawing.styles import LINES, Style, palette, variants_of
+from catalyst_exp.drawing.styles import LINES, Style, has_own_style, method_style, variants_of
 from catalyst_exp.drawing.text import literal
+from catalyst_exp.errors import require
 from catalyst_exp.results.run_settings import is_number
 
 
+@dataclass(frozen=True)
+class Wishes:
+    """What a user asks of the legend."""
+
+    color: str | None = "method"  # the setting whose values get a colour each, and lead the names
+    colors: Mapping[str, ColorType] = field(default_factory=dict)  # by method
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require(not self.colors or self.color in (None, "method"), "color", self.color, "it, or colours by method")
+        for method, colour in self.colors.items():
+            require(
+                is_color_like(colour), f"the colour of {method}", colour, "a name such as black, or one like #1b9e77"
+            )
+
+    def colour_of(self, curve: Replicates) -> str | None:
+        names = (name for name in (curve.settings["method"], curve.value("method")) if name in self.colors)
+        return next((to_hex(self.colors[str(name)]) for name in names), None)
+
+
+class _Claim(IntEnum):
+    """Of two colours that are alike, the one that comes first here stays."""
+
+    CHOSEN = auto()
+    USUAL = auto()
+    BY_NAME = auto()
+    VARIANT = auto()
+
+
+class _Entry(NamedTuple):
+    claim: _Claim
+    curves: list[Replicates]
+    style: Style
+
+
 class Legend:
-    """The name and the style of each curve. Curves of one name look alike in every panel.
+    """The name and the style of each curve. Curves of one name look alike in all the `panels`, which are keys."""
 
-    The keys `panels` tell the panels apart. The values of the key `color` get a colour each, and lead the names.
-    """
-
-    def __init__(
-        self, curves: Sequence[Replicates], panels: Sequence[str], color: str | None, labels: Mapping[str, str]
-    ) -> None:
-        keys = legend_keys(curves, panels)
-        is_one_method_swept = color is None and keys and "method" not in keys
+    def __init__(self, curves: Sequence[Replicates], panels: Sequence[str], wishes: Wishes | None = None) -> None:
+        self._wishes = wishes = wishes or Wishes()
+        methods = ", ".join(dict.fromkeys(str(curve.settings["method"]) for curve in curves))
+        is_heeded = not wishes.colors or any(map(wishes.colour_of, curves))
+        require(is_heeded, "colors", ",".join(wishes.colors), f"a method that is drawn: {methods}")
+        keys, color = legend_keys(curves, panels), wishes.color
+        is_one_method_swept = color is None and not wishes.colors and keys and "method" not in keys
         if is_one_method_swept and all(is_number(curve.value(keys[0], as_number=True)) for curve in curves):
             color = keys[0]
         self._telling = list(dict.fromkeys([color, *keys] if color and color not in panels else keys)) or ["method"]
         changed = (key for curve in curves for key in curve.changed if key not in panels)
         shown = (key for key in changed if "method" in self._telling or len(split(curves, [key])) > 1)
         self._keys = list(dict.fromkeys([*self._telling, *shown]))
-        self._labels, self._of_method = labels, split(curves, ["method"])
+        self._of_method = split(curves, ["method"])
         self.order = [curve for alike in split(curves, self._keys) for curve in alike]
         self.styles = self._by_method() if color in (None, "method") else self._by_setting(str(color))
 
-    def _by_method(self) -> dict[Replicates, Style]:
-        styles: dict[Replicates, Style] = {}
-        for members in self._of_method:
-            variants = split(members, self._keys)
+    def _variants(self, members: list[Replicates]) -> Iterator[_Entry]:
+        """Of one method. Its -d form is styled by itself only if the user gives that another colour."""
+        for chosen in dict.fromkeys(map(self._wishes.colour_of, members)):
+            method = str(members[0].value("method"))
+            own = method_style(method)._replace(colour=chosen) if chosen else method_style(method)
+            variants = split((curve for curve in members if self._wishes.colour_of(curve) == chosen), self._keys)
             values = [{key: alike[0].value(key, as_number=True) for key in self._keys} for alike in variants]
-            for alike, style in zip(variants, variants_of(str(members[0].value("method")), values), strict=True):
-                styles |= dict.fromkeys(alike, style)
-        return styles
+            for place, (alike, style) in enumerate(zip(variants, variants_of(own, values), strict=True)):
+                if place > 0 or style.colour != own.colour:
+                    yield _Entry(_Claim.VARIANT, alike, style)
+                elif chosen:
+                    yield _Entry(_Claim.CHOSEN, alike, style)
+                else:
+                    yield _Entry(_Claim.USUAL if has_own_style(method) else _Claim.BY_NAME, alike, style)
+
+    def _by_method(self) -> dict[Replicates, Style]:
+        entries = [entry for members in self._of_method for entry in self._variants(members)]
+        entries.sort(key=lambda entry: entry.claim)
+        chosen = sum(entry.claim == _Claim.CHOSEN for entry in entries)
+        colours = told_apart([entry.style.colour for entry in entries], fixed=chosen)
+        return {
+            curve: entry.style._replace(colour=colour)
+            for entry, colour in zip(entries, colours, strict=True)
+            for curve in entry.curves
+        }
 
     def _by_setting(self, key: str) -> dict[Replicates, Style]:
         groups, others = split(self.order, [key]), split(self.order, [one for one in self._keys if one != key])
@@ -58,7 +117,9 @@ class Legend:
         return len(split(own, [key])) > 1
 
     def name(self, curve: Replicates) -> str:
-        return named(curve, [key for key in self._keys if self._is_shown(curve, key)] or self._keys, self._labels)
+        return named(
+            curve, [key for key in self._keys if self._is_shown(curve, key)] or self._keys, self._wishes.labels
+        )
 
 
 def named(curve: Replicates, keys: Sequence[str], labels: Mapping[str, str]) -> str:

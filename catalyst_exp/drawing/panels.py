@@ -1,5 +1,6 @@
 """The first stage: from the runs of one panel to named lines, and to what a reader must know about them."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from catalyst_exp.results.records import X_AXES
 
 BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."
 _NOTHING = np.empty(0)
+_NEAR = 0.005  # of a panel's height, which is about the width of a line
+_SHOWING = 0.69  # points, by which a line must be wider than one that lies on it
 
 
 class Line(NamedTuple):
@@ -59,6 +62,19 @@ def _line(curve: Replicates, legend: Legend, view: View) -> Line:
     return Line(legend.name(curve), legend.styles[curve], points, band, diverged)
 
 
+def _all_visible(lines: Sequence[Line], view: View) -> list[Line]:
+    """A line that later ones hide is widened, so that it shows from underneath."""
+    heights = [np.log(line.points.y) if view.y == "gap" else line.points.y for line in lines]
+    near = _NEAR * np.ptp(np.concatenate(heights)) if any(height.size for height in heights) else 0.0
+    widths = [line.style.width for line in lines]
+    for over, under in itertools.combinations(reversed(range(len(lines))), 2):
+        if heights[over].size and heights[under].size and widths[under] < widths[over] + _SHOWING:
+            cover = np.interp(lines[under].points.x, lines[over].points.x, heights[over], left=np.inf, right=np.inf)
+            if np.mean(abs(cover - heights[under]) <= near) > 0.8:
+                widths[under] = widths[over] + 2 * _SHOWING
+    return [line._replace(style=line.style._replace(width=width)) for line, width in zip(lines, widths, strict=True)]
+
+
 def _noise_limits(curves: Sequence[Replicates], lines: Sequence[Line]) -> list[Line]:
     """c/passes, as far as the lines go."""
     passes = max(points.x.max(initial=1.0) for line in lines for points in (line.points, *line.diverged))
@@ -82,7 +98,7 @@ def panel_of(
 ) -> Panel:
     """With other people's `reference` points, by method."""
     curves, remarks = sorted(curves, key=legend.order.index), list(notes)
-    lines = [_line(curve, legend, view) for curve in curves]
+    lines = _all_visible([_line(curve, legend, view) for curve in curves], view)
     for curve, line in zip(curves, lines, strict=True):
         if count := len(curve.diverged):
             remarks.append(f"× {line.name}: {count} of {count + len(curve.finished)} diverged, not in the mean")

@@ -11,9 +11,12 @@ from catalyst_exp.study.experiments import METHODS
 
 Columns: TypeAlias = Mapping[str, Array]  # of one run, with an entry for each evaluated epoch
 
-MAIN_KEYS = ("dataset", "loss", "mu", "delta", "method", "penalty", "restart", "protocol")
-_OF_RUN = ("seed", "run", "status")
-_FACTS = ("series", "problem", "optimal_value", "accuracy", "floor", "caveat", "noise_limit", "mu_value", "changed")
+MAIN_KEYS = ("dataset", "loss", "mu", "delta", "method", "source", "penalty", "restart", "protocol")
+OF_RUN = ("seed", "run", "status")
+FACTS = (
+    *("series", "problem", "optimal_value", "accuracy", "floor", "caveat", "noise_limit", "mu_value"),
+    *("changed", "metrics"),
+)
 _SYMBOLS = {"mu": "μ", "delta": "δ"}
 
 
@@ -41,6 +44,12 @@ class Replicates:
     finished: Sequence[Columns]
     diverged: Sequence[Columns]
 
+    @classmethod
+    def of(cls, runs: Sequence[tuple[Settings, Columns]]) -> "Replicates":
+        finished = [columns for settings, columns in runs if settings.get("status") != "diverged"]
+        diverged = [columns for settings, columns in runs if settings.get("status") == "diverged"]
+        return cls(runs[0][0], finished, diverged)
+
     @property
     def changed(self) -> list[str]:
         """The keys of the method that its name must always give."""
@@ -51,7 +60,9 @@ class Replicates:
 
     def value(self, key: str, *, as_number: bool = False) -> object:
         """A method's -d form counts as that method, as it does for colours."""
-        value = self.settings.get("mu_value" if as_number and key == "mu" else key)
+        value = self.settings.get(key)
+        if as_number and key == "mu":
+            return self.settings.get("mu_value", value)
         return str(value).removesuffix("-d") if key == "method" else value
 
     def rank(self, key: str) -> tuple[object, ...]:
@@ -73,6 +84,10 @@ class Replicates:
         return f"{name} = {value:.12g}" if isinstance(value, float) else f"{name} = {value}"
 
 
+def is_of_problem(key: str) -> bool:
+    return not is_of_method(key) and key not in ("epochs", "changed", "source")
+
+
 def split(curves: Iterable[Replicates], keys: Sequence[str]) -> list[list[Replicates]]:
     """Into groups that agree on these settings, in the order of their values."""
     groups: dict[tuple[object, ...], list[Replicates]] = {}
@@ -84,7 +99,7 @@ def split(curves: Iterable[Replicates], keys: Sequence[str]) -> list[list[Replic
 def _telling_keys(curves: Sequence[Replicates], given: Sequence[str], is_allowed: Callable[[str], bool]) -> list[str]:
     """Further settings, each of which tells some curves apart that those before it do not."""
     changed = (key for curve in curves for key in curve.changed)
-    others = (key for curve in curves for key in curve.settings if key not in _OF_RUN + _FACTS)
+    others = (key for curve in curves for key in curve.settings if key not in OF_RUN + FACTS)
     in_turn = sorted(dict.fromkeys([*MAIN_KEYS, *changed, *others]), key=lambda key: key == "data_version")
     keys = list(given)
     for key in filter(is_allowed, in_turn):
@@ -95,7 +110,7 @@ def _telling_keys(curves: Sequence[Replicates], given: Sequence[str], is_allowed
 
 def panel_keys(curves: Sequence[Replicates], color: str | None) -> list[str]:
     """Those that give each problem a panel, unless problems differ only in the setting that has the colours."""
-    return _telling_keys(curves, [color] if color else [], lambda key: not is_of_method(key) and key != "epochs")
+    return _telling_keys(curves, [color] if color else [], is_of_problem)
 
 
 def legend_keys(curves: Sequence[Replicates], panels: Sequence[str]) -> list[str]:

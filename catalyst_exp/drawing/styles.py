@@ -1,14 +1,13 @@
-"""Colours and lines. A method has its own, whatever is drawn beside it."""
+"""Colours and lines. A method has its own in every figure."""
 
 import colorsys
 import zlib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import to_hex
 
+from catalyst_exp.drawing.colours import shades
 from catalyst_exp.results.run_settings import is_number
 
 LINES = ("-", "--", "-.", ":")
@@ -22,7 +21,7 @@ _OF_METHODS: dict[str, tuple[str, str] | tuple[str, str, float]] = {
     "saga": ("#2f7ff0", "--"),
     "miso": ("#f28e00", "--"),
     "cat-miso": ("#b36200", "-"),
-    "sdca": ("#00a3a3", "--"),
+    "sdca": ("#5fd0a0", "--"),
     "cat-sdca": ("#006060", "-"),
     "adacat-saga": ("#d6009a", "-"),
     "adacat-svrg": ("#8a8a00", "-"),
@@ -49,28 +48,18 @@ class Style(NamedTuple):
     width: float = 1.1
 
 
+def has_own_style(method: str) -> bool:
+    return method in _OF_METHODS
+
+
 def method_style(method: str) -> Style:
     """One that is not in the table gets a hue from its name."""
     hue = zlib.crc32(method.encode()) / 2**32
     return Style(*_OF_METHODS.get(method, (to_hex(colorsys.hsv_to_rgb(hue, 0.9, 0.7)), "-")))
 
 
-def shades(colour: str, count: int) -> list[str]:
-    """Of one hue, from light to dark."""
-    hue, _, saturation = colorsys.rgb_to_hls(*to_rgb(colour))
-    return [to_hex(colorsys.hls_to_rgb(hue, light, saturation)) for light in np.linspace(0.72, 0.18, count)]
-
-
-def palette(values: Sequence[object]) -> list[str]:
-    """For a setting's values, in order: a sequential scale for numbers, and otherwise distinct hues."""
-    if all(map(is_number, values)) or len(values) > 10:
-        return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.85, len(values)))]
-    return [to_hex(colormaps["tab10"](place)) for place in range(len(values))]
-
-
-def variants_of(method: str, variants: Sequence[Mapping[str, object]]) -> list[Style]:
+def variants_of(own: Style, variants: Sequence[Mapping[str, object]]) -> list[Style]:
     """For the curves of one method, in order. Those that differ only in numbers are shades of its colour."""
-    own = method_style(method)
     keys = [
         key for key in {key for one in variants for key in one} if len({repr(one.get(key)) for one in variants}) > 1
     ]

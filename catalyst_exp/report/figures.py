@@ -1,6 +1,7 @@
 """The declared figures and the figure of one problem: their titles, their notes and the names of their files."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, repeat
@@ -27,8 +28,8 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
         stem += f"_fraction{problem.penalty['fraction']}" if "fraction" in problem.penalty else ""
         stem = re.sub(r"[^\w.-]", "-", stem).lstrip(".-")
         stems[key] = f"{stem}_{key[:6]}" if series.changes else stem
-    taken = list(stems.values())
-    return {key: stem if taken.count(stem) == 1 else f"{stem}_{key[:6]}" for key, stem in stems.items()}
+    taken = Counter(stem.casefold() for stem in stems.values())  # as some file systems compare names
+    return {key: stem if taken[stem.casefold()] == 1 else f"{stem}_{key[:6]}" for key, stem in stems.items()}
 
 
 def _setting(series: Sequence[Series]) -> str:
@@ -45,7 +46,7 @@ def _bundled(series: Series) -> Replicates:
 def draw_problem(stem: Path, series: Sequence[Series], view: View, bundled: Sequence[Series] = ()) -> Path:
     """Some methods on one problem, beside any from the `bundled` study."""
     curves = [*(one.replicates for one in series), *map(_bundled, bundled)]
-    legend, notes = Legend(curves, [], "method", {}), [_setting([*series, *bundled])]
+    legend, notes = Legend(curves, []), [_setting([*series, *bundled])]
     return draw_for_report(stem, [[panel_of(curves, legend, view, literal(series[0].dataset), notes)]], view)
 
 
@@ -60,7 +61,7 @@ def _as_declared(series: Series, curve: Curve) -> Replicates:
 def draw_figure(stem: Path, rows: list[list[Selection]], view: View, reference: Reference) -> Path:
     """One of the declared figures."""
     curves = {one: _as_declared(one, curve) for row in rows for panel in row for curve, one in panel.shown.items()}
-    legend = Legend(list(curves.values()), ["problem"], "method", {})
+    legend = Legend(list(curves.values()), ["problem"])
 
     def panel(chosen: Selection, place: str) -> Panel | None:
         dataset, row, series = chosen.dataset, chosen.row, chosen.series

@@ -1,6 +1,5 @@
 """The summary as LaTeX: a table for each problem, in a file that compiles alone and can be `\\input`."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +9,11 @@ from catalyst_exp.report import summary
 from catalyst_exp.report.series import Series, by_problem
 from catalyst_exp.results.table import write_csv
 
+_GREEK = (
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu"),
+    *("xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"),
+    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"),
+)
 _TEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -20,25 +24,34 @@ _TEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "μ": r"$\mu$",
-    "δ": r"$\delta$",
+    **{letter: rf"$\{name}$" for letter, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", _GREEK, strict=True)},
     "±": r"$\pm$",
     "–": "--",
 }
 _OPENING = r"""% This file compiles by itself, and can be \input into a document. It needs no package.
 \expandafter\ifx\csname @nodocument\endcsname\relax \def\catalystclosing{}\else
-\documentclass{article}\textwidth=7.5in \oddsidemargin=-0.5in \begin{document}\def\catalystclosing{\end{document}}\fi
+\documentclass{article}\textwidth=8in \oddsidemargin=-0.75in FONTS
+\begin{document}\def\catalystclosing{\end{document}}\fi
+"""
+_LATIN_FONTS = r"\usepackage[T1]{fontenc}"
+_CYRILLIC_FONTS = r"\IfFileExists{t2aenc.def}{\usepackage[T2A]{fontenc}}{" + _LATIN_FONTS + "}"
+# pdfLaTeX stops at a letter that the document has no font for. Such a letter is printed as its number instead.
+_FALLBACK = r"""\def\catalystletter#1#2{\ifcsname u8:\detokenize{#1}\endcsname\else
+\expandafter\def\csname u8:\detokenize{#1}\endcsname{{[}U+#2]}\fi}
 """
 
 
 def _escaped(cell: object) -> str:
-    """A letter that plain LaTeX may lack loses its accent, or else becomes a question mark."""
+    text = unicodedata.normalize("NFC", " ".join(str(cell).split()))
+    return "".join(_TEX.get(c, c) if c.isprintable() else f"U+{ord(c):04X}" for c in text)
 
-    def spell(match: re.Match[str]) -> str:
-        plain = unicodedata.normalize("NFD", match[0])[0]
-        return _TEX.get(match[0]) or (_TEX.get(plain, plain) if plain.isascii() and plain.isprintable() else "?")
 
-    return re.sub(r".", spell, " ".join(str(cell).split()))
+def _opening(body: str) -> str:
+    if not (letters := sorted(c for c in set(body) if not c.isascii())):
+        return _OPENING.replace("FONTS", "")
+    is_cyrillic = any("CYRILLIC" in unicodedata.name(c, "") for c in letters)
+    fallbacks = "".join(f"\\catalystletter{{{c}}}{{{ord(c):04X}}}\n" for c in letters)
+    return _OPENING.replace("FONTS", _CYRILLIC_FONTS if is_cyrillic else _LATIN_FONTS) + _FALLBACK + fallbacks
 
 
 def _line(cells: Sequence[object]) -> str:
@@ -47,13 +60,12 @@ def _line(cells: Sequence[object]) -> str:
 
 def _table(members: Sequence[Series]) -> str:
     headings, *rows = summary.readable(members)
-    kept = [
-        j for j in range(2, len(headings)) if any(row[j] != "–" for row in rows)
-    ]  # not an accuracy that none reaches
+    # An accuracy that no method reaches is left out.
+    kept = [j for j in range(2, len(headings)) if any(row[j] != "–" for row in rows)]
     title = _escaped(f"{rows[0][0]}: {rows[0][1]}")
     lines = [
         rf"\par\noindent {title}\par\nopagebreak\smallskip",
-        rf"\noindent{{\small\begin{{tabular}}{{l{'r' * (len(kept) - 1)}}}",
+        rf"\noindent{{\footnotesize\tabcolsep=3pt\begin{{tabular}}{{l{'r' * (len(kept) - 1)}}}",
     ]
     lines += [r"\hline", _line([headings[j] for j in kept]), r"\hline"]
     lines += [_line([row[j] for j in kept]) for row in rows]
@@ -63,8 +75,6 @@ def _table(members: Sequence[Series]) -> str:
 def write_summaries(folder: Path, series: Sequence[Series]) -> None:
     """summary.csv and summary.tex."""
     write_csv(folder / "summary.csv", summary.numbers(series))
-    tables = map(_table, by_problem(series).values())
-    write_text(
-        folder / "summary.tex",
-        "\n".join([_OPENING, *tables, rf"\par\noindent{{\small {summary.KEY}}}", r"\catalystclosing", ""]),
-    )
+    key = rf"\par\noindent{{\small {summary.KEY}}}"
+    body = "\n".join([*map(_table, by_problem(series).values()), key, r"\catalystclosing", ""])
+    write_text(folder / "summary.tex", f"{_opening(body)}\n{body}")

@@ -35,6 +35,7 @@ class Series:
     records: tuple[Record, ...]
     optimum: float
     noise_limit: float | None = None
+    tuned: str | None = None  # the key of which it has the best value
     has_twin_data: bool = False  # whether other runs have its settings, but another version of its data
 
     @property
@@ -108,9 +109,10 @@ class Series:
     @property
     def facts(self) -> Settings:
         """What the frames and the figures know of it, beside its settings."""
-        changed = (key for key in self.header.variant if is_of_method(key) and not key.endswith(("method", ".code")))
+        changed = [key for key in self.header.variant if is_of_method(key) and not key.endswith(("method", ".code"))]
         facts: Settings = {"optimal_value": self.optimum, "accuracy": self.accuracy, "floor": self.floor}
-        optional = {"noise_limit": self.noise_limit, "caveat": self.caveat, "changed": " ".join(changed)}
+        facts["changed"] = " ".join(dict.fromkeys(filter(None, [*changed, self.tuned])))
+        optional = {"noise_limit": self.noise_limit, "caveat": self.caveat}
         return facts | {key: value for key, value in optional.items() if value}
 
     def _columns(self, run: Record) -> Columns:
@@ -169,10 +171,6 @@ class Series:
         if not (self.noise_limit and self.finished):
             return math.nan
         return float(self.mean_and_std()[0][-1] * self.axis("passes")[-1] / self.noise_limit)
-
-    @property
-    def has_scores(self) -> bool:
-        return self.records[0].scores is not None
 
     def final(self, name: str) -> float:
         """The mean of a column at the last epoch."""

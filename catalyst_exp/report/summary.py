@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import Series, by_problem
-from catalyst_exp.results.records import X_AXES
+from catalyst_exp.results.records import X_AXES, further_columns
 
 Table: TypeAlias = list[list[object]]  # the first row holds the headings
 
@@ -69,16 +69,14 @@ class _Extra(NamedTuple):
         return _or_dash(self.value(series), self.form)
 
 
-_EXTRAS = (
-    *(_Extra(name, partial(Series.final, name=name), ".4f") for name in Score._fields),
-    _Extra("over_limit", lambda series: series.over_limit, ".3g"),
-)
-
-
 def _extras(series: Sequence[Series]) -> list[_Extra]:
     """Those that any of the series has."""
-    having = [s for s in series if s.has_scores or s.noise_limit]
-    return [extra for extra in _EXTRAS if any(not math.isnan(extra.value(s)) for s in having)]
+    names = further_columns(record for s in series for record in s.records)
+    extras = [
+        _Extra(name, partial(Series.final, name=name), ".4f" if name in Score._fields else ".5g") for name in names
+    ]
+    extras.append(_Extra("over_limit", lambda s: s.over_limit, ".3g"))
+    return [extra for extra in extras if any(not math.isnan(extra.value(s)) for s in series)]
 
 
 def numbers(series: Sequence[Series]) -> Table:
@@ -134,7 +132,8 @@ def _block(members: Sequence[Series]) -> str:
     if first.noise_limit:
         lines.append(f"the noise limit is a gap of {first.noise_limit:.2g}/passes")
     extras = _extras(members)
-    layout = f"  {{:<{width}}}  {{:>5}}  {{:<20}}  {{:>6}}  {{:>6}}  {{:>7}}" + "  {:>10}" * len(extras)
+    layout = f"  {{:<{width}}}  {{:>5}}  {{:<20}}  {{:>6}}  {{:>6}}  {{:>7}}"
+    layout += "".join(f"  {{:>{max(10, len(extra.name))}}}" for extra in extras)
     headings = "method", "seeds", "final gap", "epochs", "passes", "seconds"
     lines.append(layout.format(*headings, *(extra.heading for extra in extras)))
     for s in members:

@@ -85,4 +85,4 @@ def keep_best(series: Sequence[Series], key: str | None, by: str) -> tuple[list[
         return list(series), []
     choices = _tune(series, key, by)
     remarks = [line for choice in choices if len(choice.values) > 1 for line in choice.remarks()]
-    return [choice.best for choice in choices], remarks
+    return [replace(one.best, tuned=key) if len(one.values) > 1 else one.best for one in choices], remarks

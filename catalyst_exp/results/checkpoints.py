@@ -16,6 +16,7 @@ from catalyst_exp.problems.meter import Meter
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
+from catalyst_exp.results.records import MetricSources, has_metrics, measured_arrays
 from catalyst_exp.solvers.base import State
 from catalyst_exp.solvers.driver import Measurement, Run
 
@@ -26,6 +27,7 @@ class Checkpoint(Header, frozen=True):
     rng: dict[str, Any]  # as NumPy gives it
     state: dict[str, object]  # all but the arrays
     rows_read: int = 0  # through the problem
+    metrics: MetricSources | None = None
 
 
 def _leaves(state: State, prefix: str) -> Iterator[tuple[str, object]]:
@@ -49,6 +51,10 @@ def _is_plain_array(value: object) -> TypeGuard[Array]:
     return type(value) in (np.ndarray, np.memmap) and not np.asarray(value).dtype.hasobject
 
 
+def _sources(run: Run) -> MetricSources | None:
+    return {metric.name: metric.source for metric in run.metrics} or None
+
+
 def save(path: Path, run: Run, *, durable: bool = True) -> None:
     leaves = dict(_leaves(run.state, "state"))
     arrays = {name: value for name, value in leaves.items() if _is_plain_array(value)}
@@ -58,8 +64,10 @@ def save(path: Path, run: Run, *, durable: bool = True) -> None:
             f"{name} would not come back unchanged from a file: a state may hold arrays, other states, "
             "Python's numbers and text, and lists or dicts with text keys of those last two"
         )
-    header = Checkpoint(run.epoch, run.seconds, dict(run.rng.bit_generator.state), numbers, run.meter.rows)
-    archive.write(path, header, arrays | run.arrays, durable=durable)
+    rng = dict(run.rng.bit_generator.state)
+    header = Checkpoint(run.epoch, run.seconds, rng, numbers, run.meter.rows, _sources(run))
+    measured = measured_arrays(np.array(run.measurements), run.score_table, run.metric_columns)
+    archive.write(path, header, arrays | measured, durable=durable)
 
 
 def _place(run: Run, name: str, stored: archive.Archive) -> tuple[object, str]:
@@ -73,23 +81,30 @@ def _place(run: Run, name: str, stored: archive.Archive) -> tuple[object, str]:
     return owner, attribute
 
 
-def saved_epoch(path: Path, *, repair: bool = True) -> int | None:
-    stored = archive.read(path, repair=repair)
-    return stored.header(Checkpoint).epoch if stored else None
+def saved_epoch(path: Path, metrics: MetricSources | None = None, *, repair: bool = True) -> int | None:
+    """Unless the checkpoint lacks any of these `metrics`."""
+    if (stored := archive.read(path, repair=repair)) is None:
+        return None
+    header = stored.header(Checkpoint)
+    return header.epoch if has_metrics(header.metrics, metrics) else None
 
 
 def resume(path: Path, run: Run, last_epoch: int) -> bool:
-    """Move a fresh run to the checkpoint, if there is a sound one that is not past `last_epoch`."""
-    if (stored := archive.read(path)) is None or (header := stored.header(Checkpoint)).epoch > last_epoch:
+    """Move a fresh run to the checkpoint, if there is a sound one that has its metrics and is not past `last_epoch`."""
+    if (stored := archive.read(path)) is None:
+        return False
+    header = stored.header(Checkpoint)
+    if header.epoch > last_epoch or not has_metrics(header.metrics, _sources(run)):
         return False
     run.measurements = [Measurement(*row) for row in stored.array("trace").tolist()]
     run.epoch, run.seconds, run.rng.bit_generator.state = header.epoch, header.seconds, header.rng
+    epochs = [row.epoch for row in run.measurements]
     if "scores" in stored.arrays:
-        run.scores = {
-            row.epoch: Score(*score) for row, score in zip(run.measurements, stored.array("scores"), strict=True)
-        }
+        run.scores = {epoch: Score(*score) for epoch, score in zip(epochs, stored.array("scores"), strict=True)}
+    for metric, values in run.metrics.items():
+        values.update(zip(epochs, stored.array(f"metric.{metric.name}"), strict=True))
     run.meter = Meter(header.rows_read)
     for name, value in (header.state | stored.arrays).items():
-        if name not in ("trace", "scores"):
+        if name.startswith("state."):
             setattr(*_place(run, name, stored), value)
     return True

@@ -1,6 +1,6 @@
 """Many runs in one small file: their headers and traces, without iterates or any path of the machine."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import Literal, NamedTuple
 
@@ -12,7 +12,7 @@ from catalyst_exp.datasets.settings import PATH_KEYS
 from catalyst_exp.errors import StorageError
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
-from catalyst_exp.results.records import Record, RunHeader, checked_record, limits_of, with_limits
+from catalyst_exp.results.records import Record, RunHeader, checked_record, limits_of, merged, with_limits
 from catalyst_exp.solvers.driver import Measurement
 
 BUNDLED = Path(__file__).with_name("study.npz")
@@ -53,7 +53,14 @@ def write_pack(path: Path, records: Sequence[Record]) -> None:
     arrays = {"planes": _planes(np.concatenate([record.trace for record in records]))}
     if scores := [record.scores for record in records if record.scores is not None]:
         arrays["scores"] = np.concatenate(scores)
+    if metrics := [record.metrics[name] for record in records for name in record.header.metrics or ()]:
+        arrays["metrics"] = np.concatenate(metrics)
     archive.write(path, pack, arrays, compress=True)
+
+
+def _parts(stored: archive.Archive, name: str, lengths: Sequence[int]) -> Iterator[Array]:
+    """Of an array that is there only if they hold anything."""
+    return iter(np.split(np.atleast_1d(stored.array(name)), np.cumsum(lengths)[:-1]) if lengths else ())
 
 
 def read_pack(path: Path) -> list[Record]:
@@ -70,21 +77,19 @@ def read_pack(path: Path) -> list[Record]:
     if not has_a_trace_each or planes.dtype != np.uint8 or planes.shape != (8 * _WIDTH, sum(pack.lengths)):
         raise stored.layout_error("its traces do not match its headers")
     traces = np.split(np.ascontiguousarray(planes.T).view("<f8"), np.cumsum(pack.lengths)[:-1])
-    scored = [length if run.data.test_rows else 0 for run, length in zip(pack.runs, pack.lengths, strict=True)]
-    scores = np.split(np.atleast_1d(stored.array("scores")) if any(scored) else np.empty(0), np.cumsum(scored)[:-1])
-    records = (
-        checked_record(stored, run, trace, scores=part if run.data.test_rows else None)
-        for run, trace, part in zip(pack.runs, traces, scores, strict=True)
-    )
+    runs = list(zip(pack.runs, traces, strict=True))
+    scores = _parts(stored, "scores", [len(trace) for run, trace in runs if run.data.test_rows])
+    metrics = _parts(stored, "metrics", [len(trace) for run, trace in runs for _ in run.metrics or ()])
+    records = []
+    for run, trace in runs:
+        own_scores = next(scores) if run.data.test_rows else None
+        own_metrics = {name: next(metrics) for name in run.metrics or ()}
+        records.append(checked_record(stored, run, trace, None, own_scores, own_metrics))
     return with_limits(records, pack.limits or {})
 
 
 def read_packs(paths: Iterable[Path]) -> list[Record]:
-    """Each run once, from the first pack that has it."""
-    records, merged = [record for path in paths for record in read_pack(path)], dict[str, Record]()
-    for record in records:
-        merged.setdefault(record.id, record)
-    return with_limits(merged.values(), limits_of(records))
+    return merged(record for path in paths for record in read_pack(path))
 
 
 class Difference(NamedTuple):

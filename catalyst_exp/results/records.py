@@ -1,10 +1,12 @@
 """A finished run, and what identifies it."""
 
 import dataclasses
+import logging
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,10 +19,12 @@ from catalyst_exp.results.archive import Archive
 from catalyst_exp.results.headers import DataFacts, Header, MethodSettings, OptimumFacts, ProblemSettings, to_json
 from catalyst_exp.solvers.driver import Measurement
 
+log = logging.getLogger(__name__)
+
 NUMERICS = 1  # raise it whenever a change alters any run's numbers, so that old and new are never mixed
 # A figure's choices, and their trace columns.
 X_AXES = {"epochs": "epoch", "passes": "passes", "seconds": "seconds"}
-Y_AXES = ("gap", "objective", *Score._fields)
+MetricSources: TypeAlias = dict[str, str]  # by the metrics' names
 
 
 class Identity(NamedTuple):
@@ -56,6 +60,7 @@ class RunHeader(Header, frozen=True):
     command: tuple[str, ...]
     versions: dict[str, str]
     defaults: dict[str, object] | None = None  # the keys of a user's own classes that the identity leaves out
+    metrics: MetricSources | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +70,7 @@ class Record:
     x: Array | None = None  # a pack holds no iterates
     scores: Array | None = None  # a `Score` for each row of the trace, where there are test rows
     noise_limit: float | None = None  # of its problem, where that has been computed
+    metrics: Mapping[str, Array] = field(default_factory=dict)  # each with a value for each row of the trace
 
     @cached_property
     def identity(self) -> Identity:
@@ -75,9 +81,19 @@ class Record:
         return self.identity.run(self.header.seed)
 
     def column(self, name: str) -> Array:
-        if name not in Score._fields:
+        """It is all NaN if the run has not recorded it."""
+        if name in Measurement._fields:
             return self.trace[:, Measurement._fields.index(name)]
-        return np.full(len(self.trace), np.nan) if self.scores is None else self.scores[:, Score._fields.index(name)]
+        if name in Score._fields and self.scores is not None:
+            return self.scores[:, Score._fields.index(name)]
+        return self.metrics[name] if name in self.metrics else np.full(len(self.trace), np.nan)
+
+    def with_metrics_of(self, other: "Record") -> "Record":
+        """Of another record of the same run, whose values replace any of the same name."""
+        if not other.metrics or len(other.trace) != len(self.trace):
+            return self
+        header = replace(self.header, metrics=(self.header.metrics or {}) | (other.header.metrics or {}))
+        return dataclasses.replace(self, header=header, metrics={**self.metrics, **other.metrics})
 
     @property
     def scale(self) -> float:
@@ -93,6 +109,25 @@ class Record:
         return accuracy(optimum.value, optimum.bound, optimum.evaluation_error, self.scale)
 
 
+def has_metrics(stored: MetricSources | None, wanted: MetricSources | None) -> bool:
+    return (wanted or {}).items() <= (stored or {}).items()
+
+
+def further_columns(records: Iterable[Record]) -> list[str]:
+    """The test scores and the metrics that any of the records has."""
+    records = list(records)
+    scores = Score._fields if any(record.scores is not None for record in records) else ()
+    return [*scores, *sorted({name for record in records for name in record.metrics})]
+
+
+def warn_of_mixed_metrics(records: Iterable[Record]) -> None:
+    names = Counter(name for name, _ in {one for record in records for one in (record.header.metrics or {}).items()})
+    for name in (name for name, versions in names.items() if versions > 1):
+        log.warning(
+            "warning: the metric %s comes from %d versions of its code: give the older sweeps again", name, names[name]
+        )
+
+
 def limits_of(records: Iterable[Record]) -> dict[str, float]:
     """The noise limits that any of the records has, by problem."""
     return {record.identity.problem: record.noise_limit for record in records if record.noise_limit}
@@ -105,8 +140,28 @@ def with_limits(records: Iterable[Record], limits: Mapping[str, float]) -> list[
     return [dataclasses.replace(record, noise_limit=limit) if limit else record for record, limit in found]
 
 
+def merged(records: Iterable[Record]) -> list[Record]:
+    """Each run once, from its first record that has weights or else its first, with what its others add."""
+    records, kept = sorted(records, key=lambda record: record.x is None), dict[str, Record]()
+    for record in records:
+        first = kept.setdefault(record.id, record)
+        kept[record.id] = first.with_metrics_of(record).with_metrics_of(first)
+    return with_limits(kept.values(), limits_of(records))
+
+
+def measured_arrays(trace: Array, scores: Array | None, metrics: Mapping[str, Array]) -> dict[str, Array]:
+    """Under their names in a record or a checkpoint."""
+    arrays = {"trace": trace} | {f"metric.{name}": values for name, values in metrics.items()}
+    return arrays if scores is None else arrays | {"scores": scores}
+
+
 def checked_record(
-    stored: Archive, header: RunHeader, trace: Array, x: Array | None = None, scores: Array | None = None
+    stored: Archive,
+    header: RunHeader,
+    trace: Array,
+    x: Array | None,
+    scores: Array | None,
+    metrics: Mapping[str, Array],
 ) -> Record:
     """A finished run has been evaluated at the epochs that its header says, and a diverged one at the first of them."""
     epochs, every = header.method.epochs, max(header.method.eval_every, 1)
@@ -117,4 +172,6 @@ def checked_record(
         raise stored.layout_error("a trace does not have the epochs of its header")
     if scores is not None and scores.shape != (len(trace), len(Score._fields)):
         raise stored.layout_error(f"a run's test scores have the shape {scores.shape}")
-    return Record(header, trace, x, scores)
+    if any(values.shape != (len(trace),) for values in metrics.values()):
+        raise stored.layout_error("a metric does not have a value for each row of its trace")
+    return Record(header, trace, x, scores, metrics=metrics)

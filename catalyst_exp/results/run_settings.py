@@ -3,8 +3,10 @@
 import difflib
 import inspect
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from numbers import Real
 from typing import TypeAlias, TypeGuard, TypeVar
@@ -89,6 +91,15 @@ def _plain(value: object) -> object:
     return NULL if value is None else value if isinstance(value, str | int | float) else str(value)
 
 
+def as_typed(key: str, value: object) -> object:
+    """The number that a section's setting spells, if it does. A checksum or a name may only look like one."""
+    if isinstance(value, str) and "." in key and not key.endswith((".code", ".name", ".positive")):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value)
+    return value
+
+
 def settings_of(record: Record) -> Settings:
     """`problem` is the hash of curves.csv, so the option of that config group is `problem.name`."""
     run, problem = record.header, record.header.problem
@@ -123,7 +134,7 @@ def version_words(version: object) -> str:
 def _is_same(key: str, value: object, wanted: object) -> bool:
     """Only numbers are compared as numbers, and the name of some data is compared to the letter."""
     if key == "mu":
-        return value == canonical_mu(str(wanted))
+        return canonical_mu(str(value)) == canonical_mu(str(wanted))
     if key == "dataset":
         return value == str(wanted)
     if str(_plain(wanted)).lower() == str(value).lower():
@@ -142,10 +153,15 @@ def _spellings(settings: Mapping[str, object], key: str) -> list[tuple[str, obje
     return [(name, settings[name]) for name in names if name in settings]
 
 
+def choices(wanted: object) -> list[object]:
+    """The values of one filter."""
+    return list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+
+
 def matches(settings: Mapping[str, object], filters: Filters) -> bool:
     def holds(key: str, wanted: object) -> bool:
-        choices = wanted if isinstance(wanted, list | tuple | set) else [wanted]
-        return any(_is_same(name, value, choice) for name, value in _spellings(settings, key) for choice in choices)
+        spellings = _spellings(settings, key)
+        return any(_is_same(name, value, choice) for name, value in spellings for choice in choices(wanted))
 
     return all(holds(key, wanted) for key, wanted in filters.items())
 
@@ -164,10 +180,16 @@ def describe(filters: Filters) -> str:
 
 
 def choose(settings: Mapping[T, Settings], filters: Filters) -> list[T]:
-    """Of some runs, each with its settings."""
+    """Of some runs, each with its settings. A value that none has is an error, and one that adds none a warning."""
     require_keys(filters, {key for values in settings.values() for key in values})
-    if not (found := [run for run, values in settings.items() if matches(values, filters)]):
+    found = [run for run, values in settings.items() if matches(values, filters)]
+    if not found:
         raise SettingError(f"none of the {len(settings)} runs has {describe(filters)}")
+    for one in ({key: choice} for key, wanted in filters.items() for choice in choices(wanted)):
+        if not any(matches(values, one) for values in settings.values()):
+            raise SettingError(f"none of the {len(settings)} runs has {describe(one)}")
+        if not any(matches(settings[run], one) for run in found):
+            warnings.warn(f"no run has {describe({**filters, **one})}", stacklevel=4)
     return found
 
 

@@ -3,11 +3,19 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from catalyst_exp.arrays import Array
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import OptimumFacts
 from catalyst_exp.results.limits import Limit, read_limit
-from catalyst_exp.results.records import Identity, Record, RunHeader, checked_record, with_limits
+from catalyst_exp.results.records import (
+    Identity,
+    MetricSources,
+    Record,
+    RunHeader,
+    checked_record,
+    has_metrics,
+    measured_arrays,
+    with_limits,
+)
 from catalyst_exp.results.undercutting import reconciled
 
 RECORDS, CHECKPOINTS, STATES, OPTIMA, LIMITS = "runs", "checkpoints", "states", "optima", "limits"
@@ -15,7 +23,7 @@ RECORDS, CHECKPOINTS, STATES, OPTIMA, LIMITS = "runs", "checkpoints", "states", 
 
 @dataclass(frozen=True)
 class Store:
-    """A record never changes, so each is read once. With `read_only`, even a damaged one stays where it is."""
+    """A record changes only by gaining metrics, so each is read once. With `read_only`, a damaged one stays put."""
 
     folder: Path
     read_only: bool = False
@@ -62,18 +70,33 @@ class Store:
         stems = f"{RECORDS}/{identity.series}", f"{CHECKPOINTS}/{identity.series}", f"{STATES}/{identity.lineage}"
         return any(any(self.folder.glob(f"{stem}-*.npz")) for stem in stems)
 
-    def add(self, header: RunHeader, trace: Array, x: Array, scores: Array | None = None) -> None:
-        arrays = {"trace": trace, "x": x} | ({} if scores is None else {"scores": scores})
-        archive.write(self.record_path(Record(header, trace).id), header, arrays)
+    def add(self, record: Record) -> None:
+        """A run that is there already only gains the metrics."""
+        if (earlier := self.record(record.id)) and len(earlier.trace) == len(record.trace):
+            record = earlier.with_metrics_of(record)
+        assert record.x is not None
+        arrays = measured_arrays(record.trace, record.scores, record.metrics) | {"x": record.x}
+        archive.write(self.record_path(record.id), record.header, arrays)
+        self._records.pop(record.id, None)
 
-    def record(self, run: str) -> Record | None:
-        if run not in self._records and run not in self._damaged:
-            if stored := archive.read(self.record_path(run), repair=not self.read_only):
-                arrays = stored.array("trace"), stored.array("x"), stored.arrays.get("scores")
-                self._records[run] = checked_record(stored, stored.header(RunHeader), *arrays)
-            elif self.read_only:
-                self._damaged.add(run)
-        return self._records.get(run)
+    def _read(self, run: str) -> None:
+        if stored := archive.read(self.record_path(run), repair=not self.read_only):
+            header, trace, x = stored.header(RunHeader), stored.array("trace"), stored.array("x")
+            metrics = {name: stored.array(f"metric.{name}") for name in header.metrics or ()}
+            self._records[run] = checked_record(stored, header, trace, x, stored.arrays.get("scores"), metrics)
+        elif self.read_only:
+            self._damaged.add(run)
+
+    def record(self, run: str, metrics: MetricSources | None = None) -> Record | None:
+        """Unless it lacks any of these `metrics`."""
+
+        def known() -> Record | None:
+            record = self._records.get(run)
+            return record if record and has_metrics(record.header.metrics, metrics) else None
+
+        if known() is None and run not in self._damaged:
+            self._read(run)
+        return known()
 
     def records(self) -> list[Record]:
         found = (self.record(path.stem) for path in sorted(self.folder.glob(f"{RECORDS}/*.npz")))

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from catalyst_exp.files import locked, write_text
-from catalyst_exp.problems.scoring import Score
-from catalyst_exp.results.records import Record
+from catalyst_exp.results.records import Record, further_columns, warn_of_mixed_metrics
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.undercutting import reconciled
 
@@ -62,17 +61,17 @@ def _cell(number: float) -> str:
 
 
 def _lines(
-    record: Record, optimum: float, varied: Sequence[str], last: Sequence[object], scored: bool
+    record: Record, optimum: float, varied: Sequence[str], last: Sequence[object], further: Sequence[str]
 ) -> Iterator[str]:
     """The cells that a run's rows share are formatted once, since a study has over 10⁵ rows."""
     run, identity = record.header, record.identity
     before = _line([*_names(record), run.seed])
     changes = [str(run.variant.get(key, "")) for key in varied]
     after = _line([record.accuracy, run.status, run.method.epochs, identity.problem, identity.series, *changes, *last])
-    scores = np.column_stack([record.column(name) for name in Score._fields])[:, : scored * len(Score._fields)]
-    for (epoch, passes, seconds, objective), score in zip(record.trace.tolist(), scores.tolist(), strict=True):
+    columns = [record.column(name).tolist() for name in further]
+    for (epoch, passes, seconds, objective), *others in zip(record.trace.tolist(), *columns, strict=True):
         values = "," if math.isnan(objective) else f"{objective},{objective - optimum}"
-        yield ",".join([f"{before},{epoch:.0f},{passes},{seconds},{values},{after}", *map(_cell, score)]) + "\n"
+        yield ",".join([f"{before},{epoch:.0f},{passes},{seconds},{values},{after}", *map(_cell, others)]) + "\n"
 
 
 def write_curves(folder: Path, records: Sequence[Record], packed: Container[str] = ()) -> None:
@@ -81,12 +80,13 @@ def write_curves(folder: Path, records: Sequence[Record], packed: Container[str]
     `packed` are the IDs of the runs that come from a pack, where others are the folder's own.
     """
     records = reconciled(records)
-    optimal, scored = optimal_values(records), any(record.scores is not None for record in records)
+    optimal, further = optimal_values(records), further_columns(records)
+    warn_of_mixed_metrics(records)
     varied = list(dict.fromkeys(key for record in records for key in record.header.variant))
-    lines = [_line([*COLUMNS, *FURTHER, *varied, *["packed"] * bool(packed), *Score._fields * scored]) + "\n"]
+    lines = [_line([*COLUMNS, *FURTHER, *varied, *(["packed"] if packed else []), *further]) + "\n"]
     for record in sorted(records, key=lambda record: (_names(record), record.identity.series, record.header.seed)):
-        last = [record.id in packed] * bool(packed)
-        lines += _lines(record, optimal[record.identity.problem], varied, last, scored)
+        last = [record.id in packed] if packed else []
+        lines += _lines(record, optimal[record.identity.problem], varied, last, further)
     write_text(folder / "curves.csv", "".join(lines))
 
 

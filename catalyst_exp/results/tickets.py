@@ -8,7 +8,7 @@ from typing import Literal
 
 from catalyst_exp.files import write_text
 from catalyst_exp.results.archive import FORMAT
-from catalyst_exp.results.records import Record
+from catalyst_exp.results.records import MetricSources, Record
 from catalyst_exp.results.store import Store
 
 Status = Literal["finished", "unfinished", "failed", "diverged"]
@@ -37,6 +37,7 @@ class Ticket:
     format: int = FORMAT
     problem: str | None = None  # its identity, known as `run` is
     dataset: str | None = None  # the option that asked for the data
+    metrics: MetricSources | None = None
 
     def save(self, output_dir: Path) -> None:
         write_text(_path(output_dir, self.key), json.dumps(asdict(self), indent=1) + "\n", durable=False)
@@ -56,7 +57,8 @@ class Ticket:
         return output_dir / "logs" / f"{self.key}.log"
 
     def has_record(self, store: Store) -> bool:
-        return self.run is not None and store.record(self.run) is not None
+        """With the metrics that were asked for."""
+        return self.run is not None and store.record(self.run, self.metrics) is not None
 
 
 def read_ticket(output_dir: Path, key: str) -> Ticket | None:

@@ -1,7 +1,7 @@
 """Running a method: an epoch at a time, or until a budget or a certified tolerance."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -14,6 +14,7 @@ from catalyst_exp.kernels.jit import clock
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.meter import Meter, metering
+from catalyst_exp.problems.metrics import Metric
 from catalyst_exp.problems.scoring import Score, Scorer
 from catalyst_exp.solvers.base import Method, prepared
 
@@ -75,7 +76,13 @@ class Run:
     """A method under way on a problem. It always moves by one epoch, so looking on changes no number."""
 
     def __init__(
-        self, problem: Problem, method: Method, seed: int, x0: ArrayLike | None = None, scorer: Scorer | None = None
+        self,
+        problem: Problem,
+        method: Method,
+        seed: int,
+        x0: ArrayLike | None = None,
+        scorer: Scorer | None = None,
+        metrics: Sequence[Metric] = (),
     ) -> None:
         require(isinstance(seed, int | np.integer) and seed >= 0, "seed", seed, "a whole number ≥ 0")
         x = np.zeros(problem.dimension) if x0 is None else as_point(x0, problem.dimension, "x0").copy()
@@ -93,16 +100,17 @@ class Run:
         self.measurements: list[Measurement] = []
         self._scorer = scorer
         self.scores: dict[float, Score] = {}  # by epoch
+        self.metrics: dict[Metric, dict[float, float]] = {metric: {} for metric in metrics}  # their values, likewise
 
     @property
-    def arrays(self) -> dict[str, Vector]:
-        """What has been measured so far: the trace, and with test rows a score for each of its rows."""
-        trace = {"trace": np.array(self.measurements)}
-        return (
-            trace | {"scores": np.array([self.scores[row.epoch] for row in self.measurements])}
-            if self.scores
-            else trace
-        )
+    def score_table(self) -> Vector | None:
+        """With test rows, a score for each measurement."""
+        return np.array([self.scores[row.epoch] for row in self.measurements]) if self.scores else None
+
+    @property
+    def metric_columns(self) -> dict[str, Vector]:
+        epochs = [row.epoch for row in self.measurements]
+        return {metric.name: np.array([values[epoch] for epoch in epochs]) for metric, values in self.metrics.items()}
 
     def advance(self) -> None:
         began, self.meter.sample = clock(), None  # as after a resume
@@ -129,6 +137,8 @@ class Run:
             self.measurements.append(Measurement(epoch, passes, seconds, self.problem.objective(x)))
             if self._scorer:
                 self.scores[epoch] = self._scorer(x)
+            for metric, values in self.metrics.items():
+                values[epoch] = metric(self.problem, x)
 
     def _has_diverged(self) -> bool:
         if not self.problem.has_value:

@@ -2,10 +2,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import catalyst_exp as ce
-from catalyst_exp.analysis import load_dataset, load_results
+from catalyst_exp.analysis import load_dataset, load_results, plot
 from tests.helpers import DATA, ONE, ROOT, TINY, curves
 
 
@@ -84,3 +85,11 @@ def test_a_damaged_record_is_left_where_it_is(tmp_path):
     (damaged := tmp_path / "o/runs/damaged.npz").write_text("nothing")
     assert len(load_results(tmp_path / "o").runs) == len(load_results(DATA / "format-1/outputs").runs)
     assert damaged.exists()
+
+
+def test_a_setting_with_words_and_numbers_goes_to_parquet_and_is_still_drawn_by_value(cli):
+    cli(f"-m {ONE} method=cat-saga method.kappa=auto,10,2")
+    load_results().runs.to_parquet("runs.parquet")
+    assert sorted(pd.read_parquet("runs.parquet")["method.kappa"]) == ["10", "2", "auto"]
+    figure = plot(load_results().curves, where={"method.kappa": [2.0, 10]}, save="a.png")
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["kappa = 2", "kappa = 10"]

@@ -1,5 +1,7 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
@@ -8,7 +10,7 @@ from matplotlib.figure import Figure
 from catalyst_exp.analysis import Results, load_results, plot
 from catalyst_exp.errors import SettingError
 from tests.helpers import TINY
-from tests.report.helpers import EPOCHS, drawn, record
+from tests.report.helpers import EPOCHS, drawn, notes, record
 
 GAPS = 0.9**EPOCHS
 STEPS = [record(GAPS, variant={"method.step_scale": scale}) for scale in (10, 0.3, 3, 1.5)]
@@ -30,6 +32,7 @@ def test_it_draws_the_mean_and_its_band_without_the_diverged_run():
     np.testing.assert_allclose(axes.lines[-1].get_ydata(), 2 * GAPS)
     assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(3)
     assert [line.get_marker() for line in axes.lines].count("x") == 1
+    assert "1 of 4 diverged" in notes(axes)
 
 
 @pytest.mark.parametrize("draw", [on_own_axes, drawn])
@@ -90,6 +93,9 @@ def test_a_one_column_pdf_has_its_size_its_words_and_its_fonts(study, tmp_path):
         ({"y": "test_error"}, "dataset.holdout"),
         ({"x": "days"}, "x="),
         ({"width": 0}, "width=0"),
+        ({"colors": {"svrg": "reddish"}}, "the colour of svrg=reddish"),
+        ({"colors": {"sage": "red"}}, "a method that is drawn: svrg"),
+        ({"colors": {"svrg": "red"}, "color": "mu"}, "color=mu"),
     ],
 )
 def test_a_figure_that_cannot_be_drawn_is_not_written(options, cause, tmp_path):
@@ -107,3 +113,54 @@ def test_the_command_draws_a_new_file_each_time_and_changes_no_other(cli, monkey
     assert list(looks(drawn[0].axes[0])) == ["μ = 0.01", "strong"]
     assert drawn[0].axes[0].get_ylabel() == "Test error"
     assert {path: path.read_bytes() for path in before} == before
+
+
+def legend_of(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+@pytest.fixture
+def saved(monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    return figures
+
+
+def test_a_method_takes_the_colour_that_is_given_and_another_gives_way(cli, saved):
+    cli(f"-m {TINY} seeds=1 method=saga,svrg,cat-saga delta=0.1")
+    cli("--color-of saga=#e41a1c cat-saga-d=black", "figures")
+    found = looks(saved[-1].axes[0])
+    assert [found["saga-d"], found["cat-saga-d"]] == ["#e41a1c", "#000000"]
+    assert found["svrg-d"] != "#e41a1c"
+
+
+def test_a_legend_keeps_the_tuned_values_even_a_default(cli, saved):
+    cli(f"-m {TINY} seeds=1 method=saga,svrg method.step_scale=0.1,1 best=method.step_scale")
+    tuned = ["svrg, step_scale = 1", "saga, step_scale = 1"]
+    assert [text.get_text() for text in saved[-1].axes[0].get_legend().get_texts()] == tuned
+    cli("--best method.step_scale --width 4", "figures")
+    assert legend_of(saved[-1]) == tuned
+    cli("--where method.step_scale=0.1", "figures")
+    assert legend_of(saved[-1]) == ["svrg, step_scale = 0.1", "saga, step_scale = 0.1"]
+
+
+def test_text_stays_text(tmp_path):
+    words = {"title": "from $5 to 10% of $20", "xlabel": "$1 or $2", "labels": {"svrg": "_mine, $5 #1 $6"}}
+    plot(Results([record(GAPS)]).curves, save=tmp_path / "a.svg", **words)
+    shown = (tmp_path / "a.svg").read_text("utf-8").replace("\\$", "$")
+    assert [text in shown for text in (words["title"], words["xlabel"], words["labels"]["svrg"])] == [True] * 3
+
+
+def test_your_own_axes_keep_what_they_show():
+    (axes := Figure().subplots()).plot([0, 1], [1e3, 1e2], label="earlier")
+    plot(Results([record(GAPS)]).curves, ax=axes, labels={"svrg": "_ours"})
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["earlier", "_ours"]
+    assert axes.get_ylim()[1] > 1e3
+
+
+def test_threads_leave_matplotlibs_settings_as_they_were(tmp_path, saved):
+    before, curves = dict(mpl.rcParams), Results(STEPS).curves
+    with ThreadPoolExecutor(4) as pool:
+        figures = list(pool.map(lambda size: plot(curves, font_size=size, save=tmp_path / "a.pdf"), range(5, 13)))
+    assert dict(mpl.rcParams) == before
+    assert [figure.axes[0].xaxis.label.get_size() for figure in figures] == list(range(5, 13))

@@ -20,3 +20,17 @@ def test_a_diverged_run_is_left_out_of_the_mean_and_named():
     axes = drawn([record(0.9**EPOCHS), record(2**EPOCHS, seed=1, status="diverged")])
     np.testing.assert_allclose(axes.lines[-1].get_ydata(), 0.9**EPOCHS)
     assert "svrg: 1 of 2 diverged" in notes(axes)
+
+
+def test_a_curve_that_lies_under_others_is_wider_than_they_are():
+    rates = {"ista": 0.9, "lbfgs": 0.8, "miso": 0.9, "sdca": 0.9}
+    lines = drawn([record(rate**EPOCHS, label=label) for label, rate in rates.items()]).lines
+    ista, lbfgs, miso, sdca = (line.get_linewidth() for line in lines)
+    assert ista > miso + 1 > sdca + 2
+    assert lbfgs == sdca
+
+
+def test_a_panel_ends_with_its_longest_curve_unless_it_is_one_of_the_papers():
+    records = [record(0.1**EPOCHS, error=2e-9)]
+    assert drawn(records).get_xlim() == (0, 9)
+    assert drawn(records, last_epoch=175).get_xlim() == (0, 175)

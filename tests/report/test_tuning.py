@@ -8,7 +8,7 @@ from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.series import group
 from catalyst_exp.report.summary import terminal
 from catalyst_exp.report.tuning import keep_best
-from tests.helpers import TINY, curves
+from tests.helpers import TINY, curves, records
 from tests.report.helpers import EPOCHS, record
 
 
@@ -67,3 +67,17 @@ def test_both_commands_take_the_budget(cli):
     assert " passes, the best of 2" in cli(f"{line} best_by=passes")[1]
     assert " seconds, the best of 2" in cli("--best method.step_scale --best-by seconds", "figures")[1]
     assert "best_by=days" in cli(f"{line} best_by=days")[1]
+
+
+@pytest.mark.parametrize("asked", ["best=method.step_scale", "--config-dir mine experiment=tuned"])
+def test_the_command_of_a_tuned_run_computes_that_run(cli, asked):
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/tuned.yaml").write_text("# @package _global_\nbest: method.step_scale\n")
+    cli(f"-m {asked} {TINY} seeds=1 method=saga,lbfgs method.step_scale=1,0.5")
+    for number, run in enumerate(records()):
+        assert cli([*run.header.command, f"output_dir=again{number}"])[0] == 0
+        assert [again.id for again in records(f"again{number}")] == [run.id]
+
+
+def test_so_does_the_command_that_an_earlier_release_stored(cli):
+    assert cli(f"{TINY} seeds=1 method=saga method.step_scale=0.5 best=method.step_scale")[0] == 0

@@ -59,7 +59,7 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     assert [panel.missing for panel in drawn if panel.missing or not panel.series] == []
     assert {series.dataset for row in rows for series in row[-1].series} == {"alpha-fitted"}
     page = Path("outputs/report.html").read_text("utf-8")
-    assert "the study bundled with catalyst_exp" in page
+    assert "the bundled study" in page
     assert "not run" not in page.lower()
     assert "gene-4919<br><small>in place of the paper's gene" in page
     assert [path.name for path in Path("outputs/figures").glob("alpha-*")] == []

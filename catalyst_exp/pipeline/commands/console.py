@@ -7,6 +7,7 @@ import io
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -65,6 +66,10 @@ def filters_of(options: argparse.Namespace) -> dict[str, object]:
     return {key: value if value.startswith("[") else value.split(",") for key, value in options.where}
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def command(module: str) -> Callable[[Arguments], int]:
     """The `main` of a module in this folder, made to print a user's error as one line and return an exit code."""
 
@@ -75,7 +80,8 @@ def command(module: str) -> Callable[[Arguments], int]:
         logging.basicConfig(format="%(message)s")
         logging.getLogger("catalyst_exp").setLevel(logging.INFO)
         try:
-            with collecting_rarely():
+            with collecting_rarely(), warnings.catch_warnings():
+                warnings.showwarning = _show_warning
                 main: Callable[[list[str]], int] = importlib.import_module(f"{__package__}.{module}").main
                 return main(list(sys.argv[1:] if arguments is None else arguments))
         except BrokenPipeError:  # the reader, such as `head`, has seen enough

@@ -6,9 +6,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from catalyst_exp.results.records import Y_AXES, Record
+from catalyst_exp.pipeline.commands.console import assignment
+from catalyst_exp.results.records import Record
 
-_LOOK = ("y", "panels", "color", "width", "font_size", "labels", "xlabel", "ylabel", "title")
+_LOOK = ("y", "panels", "color", "colors", "width", "font_size", "labels", "xlabel", "ylabel", "title")
 
 
 def _renaming(text: str) -> tuple[str, str]:
@@ -22,9 +23,10 @@ def _renaming(text: str) -> tuple[str, str]:
 def add_options(parser: argparse.ArgumentParser) -> None:
     about = "With --where or any of these, it draws one figure of the chosen runs, and changes no other file."
     option = parser.add_argument_group("a figure of your own", about).add_argument
-    option("--y-axis", dest="y", choices=Y_AXES, help="default: gap")
+    option("--y-axis", dest="y", metavar="NAME", help="gap (the default), objective, test_loss, test_error or a metric")
     option("--panels", nargs="+", metavar="KEY", help="a panel for each value of these; default: for each problem")
     option("--color", metavar="KEY", help="a colour for each value of this; default: for each method")
+    option("--color-of", dest="colors", nargs="+", action="extend", type=assignment, metavar="METHOD=COLOUR")
     option("--width", type=float, metavar="INCHES", help="default: 3.3 for one panel, and else 6.75")
     option("--font-size", type=float, metavar="POINTS", help="default: 8")
     option("--label", dest="labels", nargs="+", action="extend", type=_renaming, metavar="OLD=NEW", help="other words")
@@ -35,7 +37,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def _look(options: argparse.Namespace) -> dict[str, Any]:
     given = {key: value for key in _LOOK if (value := getattr(options, key)) is not None}
-    return given | ({"labels": dict(options.labels)} if options.labels else {})
+    return given | {key: dict(given[key]) for key in ("labels", "colors") if key in given}
 
 
 def has_options(options: argparse.Namespace) -> bool:
@@ -49,5 +51,7 @@ def draw(options: argparse.Namespace, records: Sequence[Record], runs: set[str])
     numbered = (options.output_dir / "figures" / f"plot-{number}.pdf" for number in count(1))
     path = options.save or next(path for path in numbered if not path.exists())
     curves, x = Results(records).curves, options.x_axis or "epochs"
+    if options.best:
+        curves["changed"] += f" {options.best}"  # so that the legend gives even a default that has won
     plot(curves[curves["run"].isin(runs)], x=x, noise_limit=options.noise_limit, save=path, **_look(options))
     print(f"figure: {path}")

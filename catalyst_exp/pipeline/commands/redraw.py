@@ -1,5 +1,6 @@
 """`catalyst-figures`: draw from an output folder or from packs, export a pack, or check against ours."""
 
+import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from catalyst_exp.report.reference import Reference, read_reference
 from catalyst_exp.report.series import SUPERSEDED, group
 from catalyst_exp.report.tuning import keep_best
 from catalyst_exp.results import packs
-from catalyst_exp.results.records import X_AXES, Record
+from catalyst_exp.results.records import X_AXES, Record, merged
 from catalyst_exp.results.run_settings import Filters, chosen
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.table import update_curves
@@ -32,11 +33,8 @@ def _read(folder: Path, sources: Sequence[Path]) -> list[Record]:
     return packs.read_packs(sources) if sources else _require_runs(folder, Store(folder, read_only=True).records())
 
 
-def _origin(sources: Sequence[Path]) -> str:
-    names = [
-        "the study bundled with catalyst_exp" if path == packs.BUNDLED else f"the pack {path.name}" for path in sources
-    ]
-    return " and ".join(names) + ", not from runs in this folder"
+def _names(sources: Sequence[Path]) -> str:
+    return " and ".join("the bundled study" if path == packs.BUNDLED else f"the pack {path.name}" for path in sources)
 
 
 def draw(
@@ -55,7 +53,7 @@ def draw(
     if sources:
         records = packs.read_packs(sources)
         update_curves(Store(folder), records)
-        runs, origin = runs_by_status(records), _origin(sources)
+        runs, origin = runs_by_status(records), f"{_names(sources)}, not from runs in this folder"
     else:
         store = Store(folder)
         _require_runs(folder, store.records())
@@ -93,25 +91,45 @@ def export(folder: Path, sources: Sequence[Path], filters: Filters, target: Path
     require(_may_be_replaced(target), "--export", target, "a new file, or a whole pack to replace")
     records = chosen(_read(folder, sources), filters)
     packs.write_pack(target, records)
-    print(f"{target}: {len(records)} runs in {target.stat().st_size / 1e6:.2f} MB")
+    print(f"{target}: {len(records)} runs in {target.stat().st_size / 1e6:.2f} MB, from {_names(sources) or folder}")
 
 
-def check(folder: Path, sources: Sequence[Path], filters: Filters) -> bool:
-    """Whether the user's runs agree with the bundled runs of the same identity. With none in common they do not."""
-    records = chosen(_read(folder, sources), filters)
-    bundled = {record.id: record for record in packs.read_pack(packs.BUNDLED)}
-    differences = [packs.difference(record, bundled[record.id]) for record in records if record.id in bundled]
+def _compare(records: Sequence[Record], name: str, sources: Sequence[Path]) -> bool:
+    """Whether they agree with the packed runs of the same identity. With none in common they do not."""
+    packed, other = {record.id: record for record in packs.read_packs(sources)}, _names(sources)
+    differences = [packs.difference(record, packed[record.id]) for record in records if record.id in packed]
+    print(f"comparing {name} with {other}")
     if not differences:
-        print(f"none of these {len(records)} runs is in the bundled study: that needs the same data and settings")
+        print(f"none of these {len(records)} runs is in {other}: that needs the same data and settings")
         return False
     size, epoch, record = max(differences, key=lambda difference: difference.size)
     run, agrees = record.header, size <= AGREEMENT
     where = f" ({run.data.name} {run.problem.title} {run.method.label}, seed {run.seed}, epoch {epoch})" if size else ""
-    print(f"{len(differences)} of {len(records)} runs are in the bundled study")
+    print(f"{len(differences)} of {len(records)} runs are in {other}")
     print(
         f"the largest difference in F is {size:.2g}{where}: {'within' if agrees else 'over'} the limit of {AGREEMENT:g}"
     )
     return agrees
+
+
+def check(folder: Path, sources: Sequence[Path], filters: Filters, *, is_named: bool) -> bool:
+    """A folder against the packs, or with none against our study. Packs without a folder are checked against that."""
+    if sources and not is_named:
+        require(packs.BUNDLED not in sources, "--check", "--bundled", "your own runs, since ours agree with themselves")
+        return _compare(chosen(packs.read_packs(sources), filters), _names(sources), [packs.BUNDLED])
+    return _compare(chosen(_read(folder, []), filters), f"the folder {folder}", sources or [packs.BUNDLED])
+
+
+def draw_own_figure(options: argparse.Namespace, sources: Sequence[Path], filters: Filters) -> None:
+    """From the folder's runs and the packs together."""
+    folder = options.output_dir
+    own = Store(folder, read_only=True).records()
+    records = _require_runs(folder, merged([*own, *packs.read_packs(sources)]))
+    runs = {record.id for record in chosen(records, filters)}
+    shown, remarks = keep_best(group(records, runs), options.best, options.best_by)
+    origins = [f"the folder {folder}"] if runs & {record.id for record in own} else []
+    print(*remarks, f"from: {' and '.join(filter(None, [*origins, _names(sources)]))}", sep="\n")
+    own_figure.draw(options, records, {record.id for series in shown for record in series.records})
 
 
 def main(arguments: list[str]) -> int:
@@ -124,7 +142,9 @@ def main(arguments: list[str]) -> int:
         "--from", dest="packs", nargs="+", type=user_path, default=[], metavar="FILE", help="take them from these packs"
     )
     instead("--export", type=user_path, metavar="FILE", help="draw nothing, but write the results as one small pack")
-    instead("--check", action="store_true", help="draw nothing, but compare the results with the bundled study")
+    instead(
+        "--check", action="store_true", help="draw nothing, but compare the folder with the packs or with our study"
+    )
     option("--x-axis", choices=X_AXES, help="default: epochs, unless a figure has an axis of its own")
     option("--noise-limit", action="store_true", help="by passes, also draw the noise limit of runs that have one")
     option("--reference", type=user_path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
@@ -134,7 +154,7 @@ def main(arguments: list[str]) -> int:
     own_figure.add_options(parser)
     options = parser.parse_args(arguments)
     filters, has_look = filters_of(options), own_figure.has_options(options)
-    folder, sources = options.output_dir, options.packs + [packs.BUNDLED] * options.bundled
+    folder, sources = options.output_dir, [*options.packs, packs.BUNDLED] if options.bundled else options.packs
     require(not folder.is_file(), "output_dir", folder, "a folder; give a pack with --from")
     if has_look and (options.check or options.export):
         raise SettingError("--check and --export draw nothing, so the options of a figure have no meaning with them")
@@ -142,19 +162,13 @@ def main(arguments: list[str]) -> int:
         not options.noise_limit or options.x_axis == "passes", "--x-axis", options.x_axis, "passes with --noise-limit"
     )
     if options.check:
-        require(not options.bundled, "--check", "--bundled", "your own runs, since ours agree with themselves")
-        return int(not check(folder, sources, filters))
+        return int(not check(folder, sources, filters, is_named=folder is not parser.get_default("output_dir")))
     if options.export:
         export(folder, sources, filters, options.export)
         return 0
     if has_look or filters:
         require(not options.reference, "--reference", options.reference, "left out, as it is for the paper's figures")
-        records = _read(folder, sources)
-        shown, verdicts = keep_best(
-            group(records, {record.id for record in chosen(records, filters)}), options.best, options.best_by
-        )
-        print(*verdicts, sep="\n", end="\n" * bool(verdicts))
-        own_figure.draw(options, records, {record.id for series in shown for record in series.records})
+        draw_own_figure(options, sources, filters)
         return 0
     require(
         not options.reference or options.x_axis in (None, "epochs"),

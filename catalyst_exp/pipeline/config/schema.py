@@ -56,6 +56,7 @@ class Config:
     evaluation: str
     masks: int
     optimum: str
+    metrics: list[str] = field(default_factory=list)
     figures: list[str] = field(default_factory=list)
     best: str | None = None
     best_by: str = "epochs"

@@ -6,6 +6,8 @@ from typing import Any
 
 from hydra.utils import get_object
 
+from catalyst_exp.errors import SettingError
+
 
 def targets_in(node: object, keys: Collection[str] = ("_target_",)) -> Iterator[str]:
     if isinstance(node, Mapping):
@@ -24,3 +26,12 @@ def locate(name: str) -> Any:
         return get_object(name)
     finally:
         log.disabled = was_disabled
+
+
+def load(key: str, name: str) -> Any:
+    """What the setting `key` names."""
+    try:
+        return locate(name)
+    except (ImportError, ValueError) as error:
+        cause = error.__cause__ or error
+        raise SettingError(f"{key}={name} cannot be loaded: {' '.join(str(cause).split())}") from None

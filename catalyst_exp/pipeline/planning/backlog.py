@@ -102,7 +102,7 @@ class Backlog:
     def resume_epoch(self, job: Job, seed: int) -> int:
         """The epoch of a final state that the run can go on from, or 0."""
         path = self.store.state_path(job.identity, seed) if job.data else None
-        epoch = path and checkpoints.saved_epoch(path, repair=not self.store.read_only)
+        epoch = path and checkpoints.saved_epoch(path, job.metrics, repair=not self.store.read_only)
         return epoch if epoch and epoch <= job.method.epochs else 0
 
     def _continuation(self, job: Job, seed: int) -> str | None:
@@ -110,12 +110,18 @@ class Backlog:
             return None
         if epoch := self.resume_epoch(job, seed):
             return f"go on from epoch {epoch}"
+        if self.store.record(job.identity.run(seed)):
+            return "are stored, but are computed again for a metric that they lack"
         if self._shorter.get((job.identity.lineage, seed), job.method.epochs) >= job.method.epochs:
             return None
-        why = "their state is as large as the data" if job.needs_large_table else "their final state is not there"
+        why = "their final state is not there"
+        if job.needs_large_table:
+            why = "their state is as large as the data"
+        elif job.metrics:
+            why += ", or lacks a metric"
         return f"have a shorter run stored, but are recomputed from the start: {why}"
 
     def remarks(self) -> Iterator[str]:
-        """What becomes of the runs that were asked for before with fewer epochs."""
+        """What becomes of the runs that were asked for before, with fewer epochs or other metrics."""
         continuations = Counter(self._continuation(job, seed) for job in self.jobs for seed in self.left(job).seeds)
         return (f"{count} of them {continuation}" for continuation, count in continuations.items() if continuation)

@@ -11,7 +11,7 @@ from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.datasets.preparation.cache import Dataset
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.optimum.goal import zeroing_weight
-from catalyst_exp.pipeline.config.targets import locate
+from catalyst_exp.pipeline.config.targets import load, locate
 from catalyst_exp.pipeline.planning.build import instantiate
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.custom_loss import CustomLoss, Huber
@@ -31,11 +31,7 @@ def find_loss(name: str, huber_threshold: float | None = None) -> Loss:
     if name == "huber":
         return Huber() if huber_threshold is None else Huber(huber_threshold)
     require("." in name, "loss", name, f"one of {', '.join(LOSSES)}, huber, or your_module.your_loss")
-    try:
-        loss = locate(name)
-    except (ImportError, ValueError) as error:
-        cause = error.__cause__ or error
-        raise SettingError(f"loss={name} cannot be loaded: {' '.join(str(cause).split())}") from None
+    loss = load("loss", name)
     require(isinstance(loss, CustomLoss), "loss", name, "the name of an instance of CustomLoss")
     assert isinstance(loss, Loss)
     return loss

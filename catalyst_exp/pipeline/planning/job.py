@@ -10,7 +10,7 @@ from catalyst_exp.datasets.settings import DatasetSettings, Source
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.pipeline.planning.user_code import UserFile
 from catalyst_exp.results.headers import DataFacts, MethodSettings, ProblemSettings
-from catalyst_exp.results.records import Identity
+from catalyst_exp.results.records import Identity, MetricSources
 from catalyst_exp.results.run_settings import dotted_sections
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket, job_lock_path
@@ -34,6 +34,7 @@ class Job:
     keep_states: bool
     import_paths: tuple[Path, ...]
     user_files: tuple[UserFile, ...]
+    metrics: MetricSources
     wants_noise_limit: bool = False
     lowest_run: str | None = None  # a stored one that went below F*, which this job must therefore solve for again
     data: DataFacts | None = None  # once the data has been read
@@ -95,6 +96,7 @@ class Job:
                 run,
                 problem=problem,
                 dataset=self.dataset.name,
+                metrics=self.metrics or None,
             )
             for seed, run in zip(self.seeds, runs, strict=True)
         ]

@@ -63,6 +63,7 @@ class _Jobs:
     partial_configs: dict[str, PartialConfig] = field(default_factory=dict)
     settings: list[schema.Config] = field(default_factory=list)
     notices: dict[str, None] = field(default_factory=dict)
+    given: set[str] = field(default_factory=set)  # the keys on the command line
     skipped: dict[str, None] = field(default_factory=dict)
 
     def add(self, number: int, combination: Overrides) -> None:
@@ -74,6 +75,10 @@ class _Jobs:
         for key in values.keys() - vars(settings).keys():
             self.notices[f"{key} is no setting of ours, so it counts only where ${{{key}}} refers to it"] = None
         own = {key: value for key, value in combination.items() if not is_hydras(key) or key == "hydra.searchpath"}
+        # Among the runs of one job there is nothing to choose, whether the command line or a config asks for it.
+        if settings.best is not None and own.pop("best", None) is None:
+            own["best"] = "null"
+        self.given.update(map(bare, combination))
         command = [*self.composer.location.flags, *as_lines(own)]
         try:
             job = self.resolver.job(settings, self.defaults.settings(config), command)
@@ -88,12 +93,18 @@ class _Jobs:
     def check(self) -> None:
         if not self.jobs:
             raise IncompatibleError(next(iter(self.skipped), "the experiment has no run with these settings"))
-        for key in ("output_dir", "best", "best_by", "with_study", "dry_run"):
+        for key in ("output_dir", "best", "best_by", "metrics", "with_study", "dry_run"):
             values = sorted({str(getattr(settings, key)) for settings in self.settings})
             require(len(values) == 1, key, ",".join(values), "one value for a whole sweep")
         if (best := self.settings[0].best) is not None:
             tried = {str(job.method.dotted.get(best)) for job in self.jobs.values()}
-            require(len(tried) > 1, "best", best, "a method's key that is swept, as in -m method.step_scale=1,3,10")
+            is_stored_command = best in self.given and len(self.jobs) == 1  # of an earlier release, which kept `best`
+            require(
+                len(tried) > 1 or is_stored_command,
+                "best",
+                best,
+                "a method's key that is swept, as in -m method.step_scale=1,3,10",
+            )
         for line in (*self.notices, *(f"skipping {reason}" for reason in self.skipped)):
             log.info("%s", line)
 

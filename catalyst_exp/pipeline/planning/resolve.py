@@ -21,6 +21,7 @@ from catalyst_exp.pipeline.config.limits import MOST_SEEDS, require_within
 from catalyst_exp.pipeline.planning.build import base_method, building, wrap_method
 from catalyst_exp.pipeline.planning.build_problem import L1_TARGET, find_loss, placeholder_problem
 from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.planning.metrics import plan_metrics
 from catalyst_exp.pipeline.planning.spelling import as_written, without_defaults
 from catalyst_exp.pipeline.planning.user_code import UserFile, files_behind, user_files
 from catalyst_exp.pipeline.planning.variant import changed_settings
@@ -182,6 +183,7 @@ class Resolver:
         files["loss"] = files_behind([config.loss])
         problem_files = [file for found in files.values() for file in found]
         method_files = _load("method", section) + _load("restart", restart)
+        metrics, metric_files = plan_metrics(config.metrics)
         problem = _problem(config, without_defaults, problem_files)
         section, needs_large_table = self._check_compatibility(problem, section, restart)
         method = _method(config, section, without_defaults, method_files)
@@ -218,5 +220,6 @@ class Resolver:
             keep_states=config.keep_states,
             wants_noise_limit=config.noise_limit and (problem.delta > 0 or problem.builder is not None),
             import_paths=self._import_paths,
-            user_files=(*problem_files, *method_files),
+            user_files=(*problem_files, *method_files, *metric_files),
+            metrics=metrics,
         )

@@ -33,7 +33,7 @@ class Forecast:
 
 class _Progress:
     def __init__(self, jobs: Sequence[Job]) -> None:
-        self._jobs, self._store, self._began = jobs, Store(jobs[0].output_dir), time.monotonic()
+        self._jobs, self._store, self._began = jobs, Store(jobs[0].output_dir, read_only=True), time.monotonic()
         self._costs = {t.key: work_per_epoch(job) * t.epochs for job in jobs for t in job.tickets}
         self._at_start = {key: self._share_done(key) for key in self._costs}
         self._shares = dict(self._at_start)
@@ -46,8 +46,7 @@ class _Progress:
     def _share_done(self, key: str) -> float:
         if (ticket := read_ticket(self._store.folder, key)) is None:
             return 0.0
-        is_over = ticket.error or (ticket.run and self._store.record_path(ticket.run).exists())
-        return 1.0 if is_over else ticket.epoch / ticket.epochs
+        return 1.0 if ticket.error or ticket.has_record(self._store) else ticket.epoch / ticket.epochs
 
     def _activities(self) -> Iterator[str]:
         for job in self._jobs:

@@ -12,6 +12,7 @@ from pathlib import Path
 from platform import python_version
 
 import msgspec
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from catalyst_exp import __version__, activity
@@ -21,6 +22,7 @@ from catalyst_exp.files import BusyError, locked, write_text
 from catalyst_exp.pipeline.planning.build import build_method
 from catalyst_exp.pipeline.planning.build_problem import build_problem, build_scorer
 from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.planning.metrics import build_metrics
 from catalyst_exp.pipeline.planning.user_code import allow_imports
 from catalyst_exp.pipeline.running.failures import Failures, is_time_limit, recording_failures
 from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
@@ -89,7 +91,7 @@ class _JobContext:
     def _start(self, seed: int) -> tuple[Run, dict[str, object]]:
         """A fresh run, and how it differs from the defaults."""
         with warnings.catch_warnings(record=True, action="always") as caught:
-            run = Run(self.problem, self.method, seed, scorer=self.scorer)
+            run = Run(self.problem, self.method, seed, scorer=self.scorer, metrics=build_metrics(self.job.metrics))
         if seed == self.job.seeds[0]:
             for message in dict.fromkeys(str(warning.message) for warning in caught):
                 log.warning("%s: %s", self.job.title, message)
@@ -100,7 +102,8 @@ class _JobContext:
         """Of the runs that differ only in length, the longest one's is kept."""
         if self.job.keep_states and not self.job.needs_large_table:
             with locked(path := self.store.state_path(self.job.identity, seed)):
-                if (checkpoints.saved_epoch(path) or 0) < run.epoch:
+                saved = checkpoints.saved_epoch(path) or 0
+                if saved < run.epoch or (saved == run.epoch and run.metrics):
                     checkpoints.save(path, run, durable=False)  # a lost one only costs a recomputation
 
     def check_optimum(self) -> None:
@@ -146,8 +149,11 @@ class _JobContext:
             command=job.command,
             versions=_versions(),
             defaults=job.user_defaults or None,
+            metrics=job.metrics or None,
         )
-        self.store.add(header, x=solution.x, **run.arrays)
+        self.store.add(
+            Record(header, np.array(run.measurements), solution.x, run.score_table, metrics=run.metric_columns)
+        )
         if header.status == "finished":
             try:
                 self._keep_state(run, seed)
