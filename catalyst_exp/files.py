@@ -1,5 +1,6 @@
 """Atomic writes, locks and digests, for files that several processes share."""
 
+import gc
 import hashlib
 import json
 import os
@@ -42,6 +43,7 @@ def _replace(path: Path, new: Path) -> None:
         with suppress(PermissionError):
             new.replace(path)
             return
+        gc.collect()  # the reader may be an array of our own, mapped from the file and no longer used
         time.sleep(pause)
     raise StorageError(f"cannot replace {path}: close the program that has it open, then run the same command again")
 

@@ -88,3 +88,9 @@ def panels(monkeypatch):
 
     monkeypatch.setattr("catalyst_exp.report.page.draw_figure", note)
     return drawn
+
+
+@pytest.fixture
+def posix_advice(monkeypatch):
+    """For tests that paste advice as a POSIX shell would. test_platforms.py pastes it into cmd.exe."""
+    monkeypatch.setattr("catalyst_exp.quoting._is_windows", lambda: False)

@@ -35,7 +35,9 @@ def test_the_library_loads_no_pipeline_package():
 def test_imports_go_one_way():
     for path in (ROOT / "catalyst_exp").glob("*/**/*.py"):
         layer = path.relative_to(ROOT).parts[1]
-        modules = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        modules = [
+            node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
+        ]
         used = {module.split(".")[1] for module in modules if module.startswith("catalyst_exp.")}
         assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
 

@@ -3,7 +3,9 @@ import subprocess
 
 import pytest
 
-from tests.helpers import ROOT
+from tests.helpers import ROOT, not_on_windows
+
+pytestmark = not_on_windows("has no make")
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Colours that can be told apart, by their distance in CIELAB."""
+"""Colours that can be told apart, by a distance that follows the eye."""
 
 import colorsys
 import itertools
@@ -11,7 +11,8 @@ from matplotlib.colors import to_hex, to_rgb
 from catalyst_exp.arrays import Array
 from catalyst_exp.results.run_settings import is_number
 
-LEAST_DISTANCE = 25.0  # about 2 can just be seen in large patches, but thin lines need far more
+LEAST_DISTANCE = 18.0  # a little under that between the paper's brown and its red
+_ROOM = 25.0  # around a colour that is made up, which often has the dashes of another too
 _RGB_TO_XYZ = np.array([[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]])  # white is 1
 
 
@@ -22,19 +23,27 @@ def cielab(rgb: Array) -> Array:
     return np.column_stack([116 * y - 16, 500 * (x - y), 200 * (y - z)])
 
 
+def as_seen(rgb: Array) -> Array:
+    """CIELAB with its chroma compressed as in DIN99, since it overrates the difference between two strong blues."""
+    lab = cielab(rgb)
+    chroma = 0.045 * np.maximum(np.hypot(lab[:, 1], lab[:, 2]), 1e-9)
+    lab[:, 1:] *= (np.log1p(chroma) / chroma)[:, None]
+    return lab
+
+
 _GRID = np.array(list(itertools.product(np.arange(0, 256, 17) / 255, repeat=3)))
 _SPARE = _GRID[cielab(_GRID)[:, 0] < 78]  # dark enough for a line on white
 
 
 def told_apart(colours: Sequence[str], fixed: int = 0) -> list[str]:
     """Each that is too like an earlier one gives way to the nearest that is not. The first `fixed` all stay."""
-    kept, spare = list(colours[: max(fixed, 1)]), cielab(_SPARE)
+    kept, spare = list(colours[: max(fixed, 1)]), as_seen(_SPARE)
     for colour in colours[len(kept) :]:
-        *taken, wanted = cielab(np.array([to_rgb(one) for one in (*kept, colour)]))
+        *taken, wanted = as_seen(np.array([to_rgb(one) for one in (*kept, colour)]))
         if np.linalg.norm(np.array(taken) - wanted, axis=1).min() < LEAST_DISTANCE:
             room = np.linalg.norm(spare[:, None] - np.array(taken), axis=2).min(axis=1)
             change = np.linalg.norm((spare - wanted) * [3, 1, 1], axis=1)  # lightness may carry an order
-            change[room < min(LEAST_DISTANCE, room.max())] = np.inf
+            change[room < min(_ROOM, room.max())] = np.inf
             colour = to_hex(_SPARE[change.argmin()])
         kept.append(colour)
     return kept

@@ -93,7 +93,8 @@ def draw_for_report(stem: Path, rows: Sequence[Sequence[Panel | None]], view: Vi
         width, height, across = 4.5 * columns, 2.75 * len(rows) if len(rows) > 1 else 4.0, 2 * columns
     is_inside = len(rows) <= 2 and all(_fits_inside(_names(row), is_small=len(panels) > 2) for row in rows)
     legend_rows = 0 if is_inside else math.ceil(len(_names(panels)) / across)
-    with saved_figure(stem, width, height + 0.15 + 0.17 * legend_rows) as figure:
+    further_notes = sum(max((len(panel.notes) - 1 for panel in row if panel), default=0) for row in rows)
+    with saved_figure(stem, width, height + 0.15 + 0.17 * legend_rows + 0.14 * further_notes) as figure:
         everything: dict[str, Artist] = {}
         for row, line in zip(rows, figure.subplots(len(rows), columns, squeeze=False), strict=True):
             explained: set[str] = set()
@@ -121,7 +122,8 @@ def draw_for_paper(
     columns = math.ceil(len(panels) / rows)
     longest = min(max(map(len, names), default=0), _LONGEST)
     legend_rows = math.ceil(len(names) / max(1, int(width / em / (3.4 + 0.56 * longest)))) or 1
-    size = width, rows * (0.58 * width / columns + 3.5 * em) + 1.35 * legend_rows * em
+    notes = max(len(panel.notes) for panel in panels)
+    size = width, rows * (0.58 * width / columns + (3.5 + 1.5 * notes) * em) + 1.35 * legend_rows * em
     if is_shown:
         from matplotlib import pyplot  # which picks a backend
 

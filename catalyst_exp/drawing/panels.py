@@ -101,7 +101,8 @@ def panel_of(
     lines = _all_visible([_line(curve, legend, view) for curve in curves], view)
     for curve, line in zip(curves, lines, strict=True):
         if count := len(curve.diverged):
-            remarks.append(f"× {line.name}: {count} of {count + len(curve.finished)} diverged, not in the mean")
+            remark = f"× {line.name}: {count} of {count + len(curve.finished)} diverged"
+            remarks.append(f"{remark}, not in the mean" if curve.finished else remark)
     if view.y == "gap":
         remarks += dict.fromkeys(str(curve.settings["caveat"]) for curve in curves if "caveat" in curve.settings)
     if view.noise_limit and view.x == "passes":

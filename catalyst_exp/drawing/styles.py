@@ -66,5 +66,5 @@ def variants_of(own: Style, variants: Sequence[Mapping[str, object]]) -> list[St
     are_numbers = bool(keys) and all(is_number(one.get(key)) for key in keys for one in variants)
     if are_numbers or len(variants) > len(LINES):
         return [own._replace(colour=colour) for colour in shades(own.colour, len(variants))]
-    lines = dict.fromkeys((own.line, *LINES))
+    lines = dict.fromkeys((own.line, *reversed(LINES)))  # dots first, as solid and dashed tell Catalyst from plain
     return [own._replace(line=line) for line, _ in zip(lines, variants, strict=False)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from catalyst_exp.report.ratios import NEAR, Answer, Merit, Ratio, digits_per, final_accuracy, speed_to_final_gap
+from catalyst_exp.report.ratios import NEAR, Answer, Merit, Ratio, digits_per, late_accuracy, speed_to_late_gap
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.verdicts import Claim, Comparison, Evidence, Finding, Verdict, verdict
 from catalyst_exp.study.experiments import DATASETS, WITH_MOMENTUM, WITHOUT_MOMENTUM, Curve
@@ -48,7 +48,7 @@ def _helps_more_as_mu_falls(speed: Speed, evidence: Evidence) -> Finding:
         large, small = (evidence.compare(pair, ("logistic", mu, 0.0), speed.merit) for mu in MUS)
         gains.append(small._replace(ratio=small.ratio.over(large.ratio)))
     worst = _weakest(gains)
-    sentence = f"In its worst case, over {worst.pair[1].name}, a tenth of μ gives Catalyst {worst.ratio} the speed-up."
+    sentence = f"When μ falls tenfold, Catalyst's speed-up over {worst.pair[1].name} changes by {worst.ratio}."
     return Finding(worst.ratio.exceeds(1), sentence)
 
 
@@ -63,7 +63,7 @@ def _only_ckn_survives(speed: Speed, evidence: Evidence) -> Finding:
 def _losses_agree(speed: Speed, evidence: Evidence) -> Finding:
     """The sentence is about the case that decides the answer, and of several such the one that differs most."""
     differences: dict[Finding, float] = {}
-    for delta, merit, measure in ((0.0, speed.merit, "as fast as"), (0.1, final_accuracy, "as accurate as")):
+    for delta, merit, measure in ((0.0, speed.merit, "as fast as"), (0.1, late_accuracy, "as accurate as")):
         for pair in PAIRS:
             logistic, hinge = (evidence.compare(pair, (loss, "1/10n", delta), merit).ratio for loss in LOSSES)
             sides = logistic.exceeds(1), hinge.exceeds(1)
@@ -83,7 +83,7 @@ def _momentum_without_noise(speed: Speed, evidence: Evidence) -> Finding:
 
 
 def _momentum_under_noise(evidence: Evidence) -> Finding:
-    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.1), final_accuracy).ratio
+    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.1), late_accuracy).ratio
     return Finding(ratio.exceeds(1), f"With its momentum Catalyst ends {ratio} as accurate as without.")
 
 
@@ -100,7 +100,7 @@ def _wins_under_noise(merit: Merit, measure: str, evidence: Evidence) -> Finding
 
 def _on_a_par(evidence: Evidence) -> Finding:
     pair = Curve("cat-svrg"), Curve("acc-svrg")
-    worst = _weakest([evidence.compare(pair, problem, final_accuracy) for problem in NOISY], 0.5)
+    worst = _weakest([evidence.compare(pair, problem, late_accuracy) for problem in NOISY], 0.5)
     _, mu, delta = worst.problem
     sentence = f"In its worst case, at μ = {mu} and δ = {delta:g}, Catalyst ends {worst.ratio} as accurate as acc-svrg."
     return Finding(worst.ratio.exceeds(0.5), sentence)
@@ -142,20 +142,20 @@ CLAIMS = (
         for speed in SPEEDS
     ),
     Claim(
-        "Under noise, Catalyst ends with a smaller gap",
+        "Under noise, Catalyst has a smaller late gap",
         "It wins most of eight comparisons: with SVRG and SAGA, at both μ, and at δ = 0.01 and 0.1. "
         "This asks for more than the paper claims: its theory speeds up only the early part of a run.",
-        partial(_wins_under_noise, final_accuracy, "as accurate"),
+        partial(_wins_under_noise, late_accuracy, "as accurate"),
     ),
     Claim(
-        "Under noise, it nears the plain method's final gap sooner",
+        "Under noise, it nears the plain method's late gap sooner",
         f"It wins most of the same eight, by the epochs taken to come within a factor of {NEAR:g} of that gap. "
-        "This rule was added after the results on gene were known, and fixed before it was applied.",
-        partial(_wins_under_noise, speed_to_final_gap, "as quick"),
+        "Unlike the others, this rule was chosen with the results on gene in view.",
+        partial(_wins_under_noise, speed_to_late_gap, "as quick"),
     ),
     Claim(
         "Under noise, its momentum helps",
-        "At Figure 1's setting, cat-svrg-d ends with a smaller gap than the same method with extrapolate=false. "
+        "At Figure 1's setting, cat-svrg-d has a smaller late gap than the same method with extrapolate=false. "
         "This claim is ours.",
         _momentum_under_noise,
     ),

@@ -15,6 +15,7 @@ from catalyst_exp.drawing.replicates import View
 from catalyst_exp.files import write_text
 from catalyst_exp.quoting import shell_word
 from catalyst_exp.report import claims, ratios, summary
+from catalyst_exp.report.conclusions import conclude
 from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
 from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.reference import Reference
@@ -22,7 +23,7 @@ from catalyst_exp.report.selection import choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, longest
 from catalyst_exp.report.verdicts import Verdict
 from catalyst_exp.results.tickets import RunsByStatus
-from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER
+from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER, FigureSpec
 
 MOST_WORKERS = 5  # that draw at once
 _SHOWN_IN_PAPER = 175 / 180  # of a run's epochs
@@ -72,29 +73,36 @@ class Report:
     left_out: Container[str] = ()  # the names of data whose runs get no panel beside the declared figures
     with_limit: bool = False  # whether every figure by passes shows its noise limit
 
-    def _view(self, name: str, series: Sequence[Series]) -> View:
-        spec, epochs = FIGURES[name], max(one.epochs for one in series)
-        last_epoch = max(round(_SHOWN_IN_PAPER * epochs), 1) if name in PAPER else math.inf
-        return View(self.x_axis or spec.x_axis, "gap", self.with_limit or spec.has_noise_limit, last_epoch)
+    def _view(self, name: str, spec: FigureSpec, series: Sequence[Series]) -> View:
+        """A conclusion's figure keeps the axis that its words are about."""
+        x_axis = self.x_axis if self.x_axis and name in FIGURES else spec.x_axis
+        last_epoch = max(round(_SHOWN_IN_PAPER * max(one.epochs for one in series)), 1) if name in PAPER else math.inf
+        return View(x_axis, "gap", self.with_limit or spec.has_noise_limit, last_epoch)
 
-    def _draw_figures(self, folder: Path) -> tuple[list[Picture], set[str]]:
-        """The declared figures, and the identities of the series in them."""
-        panels = {name: choose_panels(spec, self.series, self.asked) for name, spec in FIGURES.items()}
+    def _draw_figures(self, folder: Path, further: dict[str, FigureSpec]) -> tuple[dict[str, Picture], set[str]]:
+        """The declared figures and `further` ones, and the identities of the series in them."""
+        specs = FIGURES | further
+        panels = {
+            name: choose_panels(spec, self.series, self.asked if name in FIGURES else ())
+            for name, spec in specs.items()
+        }
         shown = {name: shown_in(chosen) for name, chosen in panels.items()}
         in_paper = {series for name in PAPER for series in shown[name]}
-        names = [name for name in FIGURES if name in PAPER or not in_paper.issuperset(shown[name])]
+        names = [name for name in specs if name in PAPER | further or not in_paper.issuperset(shown[name])]
         filled = [name for name in names if shown[name]]
         # Without memory maps, joblib takes the workers that a sweep has just used.
         paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(
             joblib.delayed(draw_figure)(
-                folder.absolute() / name, panels[name], self._view(name, shown[name]), self.reference
+                folder.absolute() / name, panels[name], self._view(name, specs[name], shown[name]), self.reference
             )
             for name in filled
         )
-        drawn, pictures = dict(zip(filled, paths, strict=True)), []
+        drawn, pictures = dict(zip(filled, paths, strict=True)), {}
         for name in names:
-            title, command = name.replace("figure", "Figure ").capitalize(), _command([f"experiment={name}"])
-            pictures.append(Picture(title, FIGURES[name].caption, drawn.get(name), [command]))
+            title, commands = name.replace("figure", "Figure ").capitalize(), [_command([f"experiment={name}"])]
+            if name in further:
+                title, commands = "", []
+            pictures[name] = Picture(title, specs[name].caption, drawn.get(name), commands)
         return pictures, {series.id for name in names for series in shown[name]}
 
     def _draw_others(self, folder: Path, drawn: set[str]) -> dict[str, Picture]:
@@ -114,7 +122,9 @@ class Report:
     def publish(self, folder: Path) -> Published:
         """Write the figures, summary.csv, summary.tex and report.html."""
         series, table, verdicts = self.series, summary.readable(self.series), claims.judge(self.series)
-        pictures, drawn = self._draw_figures(folder / "figures")
+        concluded = {f"conclusion-{one.name}": (one, statements) for one, statements in conclude(series)}
+        further = {name: conclusion.figure for name, (conclusion, _) in concluded.items()}
+        pictures, drawn = self._draw_figures(folder / "figures", further)
         others = self._draw_others(folder / "figures", drawn)
         write_summaries(folder, series)
         environment = jinja2.Environment(
@@ -123,14 +133,14 @@ class Report:
         versions = {f"{name} {v}" for s in series for run in s.records for name, v in run.header.versions.items()}
         page = environment.get_template("report.html.jinja").render(
             report=self,
-            pictures=[*pictures, *others.values()],
+            conclusions=[(*found, pictures[name]) for name, found in concluded.items()],
+            pictures=[*(picture for name, picture in pictures.items() if name in FIGURES), *others.values()],
             band_note=BAND_NOTE,
             table=table,
             table_key=summary.KEY,
             columns=_data_by_column(verdicts.values()),
             verdicts=verdicts,
             method=ratios.METHOD,
-            passes=ratios.PASSES,
             datasets=_one_for_each_dataset(series),
             problems=[members[0] for members in by_problem(series).values()],
             versions=sorted(versions),

@@ -10,20 +10,15 @@ from catalyst_exp.arrays import Array
 from catalyst_exp.report.series import Series
 
 TARGET = 1e-10
-NEAR = 2.0  # a run has arrived once its gap is within this factor of the plain method's final gap
+NEAR = 2.0  # a run has arrived once its gap is within this factor of the plain method's late gap
 ERRORS = 2  # standard errors on each side of a ratio, which make its interval
 METHOD = (
     "Without noise, a run's speed is the number of digits that its gap gains per epoch, or per pass over the data, "
-    "until the gap reaches 1e-10 or the run ends. A final gap is the mean over the last tenth of the epochs. "
+    "until the gap reaches 1e-10 or the run ends. A late gap is the mean gap over the last tenth of the epochs. "
     "A ratio compares two methods' geometric means over seeds, and the interval after it is two standard errors to "
     "each side. A ratio counts as above or below a threshold only if its whole interval is; otherwise the verdict is "
     "inconclusive. A method with a diverged run loses. "
     "Fewer than 3 seeds or 175 epochs, or changed settings, are inconclusive too."
-)
-PASSES = (
-    "An epoch is n steps, each on one of the n samples. A pass is n rows read, for any purpose. At the start of each "
-    "stage, which without noise is every epoch, Catalyst reads all rows once more to rebuild SVRG's anchor or SAGA's "
-    "table. So an epoch costs SAGA 1 pass and cat-saga 2, and on average SVRG 2 and cat-svrg 3."
 )
 
 Answer: TypeAlias = bool | None  # None where the seeds cannot tell
@@ -47,6 +42,10 @@ class Ratio(NamedTuple):
         margin = self.log - math.log(threshold)
         return margin > 0 if abs(margin) > ERRORS * self.error else None
 
+    @property
+    def rounded(self) -> str:
+        return f"{float(f'{math.exp(self.log):.2g}'):,.10g}×"
+
     def __str__(self) -> str:
         low, high = (math.exp(self.log + side * ERRORS * self.error) for side in (-1, 1))
         return f"{math.exp(self.log):.3g}× ({low:.3g} to {high:.3g})"
@@ -56,13 +55,13 @@ def _gaps(series: Series) -> Array:
     return np.asarray(np.maximum(series.gaps, series.floor))
 
 
-def _final_gaps(series: Series) -> Array:
+def _late_gaps(series: Series) -> Array:
     epochs = series.axis("epoch")
     return np.asarray(_gaps(series)[:, epochs >= 0.9 * epochs[-1]].mean(axis=1))
 
 
-def final_accuracy(series: Series, _other: Series) -> Array:
-    return 1 / _final_gaps(series)
+def late_accuracy(series: Series, _other: Series) -> Array:
+    return 1 / _late_gaps(series)
 
 
 def digits_per(unit: str) -> Merit:
@@ -84,8 +83,8 @@ def _epochs_to_reach(series: Series, goal: float) -> Array:
     return np.asarray(np.where(reached.any(axis=1), np.maximum(epochs[reached.argmax(axis=1)], 1), epochs[-1] + 1))
 
 
-def speed_to_final_gap(series: Series, plain: Series) -> Array:
-    return 1 / _epochs_to_reach(series, NEAR * _final_gaps(plain).mean() if plain.finished else math.inf)
+def speed_to_late_gap(series: Series, plain: Series) -> Array:
+    return 1 / _epochs_to_reach(series, NEAR * _late_gaps(plain).mean() if plain.finished else math.inf)
 
 
 def compare(merit: Merit, series: Series, other: Series) -> Ratio:

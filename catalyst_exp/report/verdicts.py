@@ -10,7 +10,7 @@ from catalyst_exp.report.series import Series
 from catalyst_exp.study.experiments import Curve, Row
 
 MIN_SEEDS, MIN_EPOCHS = 3, 175
-_OUTCOMES = {True: "supported", False: "not supported", None: "inconclusive"}
+OUTCOMES = {True: "supported", False: "not supported", None: "inconclusive"}
 
 Problem = tuple[str, str, float]  # the loss, μ and δ
 Pair = tuple[Curve, Curve]
@@ -42,7 +42,8 @@ class Evidence:
 
     def _find(self, curve: Curve, problem: Problem) -> Series:
         found = select(self.series, self.dataset, Row(*problem, (curve,))).get(curve)
-        if found is None or found.decays != (problem[2] > 0):
+        must_decay = problem[2] > 0 and curve.decay is None and curve.anchor == "sampled"
+        if found is None or (must_decay and not found.decays):
             raise _NotRunError
         has_changes = bool(found.header.variant.keys() - curve.overrides[0].keys())
         self.is_weak |= len(found.records) < MIN_SEEDS or found.epochs < MIN_EPOCHS or has_changes
@@ -88,5 +89,5 @@ def _verdict(claim: Claim, series: Sequence[Series], dataset: str) -> Verdict | 
     except _NotRunError:
         return None
     caveat = "too few seeds or epochs, or changed settings" if evidence.is_weak else ""
-    outcome = _OUTCOMES[None if evidence.is_weak else answer]
+    outcome = OUTCOMES[None if evidence.is_weak else answer]
     return Verdict(outcome, sentence, series[0].dataset, caveat, evidence.comparisons)

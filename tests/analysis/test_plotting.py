@@ -109,7 +109,9 @@ def test_the_command_draws_a_new_file_each_time_and_changes_no_other(cli, monkey
     before, drawn = {path: path.read_bytes() for path in Path("outputs").rglob("*") if path.is_file()}, []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
     line = ["--where", "method=saga", "--y-axis", "test_error", "--color", "mu", "--label", "μ = 0.1=strong"]
-    assert [cli(line, "figures")[1].split()[-1] for _ in range(2)] == [f"outputs/figures/plot-{k}.pdf" for k in (1, 2)]
+    assert [Path(cli(line, "figures")[1].split()[-1]) for _ in range(2)] == [
+        Path(f"outputs/figures/plot-{k}.pdf") for k in (1, 2)
+    ]
     assert list(looks(drawn[0].axes[0])) == ["μ = 0.01", "strong"]
     assert drawn[0].axes[0].get_ylabel() == "Test error"
     assert {path: path.read_bytes() for path in before} == before

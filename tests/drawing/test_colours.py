@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.colors import to_hex, to_rgb
 
-from catalyst_exp.drawing.colours import cielab, told_apart
+from catalyst_exp.drawing.colours import as_seen, cielab, told_apart
 from tests.report.helpers import EPOCHS, drawn, record
 
 
 def least_distance(colours):
-    points = cielab(np.array([to_rgb(colour) for colour in colours]))
+    points = as_seen(np.array([to_rgb(colour) for colour in colours]))
     return min(np.linalg.norm(a - b) for a, b in itertools.combinations(points, 2))
 
 
@@ -22,7 +22,7 @@ def test_cielab_gives_the_known_values():
 
 @given(st.lists(st.tuples(*[st.floats(0, 1)] * 3).map(to_hex), min_size=2, max_size=16))
 def test_any_colours_come_out_apart_and_then_stay(colours):
-    assert least_distance(apart := told_apart(colours)) >= 25
+    assert least_distance(apart := told_apart(colours)) >= 18
     assert told_apart(apart) == apart
 
 
@@ -34,4 +34,4 @@ NAMES = ("sdca", "adacat-sdca", "apg", "adacat-svrg", "cat-svrg", "cat-miso", "i
 def test_no_two_curves_of_a_panel_have_like_colours(curves):
     axes = drawn([record(0.9**EPOCHS, label=label, variant=variant) for label, variant in curves])
     assert len(axes.lines) == len(curves)
-    assert least_distance([line.get_color() for line in axes.lines]) >= 25
+    assert least_distance([line.get_color() for line in axes.lines]) >= 18

@@ -120,6 +120,7 @@ def check(seed):
 
 @pytest.mark.parametrize("seeds", np.arange(160).reshape(4, -1), ids=lambda seeds: f"from {seeds[0]}")
 @pytest.mark.parametrize("small_data", [1e5, 0], ids=["as small data", "as large data"])
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-17, reason="the true gap needs a long double wider than float64")
 def test_the_bound_holds_the_true_gap_and_one_over_tol_is_warned_of(monkeypatch, small_data, seeds):
     monkeypatch.setattr(plan, "SMALL_DATA", small_data)
     outcomes = [check(seed) for seed in seeds]

@@ -17,8 +17,8 @@ def test_acceleration_may_be_sooner_and_yet_end_higher():
         for problem, inner, (label, gaps), seed in itertools.product(noisy, ("svrg", "saga"), curves.items(), range(3))
     ]
     found = on_gene(records)
-    assert found["Under noise, Catalyst ends with a smaller gap"].outcome == "not supported"
-    sooner = found["Under noise, it nears the plain method's final gap sooner"]
+    assert found["Under noise, Catalyst has a smaller late gap"].outcome == "not supported"
+    sooner = found["Under noise, it nears the plain method's late gap sooner"]
     assert sooner.outcome == "supported"
     assert "wins 8 of 8 comparisons and loses 0. On average it is 6× (6 to 6)" in sooner.sentence  # 66 epochs to 11
 

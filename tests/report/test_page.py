@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import classification
+from tests.helpers import classification, not_on_windows
 from tests.report.helpers import REFERENCE
 
 
@@ -29,6 +29,7 @@ def test_everything_is_redrawn_without_data(cli):
 
 
 @pytest.mark.renders
+@not_on_windows("allows no such name")
 def test_a_users_name_stays_text(cli):
     name = r"=1+<b>$\x_%&$"
     X, y = classification()

@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from catalyst_exp.report import claims
+from catalyst_exp.report.conclusions import conclude
 from catalyst_exp.report.series import group
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import Record
+from catalyst_exp.study.experiments import FIGURES
 from tests.helpers import ROOT, curves, records
 
 GENE = "dataset=gene seeds=[1]"
@@ -40,26 +41,24 @@ def test_the_pooled_anchor_ends_just_above_the_noise_limit_on_every_noisy_proble
     assert 1 < min(factors) <= max(factors) < 1.5
 
 
-def cell(verdict):
-    return f"{verdict.sentence} {verdict.outcome.capitalize()}."
-
-
-def test_the_manual_gives_the_verdicts_of_the_study(study):
-    lines = (ROOT / "docs/results.md").read_text("utf-8").replace("**", "").splitlines()
-    for claim, verdicts in claims.judge(study).items():
-        assert f"| {claim.text} | {' | '.join(map(cell, verdicts.values()))} |" in lines
+def test_the_manual_gives_the_conclusions_of_the_study(study):
+    text = " ".join((ROOT / "docs/results.md").read_text("utf-8").split())
+    sentences = [sentence for _, found in conclude(study) for sentence in found]
+    assert len(sentences) == 9
+    assert [sentence for sentence in sentences if sentence not in text] == []
 
 
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
     assert cli("--bundled", "figures")[0] == 0
     assert packs.BUNDLED.stat().st_size < 4e6
-    rows = [row for figure in panels.values() for row in figure]
+    rows = [row for name, figure in panels.items() if name in FIGURES for row in figure]
     drawn = [panel for row in rows for panel in row if panel.dataset not in panel.row.left_out]
     assert len(drawn) == 91
     assert [panel.missing for panel in drawn if panel.missing or not panel.series] == []
     assert {series.dataset for row in rows for series in row[-1].series} == {"alpha-fitted"}
     page = Path("outputs/report.html").read_text("utf-8")
     assert "the bundled study" in page
+    assert page.partition('id="claims"')[0].count("<img") == 6
     assert "not run" not in page.lower()
     assert "gene-4919<br><small>in place of the paper's gene" in page
     assert [path.name for path in Path("outputs/figures").glob("alpha-*")] == []

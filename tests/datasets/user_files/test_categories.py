@@ -76,7 +76,7 @@ def test_levels_are_text_and_those_that_look_alike_are_remarked_on():
     ],
 )
 def test_near_levels_stay_apart(levels, are_alike):
-    Path("a.csv").write_text("kind,a,label\n" + "".join(f"{levels[k % 2]},0.5,{k // 2}\n" for k in range(4)))
+    Path("a.csv").write_text("kind,a,label\n" + "".join(f"{levels[k % 2]},0.5,{k // 2}\n" for k in range(4)), "utf-8")
     rows, _, told = account("a.csv", categorical=["kind"])
     assert rows[:2, 1:].tolist() == [[1, 0], [0, 1]]
     assert ("look alike" in told) == are_alike
@@ -124,6 +124,7 @@ def houses(rng, n=300):
     ("table", "given"),
     [(passengers, ""), (passengers, "dataset.label=Survived"), (houses, ""), (houses, "dataset.label=sold")],
 )
+@pytest.mark.usefixtures("posix_advice")
 def test_the_suggested_settings_work_when_pasted(cli, table, given):
     table(np.random.default_rng(0)).to_csv("a.csv", index=False)
     line = f"--dry-run dataset=file dataset.path=a.csv {given}".split()

@@ -35,7 +35,7 @@ LIBSVM = "+1 1:0.5 2:-1.25 3:3\n-1 1:2 3:0.125\n-1\n+1 1:1e-3 2:4.5 3:-7\n"
 def test_a_random_problem_reads_back(name, X, classes):
     X[0, 0] = X[0, -1] = 0.5  # a sparse file cannot show an empty first or last column
     positive = np.arange(len(X)) % 3 == 0
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # Windows deletes no mapped file
         WRITERS[name](path := Path(folder) / name, X, np.where(positive, classes[1], classes[0]).astype(float))
         dataset = read(path, label=-1 if name.endswith((".npy", ".mtx")) else None, drop=[])
         assert dense(dataset.X).tolist() == X.tolist()

@@ -25,6 +25,8 @@ from catalyst_exp.datasets.settings import FileSettings
 from tests.datasets.helpers import WRITERS, account, dense, mat73, read, written
 from tests.helpers import DATA, classification, curves, planned, records
 
+pytestmark = pytest.mark.usefixtures("posix_advice")
+
 X, Y = classification(12, 4, dtype=np.float64)
 
 STRAY = "a,sick,b\n" + "".join(f"{k / 7},{k % 2},{k / 3}\n" for k in range(9))
@@ -343,7 +345,7 @@ def test_a_table_saved_in_a_usual_way_is_read_as_it_was_or_refused(
             order, slice(None)
         )
     ]
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # Windows deletes no mapped file
         path = Path(folder) / "a.txt"
         if writer == "pandas":
             frame.to_csv(path, sep=delimiter, index=has_index, header=has_header)
@@ -396,6 +398,7 @@ def test_parquet_without_its_extra_says_what_to_install(monkeypatch):
 
 
 @pytest.mark.renders
+@pytest.mark.skipif(sys.platform != "linux", reason="macOS and Windows allow no such name")
 def test_a_file_whose_name_is_not_utf_8_works_and_so_does_its_folder(cli):
     shutil.copy("label_guess.csv", name := os.fsdecode(b"caf\xe9.csv"))
     assert cli(["dataset=file", f"dataset.path={name}", "epochs=1", "seeds=1"])[0] == 0

@@ -71,7 +71,8 @@ def test_eval_every_changes_no_number(cli):
 
 @pytest.mark.parametrize("flag", ["--run", "-m"])
 def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path, flag):
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
     assert cli(f"{flag} {TINY} seeds=1 method=saga output_dir=~/o")[0] == cli("~/o", "status")[0] == 0
     assert list(tmp_path.glob("home/o/sweeps/**/catalyst.log"))
     assert not Path("~").exists()

@@ -144,4 +144,4 @@ def test_one_file_that_imports_only_installed_packages_has_its_own_checksum_alon
     own_files(edited_package__one=source, edited_plots="x = 1")
     Path("edited_package/__init__.py").touch()
     (job,) = planned(f"{ONE} loss=edited_package.one.loss").jobs
-    assert job.problem.code == (hashlib.sha256(source.encode()).hexdigest()[:8],)
+    assert job.problem.code == (hashlib.sha256(Path("edited_package/one.py").read_bytes()).hexdigest()[:8],)

@@ -101,7 +101,7 @@ class Application:
 
 def open_application(config: DictConfig) -> Application:
     if is_slurm(config) and not shutil.which("sbatch"):
-        raise SettingError("hydra/launcher=slurm needs sbatch, which is not here: use hydra/launcher=submitit_local")
+        raise SettingError("hydra/launcher=slurm needs sbatch, which is not here: use hydra/launcher=joblib")
     if sys.platform == "win32" and launches_with(config, LocalLauncher):
         raise SettingError("hydra/launcher=submitit_local needs signals that Windows lacks: use hydra/launcher=joblib")
     check_job_setup(config)

@@ -4,8 +4,10 @@ import os
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
-from tests.helpers import TINY, command, curves, numbers, run_py
+from catalyst_exp.pipeline.running.launchers import application
+from tests.helpers import TINY, command, curves, not_on_windows, numbers, run_py
 
 SWEEP = f"-m {TINY} method=svrg,cat-saga delta=0.1 seeds=2"
 
@@ -23,6 +25,7 @@ class Dies(Method):
 """
 
 
+@not_on_windows("lacks the signals of submitit_local")
 def test_every_launcher_gives_the_same_numbers_even_in_one_folder_at_once(cli, tmp_path):
     cli(f"{SWEEP} output_dir=expected")
     submitted = run_py(f"{SWEEP} hydra/launcher=submitit_local output_dir='top5%jobs'", tmp_path)
@@ -53,6 +56,7 @@ def test_failed_jobs_stop_neither_the_others_nor_the_plot(cli, tmp_path):
     assert "1 finished, 0 unfinished, 2 failed" in cli("", "status")[1]
 
 
+@not_on_windows("has no process groups; test_platforms.py kills a sweep there")
 def test_a_killed_sweep_resumes_to_the_same_bits(cli, tmp_path):
     line = f"-m {TINY} method=cat-svrg delta=0.1 seeds=1 epochs=1500"
     cli(f"{line} output_dir=expected")
@@ -65,3 +69,10 @@ def test_a_killed_sweep_resumes_to_the_same_bits(cli, tmp_path):
     process.wait()
     assert "resuming from epoch" in cli(line)[1]
     assert numbers() == numbers("expected")
+
+
+def test_submitit_local_is_refused_on_windows(cli, monkeypatch):
+    monkeypatch.setattr(application, "sys", SimpleNamespace(platform="win32"))
+    code, output = cli(f"{SWEEP} hydra/launcher=submitit_local")
+    assert code == 2
+    assert "use hydra/launcher=joblib" in output

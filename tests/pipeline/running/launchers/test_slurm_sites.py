@@ -10,7 +10,9 @@ import pytest
 from catalyst_exp.pipeline.planning import estimates
 from catalyst_exp.pipeline.planning.backlog import inspect_data, with_data
 from catalyst_exp.pipeline.running.launchers import slurm_queue
-from tests.helpers import ONE, planned
+from tests.helpers import ONE, not_on_windows, planned
+
+pytestmark = not_on_windows("cannot run the mocks, which are shell scripts")
 
 SWEEP = f"-m {ONE} method=saga hydra/launcher=slurm"
 MOCKS = {
