@@ -20,7 +20,9 @@ from catalyst_exp.files import file_digest
 from catalyst_exp.problems.inputs import is_sparse
 
 TEST = "test_"  # before the names of the test rows' files
-BREAK_EVEN = 0.1  # the share of non-zeros under which sparse rows are faster; docs/performance.md has the measurement
+# The share of non-zeros under which sparse rows are faster. `benchmarks/sparse.py` finds it at about 0.13 without
+# dropout, and 0.06 with it.
+BREAK_EVEN = 0.1
 
 
 class DatasetInfo(NamedTuple):

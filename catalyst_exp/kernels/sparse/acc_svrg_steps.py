@@ -1,4 +1,4 @@
-"""The steps of accelerated SVRG on sparse rows."""
+"""The steps of accelerated SVRG on sparse rows, with v held as a lazy vector."""
 
 import numpy as np
 

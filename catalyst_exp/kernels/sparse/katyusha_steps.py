@@ -1,4 +1,4 @@
-"""The steps of Katyusha on sparse rows."""
+"""The steps of Katyusha on sparse rows. Off its row a step is one linear map, whose powers are computed beforehand."""
 
 import numpy as np
 

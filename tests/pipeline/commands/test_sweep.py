@@ -52,7 +52,7 @@ def test_a_diverged_run_is_recorded_and_shown(cli):
     code, output = cli(f"-m {TINY} loss=squared_hinge method=saga method.step_scale=1,200 seeds=2")
     assert code == 0
     assert set(curves().status) == {"finished", "diverged"}
-    assert re.search(r"step_scale=200\) +2 +diverged +–\n", output)
+    assert re.search(r"step_scale=200\) +2 +diverged +6 +– +–\n", output)
     assert "2 finished, 0 unfinished, 0 failed, 2 diverged" in cli("", "status")[1]
 
 
