@@ -1,7 +1,7 @@
 """Proximal Newton steps on the few coordinates that matter, for ℓ1, the elastic net and a box.
 
-A round takes the non-zero coordinates, and those whose gradient most violates the conditions of optimality. It forms the
-Hessian in those alone, and minimises that quadratic model by coordinate descent and Cholesky steps. A line search
+A round takes the non-zero coordinates, and those whose gradient most violates the conditions of optimality. It forms
+the Hessian in those alone, and minimises that quadratic model by coordinate descent and Cholesky steps. A line search
 follows. All the other weights stay exactly zero.
 """
 

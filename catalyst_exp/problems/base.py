@@ -50,7 +50,8 @@ class Problem:
     """F(x) = f(x) + ψ(x), where f is smooth and convex, and known through unbiased estimates of its gradient.
 
     To make your own, subclass it and write `term_gradient`, and if you can `value` and `exact_gradient`.
-    A subproblem adds (κ/2)‖x − center‖² to f, and every other method and constant includes that term.
+    A subproblem adds (κ/2)‖x − y‖² to f, and every method and constant includes that term. The attributes `kappa` and
+    `center` are its κ and y. Outside Catalyst `kappa` is 0.
 
     Parameters
     ----------

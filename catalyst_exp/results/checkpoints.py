@@ -62,7 +62,7 @@ def save(path: Path, run: Run, *, durable: bool = True) -> None:
     for name in (name for name, value in numbers.items() if not _comes_back(value)):
         raise SettingError(
             f"{name} would not come back unchanged from a file: a state may hold arrays, other states, "
-            "Python's numbers and text, and lists or dicts with text keys of those last two"
+            "numbers, strings, and lists or dicts of numbers and strings. A dict's keys must be strings"
         )
     rng = dict(run.rng.bit_generator.state)
     header = Checkpoint(run.epoch, run.seconds, rng, numbers, run.meter.rows, _sources(run))
