@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.errors import SettingError, StorageError
@@ -19,14 +20,28 @@ from catalyst_exp.results.store import Store
 from catalyst_exp.solvers.driver import Measurement
 
 
-def _of_one_type(cells: list[object]) -> "pd.Series[Any]":
-    """None is a missing cell. pandas alone would make a float of a count with gaps, and leave mixed cells mixed."""
+def _column(cells: list[object]) -> "pd.Series[Any]":
+    """None is a missing cell. A flag or a count that some runs lack would else become an object or a float."""
     kinds = {type(cell) for cell in cells if cell is not None}
-    if len(kinds) > 1 and not all(issubclass(kind, int | float) and kind is not bool for kind in kinds):
-        return pd.Series([cell if cell is None else str(cell) for cell in cells])
     if None in cells and kinds in ({bool}, {int}):
         return pd.Series(cells, dtype="boolean" if bool in kinds else "Int64")
-    return pd.Series(cells)
+    return pd.Series([np.nan if cell is None else cell for cell in cells])
+
+
+def _mixed_columns(frame: pd.DataFrame) -> list[str]:
+    return [key for key in frame if frame[key].dtype == object and infer_dtype(frame[key]).startswith("mixed")]
+
+
+class _MixedFrame(pd.DataFrame):  # type: ignore[misc]
+    """It has both words and numbers in a column, as after method.kappa=auto,0.1. Parquet takes those only as text."""
+
+    @property
+    def _constructor(self) -> "type[_MixedFrame]":
+        return _MixedFrame
+
+    def to_parquet(self, *arguments: Any, **options: Any) -> Any:
+        as_text = {key: self[key].map(str, na_action="ignore") for key in _mixed_columns(self)}
+        return pd.DataFrame(self).assign(**as_text).to_parquet(*arguments, **options)
 
 
 class Results:
@@ -34,7 +49,7 @@ class Results:
 
     Both frames have a column for every setting, under its key on the command line, with the defaults filled in. A
     setting that is null holds the word "null". A cell is missing only where its run has no such setting, as plain
-    SVRG has no ``method.kappa``. A column with both words and numbers holds them all as text.
+    SVRG has no ``method.kappa``.
 
     Attributes
     ----------
@@ -57,7 +72,7 @@ class Results:
             for record in series.records
         ]
         keys = dict.fromkeys(key for row in rows for key in row)
-        return pd.DataFrame({key: _of_one_type([row.get(key) for row in rows]) for key in keys})
+        return pd.DataFrame({key: _column([row.get(key) for row in rows]) for key in keys})
 
     def _with_measurements(self, part: slice) -> pd.DataFrame:
         records = self._records.values()
@@ -67,7 +82,8 @@ class Results:
         measured = pd.DataFrame({name: np.concatenate([one.column(name)[part] for one in records]) for name in names})
         measured.insert(len(Measurement._fields), "gap", measured["objective"] - settings["optimal_value"])
         main = settings.columns.get_loc("status")
-        return pd.concat([settings.iloc[:, :main], measured.astype({"epoch": int}), settings.iloc[:, main:]], axis=1)
+        frame = pd.concat([settings.iloc[:, :main], measured.astype({"epoch": int}), settings.iloc[:, main:]], axis=1)
+        return _MixedFrame(frame) if _mixed_columns(self._settings) else frame
 
     @cached_property
     def runs(self) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from catalyst_exp.errors import SettingError
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.quoting import counted, listing
 from catalyst_exp.results.records import X_AXES
-from catalyst_exp.results.run_settings import Filters, Settings, as_typed, choices, choose, matches, require_keys
+from catalyst_exp.results.run_settings import Filters, Settings, choices, choose, matches, require_keys
 from catalyst_exp.solvers.driver import Measurement
 
 _MEASURED = (*Measurement._fields, "gap", *Score._fields)
@@ -26,8 +26,7 @@ def _settings(row: Mapping[Hashable, Any], keys: Sequence[str], view: View) -> S
     if "series" not in present:
         return {key: present[key] for key in (*keys, "status") if key in present}
     measured = (*_MEASURED, view.y, *str(present.get("metrics", "")).split())
-    # A column with both words and numbers holds the numbers as text.
-    return {key: as_typed(key, value) for key, value in present.items() if key not in measured}
+    return {key: value for key, value in present.items() if key not in measured}
 
 
 def _columns(rows: pd.DataFrame, settings: Settings, view: View) -> Columns | None:
@@ -42,9 +41,8 @@ def _columns(rows: pd.DataFrame, settings: Settings, view: View) -> Columns | No
             if key == view.y and "series" in settings:
                 return None
             raise SettingError(f"the rows of {name} need a column {key}, or the figure another axis")
-    kept = np.flatnonzero(
-        np.isfinite(values[x]) & (np.isfinite(values[view.y]) | (settings.get("status") == "diverged"))
-    )
+    has_place = np.isfinite(values[view.y]) | (settings.get("status") == "diverged")  # whose last row places a cross
+    kept = np.flatnonzero(np.isfinite(values[x]) & has_place)
     kept = kept[np.argsort(values[x][kept], kind="stable")]
     columns = {key: column[kept] for key, column in values.items()}
     if np.isnan(columns.get("epoch", np.nan)).any():
@@ -54,18 +52,22 @@ def _columns(rows: pd.DataFrame, settings: Settings, view: View) -> Columns | No
     return columns if kept.size else None
 
 
-def _placed(outside: Replicates, ours: Sequence[Replicates], view: View) -> Replicates:
+def _placed(outside: Replicates, ours: Sequence[Replicates]) -> Replicates:
     """It takes the settings of its problem, and the floor, from those of our curves that it does not contradict."""
     own = {key: value for key, value in outside.settings.items() if is_of_problem(key) and key not in OF_RUN}
     alike = [curve.settings for curve in ours if matches(curve.settings, own)]
     shared = {key: value for one in alike[:1] for key, value in one.items() if is_of_problem(key) and key != "series"}
     shared = {key: value for key, value in shared.items() if all(one.get(key) == value for one in alike)}
-    values = np.concatenate([run[view.y] for run in (*outside.finished, *outside.diverged)])
-    floor = values[values > 0].min(initial=1.0) / 2  # a log scale needs one
-    settings = {"floor": floor} | outside.settings | shared | {"changed": ""}
+    settings = outside.settings | shared | {"changed": ""}
     if any(curve.value("method") == outside.value("method") for curve in ours):
         settings |= {"source": "outside", "changed": "source"}
     return replace(outside, settings=settings)
+
+
+def _with_floor(curve: Replicates, y: str) -> Replicates:
+    """A log scale needs one, and it may not be known."""
+    values = np.concatenate([run[y] for run in (*curve.finished, *curve.diverged)])
+    return replace(curve, settings={"floor": values[values > 0].min(initial=1.0) / 2} | curve.settings)
 
 
 def _explain_lack(lacking: Sequence[Settings], y: str, *, of_all: bool) -> None:
@@ -104,4 +106,4 @@ def replicates_in(curves: pd.DataFrame, where: Filters, view: View, named_keys: 
             members[tuple(map(settings[run].get, curve_keys))].append((settings[run], values))
     found = [Replicates.of(runs) for runs in members.values()]
     ours = [curve for curve in found if "series" in curve.settings]
-    return [curve if curve in ours else _placed(curve, ours, view) for curve in found]
+    return [_with_floor(curve if curve in ours else _placed(curve, ours), view.y) for curve in found]

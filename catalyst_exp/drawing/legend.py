@@ -60,8 +60,8 @@ class Legend:
         is_heeded = not wishes.colors or any(map(wishes.colour_of, curves))
         require(is_heeded, "colors", ",".join(wishes.colors), f"a method that is drawn: {methods}")
         keys, color = legend_keys(curves, panels), wishes.color
-        is_one_method_swept = color is None and not wishes.colors and keys and "method" not in keys
-        if is_one_method_swept and all(is_number(curve.value(keys[0], as_number=True)) for curve in curves):
+        is_one_key_swept = color is None and not wishes.colors and len(keys) == 1
+        if is_one_key_swept and all(is_number(curve.value(keys[0], as_number=True)) for curve in curves):
             color = keys[0]
         self._telling = list(dict.fromkeys([color, *keys] if color and color not in panels else keys)) or ["method"]
         changed = (key for curve in curves for key in curve.changed if key not in panels)
@@ -117,9 +117,8 @@ class Legend:
         return len(split(own, [key])) > 1
 
     def name(self, curve: Replicates) -> str:
-        return named(
-            curve, [key for key in self._keys if self._is_shown(curve, key)] or self._keys, self._wishes.labels
-        )
+        shown = [key for key in self._keys if self._is_shown(curve, key)]
+        return named(curve, shown or self._keys, self._wishes.labels)
 
 
 def named(curve: Replicates, keys: Sequence[str], labels: Mapping[str, str]) -> str:

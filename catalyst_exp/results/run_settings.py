@@ -6,7 +6,6 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import suppress
 from functools import cache
 from numbers import Real
 from typing import TypeAlias, TypeGuard, TypeVar
@@ -89,15 +88,6 @@ def _of_data(run: RunHeader) -> Settings:
 
 def _plain(value: object) -> object:
     return NULL if value is None else value if isinstance(value, str | int | float) else str(value)
-
-
-def as_typed(key: str, value: object) -> object:
-    """The number that a section's setting spells, if it does. A checksum or a name may only look like one."""
-    if isinstance(value, str) and "." in key and not key.endswith((".code", ".name", ".positive")):
-        for kind in (int, float):
-            with suppress(ValueError):
-                return kind(value)
-    return value
 
 
 def settings_of(record: Record) -> Settings:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import catalyst_exp as ce
-from catalyst_exp.analysis import load_dataset, load_results, plot
+from catalyst_exp.analysis import load_dataset, load_results
 from tests.helpers import DATA, ONE, ROOT, TINY, curves
 
 
@@ -87,9 +87,10 @@ def test_a_damaged_record_is_left_where_it_is(tmp_path):
     assert damaged.exists()
 
 
-def test_a_setting_with_words_and_numbers_goes_to_parquet_and_is_still_drawn_by_value(cli):
-    cli(f"-m {ONE} method=cat-saga method.kappa=auto,10,2")
-    load_results().runs.to_parquet("runs.parquet")
-    assert sorted(pd.read_parquet("runs.parquet")["method.kappa"]) == ["10", "2", "auto"]
-    figure = plot(load_results().curves, where={"method.kappa": [2.0, 10]}, save="a.png")
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["kappa = 2", "kappa = 10"]
+def test_a_setting_with_words_and_numbers_keeps_its_numbers_and_goes_to_parquet_as_text(cli):
+    cli(f"-m {ONE} method=cat-saga,saga method.kappa=auto,0.1")
+    results = load_results()
+    assert (results.runs["method.kappa"] == 0.1).sum() == 1
+    for frame in (results.runs, results.curves.query("epoch == 0")):
+        frame.to_parquet("a.parquet")
+        assert sorted(pd.read_parquet("a.parquet")["method.kappa"].dropna()) == ["0.1", "auto"]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from catalyst_exp.analysis import Results, plot
 from catalyst_exp.errors import SettingError
+from tests.helpers import TINY, curves
 from tests.report.helpers import EPOCHS, record
 
 GAPS = 0.9**EPOCHS
@@ -89,3 +90,9 @@ def test_a_chosen_value_that_the_other_filters_rule_out_is_a_warning():
 def test_runs_without_the_vertical_axis_are_named():
     with pytest.warns(UserWarning, match="left out for having no test_loss: 2 runs of saga"):
         assert list(lines(OURS.assign(test_loss=OURS.gap.where(OURS.method == "svrg")), y="test_loss")) == ["svrg"]
+
+
+def test_the_rows_of_curves_csv_are_drawn_too(cli):
+    cli(f"-m {TINY} method=saga,lbfgs seeds=2 epochs=60 mu=1")
+    with np.errstate(all="raise"):
+        assert list(lines(curves())) == ["saga", "lbfgs"]
