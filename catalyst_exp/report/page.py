@@ -18,7 +18,7 @@ from catalyst_exp.report import claims, ratios, summary
 from catalyst_exp.report.conclusions import conclude
 from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
 from catalyst_exp.report.latex import write_summaries
-from catalyst_exp.report.reference import Reference
+from catalyst_exp.report.reference import Reference, warn_of_unused
 from catalyst_exp.report.selection import choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, longest
 from catalyst_exp.report.verdicts import Verdict
@@ -86,6 +86,7 @@ class Report:
             name: choose_panels(spec, self.series, self.asked if name in FIGURES else ())
             for name, spec in specs.items()
         }
+        warn_of_unused(self.reference, panels)
         shown = {name: shown_in(chosen) for name, chosen in panels.items()}
         in_paper = {series for name in PAPER for series in shown[name]}
         names = [name for name in specs if name in PAPER | further or not in_paper.issuperset(shown[name])]

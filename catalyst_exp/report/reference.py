@@ -1,6 +1,8 @@
 """Reference curves to draw over ours."""
 
+import warnings
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -10,6 +12,8 @@ from catalyst_exp.datasets.user_files.readers.delimited import read_columns
 from catalyst_exp.drawing.replicates import Points
 from catalyst_exp.errors import DataError
 from catalyst_exp.parsing import fold
+from catalyst_exp.quoting import listing
+from catalyst_exp.report.selection import Selection
 
 ROWS = ("top", "bottom")
 
@@ -39,3 +43,17 @@ def read_reference(path: Path) -> Reference:
         place: {method: Points(*np.array(sorted(found)).T) for method, found in methods.items()}
         for place, methods in pairs.items()
     }
+
+
+def warn_of_unused(reference: Reference, figures: Mapping[str, list[list[Selection]]]) -> None:
+    """Points are drawn only beside a curve of ours, so a misspelt name would lose them."""
+    ours = {
+        (Place(figure, row, panel.dataset), series.label.casefold())
+        for figure, rows in figures.items()
+        for row, panels in zip(ROWS, rows, strict=False)
+        for panel in panels
+        for series in panel.series
+    }
+    unused = [(place, method) for place in reference for method in reference[place] if (place, method) not in ours]
+    if names := [f"{method} in {' '.join(place)}" for place, method in unused]:
+        warnings.warn(f"these reference points match no curve, and are not drawn: {listing(names)}", stacklevel=2)

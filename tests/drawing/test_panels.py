@@ -1,6 +1,10 @@
 import numpy as np
 import pytest
 
+from catalyst_exp.drawing.legend import Legend
+from catalyst_exp.drawing.panels import panel_of
+from catalyst_exp.drawing.replicates import Points, View
+from catalyst_exp.report.series import group
 from tests.report.helpers import EPOCHS, drawn, notes, record
 
 
@@ -34,3 +38,12 @@ def test_a_panel_ends_with_its_longest_curve_unless_it_is_one_of_the_papers():
     records = [record(0.1**EPOCHS, error=2e-9)]
     assert drawn(records).get_xlim() == (0, 9)
     assert drawn(records, last_epoch=175).get_xlim() == (0, 175)
+
+
+def test_reference_points_take_their_methods_colour_and_share_one_entry():
+    curves = [series.replicates for series in group([record(0.9**EPOCHS), record(0.8**EPOCHS, label="saga")])]
+    points = Points(np.array([1, 2]), np.array([0.5, 0.2]))
+    svrg, _, theirs, entry = panel_of(curves, Legend(curves, []), View(), "", reference={"svrg": points}).lines
+    assert theirs.points is points
+    assert theirs.style.colour == svrg.style.colour
+    assert [theirs.name, entry.name] == ["", "reference"]

@@ -14,8 +14,10 @@ def test_everything_is_redrawn_without_data(cli):
     assert cli("-m experiment=figure1 dataset=gene dataset.rows=20 epochs=3 seeds=2")[0] == 0
     for folder in ("data", "outputs/figures", "outputs/optima"):
         shutil.rmtree(folder)
-    Path("published.csv").write_text(REFERENCE)
-    assert cli("outputs --reference published.csv", "figures")[0] == 0
+    Path("published.csv").write_text(REFERENCE + "top,gene,svgr-d,1,0.3\n")
+    code, output = cli("outputs --reference published.csv", "figures")
+    assert code == 0
+    assert "not drawn: svgr-d in figure1 top gene\n" in output
     assert {path.name for path in Path("outputs/figures").iterdir()} == {
         f"figure{number}.{kind}" for number in (1, 6, 7) for kind in ("pdf", "png")
     }  # the others have no runs

@@ -153,6 +153,8 @@ NO_ADVICE = [
 
 def suggestions(message):
     """Each run of settings in a message, as a shell passes them on."""
+    if sys.platform == "win32":
+        pytest.skip("Windows has no bash; test_platforms.py pastes advice into cmd.exe")
     one = r"""(?:'dataset\.\w+=(?:[^']|'"'"')*'(?!")|dataset\.\w+=[^\s;]+)"""
     scripts = (f"printf '%s\\0' {found}" for found in re.findall(rf"(?<!\S){one}(?: {one})*", message))
     shells = (
