@@ -87,6 +87,13 @@ def _part(builder: Any, lanes: Any, start: int, count: int) -> Any:
     return builder.shuffle_vector(lanes, lanes, ir.VectorType(I32, count)(list(range(start, start + count))))
 
 
+def _align_stack(builder: Any) -> None:
+    """It makes no instruction. A register that is spilled across two pages would make a sweep half as fast."""
+    slot = cgutils.alloca_once(builder, I32)
+    slot.align = 32
+    builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+
 def _lanewise(emit: Callable[..., Any]) -> Any:
     """An operation on two operands, each a pack or a number."""
 
@@ -163,6 +170,7 @@ def _entries(_: Any, row: Any, j: Any) -> Any:
                 rest = _widen(builder, _call(builder, name, lanes, pointer, I32(4), wanted, lanes(None)))
                 if not HAS_MASK_REGISTERS:  # LLVM would merge the branches' widening, and so move it off the loads
                     rest = _call(builder, f"llvm.arithmetic.fence.v{LANES}f64", _DOUBLES, rest)
+                    _align_stack(builder)
                 builder.store(rest, result)
         return builder.load(result)
 
