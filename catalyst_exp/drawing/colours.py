@@ -33,7 +33,7 @@ def as_seen(rgb: Array) -> Array:
 
 _GRID = np.array(list(itertools.product(np.arange(0, 256, 17) / 255, repeat=3)))
 _LIGHTNESS, _A, _B = cielab(_GRID).T
-_SPARE = _GRID[(_LIGHTNESS > 20) & (_LIGHTNESS < 78) & (np.hypot(_A, _B) > 25)]  # whose hue shows in a line on white
+_SPARE = _GRID[(_LIGHTNESS > 20) & (_LIGHTNESS < 70) & (np.hypot(_A, _B) > 25)]  # whose hue shows in a line on white
 
 
 def told_apart(colours: Sequence[str], fixed: int = 0) -> list[str]:

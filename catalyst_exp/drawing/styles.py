@@ -67,4 +67,5 @@ def variants_of(own: Style, variants: Sequence[Mapping[str, object]]) -> list[St
     if are_numbers or len(variants) > len(LINES):
         return [own._replace(colour=colour) for colour in shades(own.colour, len(variants))]
     lines = dict.fromkeys((own.line, *reversed(LINES)))  # dots first, as solid and dashed tell Catalyst from plain
-    return [own._replace(line=line) for line, _ in zip(lines, variants, strict=False)]
+    styles = (own._replace(line=line, width=1.8 if line == ":" else own.width) for line in lines)  # thin dots fade
+    return list(styles)[: len(variants)]

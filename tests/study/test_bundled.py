@@ -58,6 +58,7 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     assert {series.dataset for row in rows for series in row[-1].series} == {"alpha-fitted"}
     page = Path("outputs/report.html").read_text("utf-8")
     assert "the bundled study" in page
+    assert "stand-ins</a> for the paper's" in page
     assert page.partition('id="claims"')[0].count("<img") == 6
     assert "not run" not in page.lower()
     assert "gene-4919<br><small>in place of the paper's gene" in page
