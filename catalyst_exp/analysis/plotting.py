@@ -80,7 +80,8 @@ def plot(
     x : {"epochs", "passes", "seconds"}, default "epochs"
         The horizontal axis.
     y : str, default "gap"
-        The vertical axis: "gap", "objective", "test_loss", "test_error" or a metric's name. The gap has a log scale.
+        The vertical axis: "gap", "objective", "test_loss", "test_error" or a metric's name.
+        The gap and "nonzeros" have log scales.
     where : dict, optional
         Only the runs with these settings. A list stands for any of its values.
     panels : str or list of str, optional

@@ -79,7 +79,7 @@ def draw_panel(axes: Axes, panel: Panel, view: View, inches: float) -> dict[str,
         axes.set(xticks=[], yticks=[], facecolor="0.96")
         return {}
     earlier = axes.dataLim.intervaly.copy()
-    axes.set_yscale("log" if view.y == "gap" else "linear")
+    axes.set_yscale(view.scale)
     entries = {line.name: _draw_line(axes, line) for line in panel.lines}
     if view.y == "gap":
         _set_gap_axis(axes, panel.lines, panel.floor, earlier)

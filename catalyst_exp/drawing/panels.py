@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from catalyst_exp.results.records import X_AXES
 BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."
 _NOTHING = np.empty(0)
 _NEAR = 0.005  # of a panel's height, which is about the width of a line
-_SHOWING = 0.69  # points, by which a line must be wider than one that lies on it
+_SHOWING = 1.4  # points, by which a line must be wider than one that lies on it
+_HEIGHT: dict[str, Callable[[Array], Array]] = {"log": np.log, "symlog": np.log1p, "linear": np.asarray}
 
 
 class Line(NamedTuple):
@@ -63,15 +64,17 @@ def _line(curve: Replicates, legend: Legend, view: View) -> Line:
 
 
 def _all_visible(lines: Sequence[Line], view: View) -> list[Line]:
-    """A line that later ones hide is widened, so that it shows from underneath."""
-    heights = [np.log(line.points.y) if view.y == "gap" else line.points.y for line in lines]
+    """A line that a later one mostly hides is widened, so that it shows from underneath."""
+    if view.last_epoch < math.inf:
+        return list(lines)
+    heights = [_HEIGHT[view.scale](line.points.y) for line in lines]
     near = _NEAR * np.ptp(np.concatenate(heights)) if any(height.size for height in heights) else 0.0
     widths = [line.style.width for line in lines]
     for over, under in itertools.combinations(reversed(range(len(lines))), 2):
-        if heights[over].size and heights[under].size and widths[under] < widths[over] + _SHOWING:
+        if heights[over].size and heights[under].size:
             cover = np.interp(lines[under].points.x, lines[over].points.x, heights[over], left=np.inf, right=np.inf)
-            if np.mean(abs(cover - heights[under]) <= near) > 0.8:
-                widths[under] = widths[over] + 2 * _SHOWING
+            if np.mean(abs(cover - heights[under]) <= near) > 0.5:
+                widths[under] = max(widths[under], widths[over] + _SHOWING)
     return [line._replace(style=line.style._replace(width=width)) for line, width in zip(lines, widths, strict=True)]
 
 

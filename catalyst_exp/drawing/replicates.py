@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.results.run_settings import Settings, by_value, is_of_method, version_words
@@ -26,9 +26,16 @@ class View(NamedTuple):
     x: str = "epochs"
     y: str = "gap"
     noise_limit: bool = False  # where a problem has one, and the figure is by passes
-    last_epoch: float = math.inf
+    last_epoch: float = math.inf  # finite only in the paper's own figures, which keep its look
     xlabel: str | None = None
     ylabel: str | None = None
+
+    @property
+    def scale(self) -> Literal["log", "symlog", "linear"]:
+        """Of the vertical axis. A count of non-zeros falls by orders of magnitude too, but may be 0."""
+        if self.y == "gap":
+            return "log"
+        return "symlog" if self.y == "nonzeros" else "linear"
 
 
 class Points(NamedTuple):
