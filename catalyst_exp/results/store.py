@@ -80,7 +80,9 @@ class Store:
         self._records.pop(record.id, None)
 
     def _read(self, run: str) -> None:
-        if stored := archive.read(self.record_path(run), repair=not self.read_only):
+        if not (path := self.record_path(run)).exists():
+            return  # not damaged: a job may yet write it
+        if stored := archive.read(path, repair=not self.read_only):
             header, trace, x = stored.header(RunHeader), stored.array("trace"), stored.array("x")
             metrics = {name: stored.array(f"metric.{name}") for name in header.metrics or ()}
             self._records[run] = checked_record(stored, header, trace, x, stored.arrays.get("scores"), metrics)

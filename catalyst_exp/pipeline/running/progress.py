@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from catalyst_exp.pipeline.planning.estimates import duration, work_per_epoch
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.tickets import read_ticket
+from catalyst_exp.results.tickets import Ticket, read_ticket
 
 WIDTH = 24
 
@@ -43,10 +43,16 @@ class _Progress:
     def elapsed(self) -> float:
         return time.monotonic() - self._began
 
+    def _is_stored(self, ticket: Ticket) -> bool:
+        """A record, weights and all, is read only to see whether it has the metrics."""
+        if ticket.metrics:
+            return ticket.has_record(self._store)
+        return ticket.run is not None and self._store.record_path(ticket.run).exists()
+
     def _share_done(self, key: str) -> float:
         if (ticket := read_ticket(self._store.folder, key)) is None:
             return 0.0
-        return 1.0 if ticket.error or ticket.has_record(self._store) else ticket.epoch / ticket.epochs
+        return 1.0 if ticket.error or self._is_stored(ticket) else ticket.epoch / ticket.epochs
 
     def _activities(self) -> Iterator[str]:
         for job in self._jobs:
