@@ -14,7 +14,7 @@ from catalyst_exp.problems.base import Problem
 
 def nonzeros(problem: Problem, x: Vector) -> int:
     """The weights that are not exactly zero. An intercept is no weight."""
-    return int(np.count_nonzero(x[:-1] if problem.has_intercept else x))
+    return int(np.count_nonzero(x[problem.penalised]))
 
 
 BUILT_IN = {"nonzeros": nonzeros}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from catalyst_exp.report.ratios import NEAR, Answer, Merit, Ratio, digits_per, late_accuracy, speed_to_late_gap
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.verdicts import Claim, Comparison, Evidence, Finding, Verdict, verdict
-from catalyst_exp.study.experiments import DATASETS, WITH_MOMENTUM, WITHOUT_MOMENTUM, Curve
+from catalyst_exp.study.experiments import DATASETS, HEADLINE, WITH_MOMENTUM, WITHOUT_MOMENTUM, Curve
 
 PAIRS = ((Curve("cat-svrg"), Curve("svrg")), (Curve("cat-saga"), Curve("saga")))
 MOMENTUM = (WITH_MOMENTUM, WITHOUT_MOMENTUM)
@@ -83,7 +83,7 @@ def _momentum_without_noise(speed: Speed, evidence: Evidence) -> Finding:
 
 
 def _momentum_under_noise(evidence: Evidence) -> Finding:
-    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.1), late_accuracy).ratio
+    ratio = evidence.compare(MOMENTUM, HEADLINE, late_accuracy).ratio
     return Finding(ratio.exceeds(1), f"With its momentum Catalyst ends {ratio} as accurate as without.")
 
 

@@ -7,7 +7,7 @@ from catalyst_exp.report.claims import MOMENTUM, MUS, NOISY, PAIRS
 from catalyst_exp.report.ratios import Merit, Ratio, digits_per, late_accuracy
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.verdicts import OUTCOMES, Claim, Evidence, Finding, Pair, Problem, verdict
-from catalyst_exp.study.experiments import DATASETS, FIGURES, WITH_MOMENTUM, Curve, FigureSpec
+from catalyst_exp.study.experiments import DATASETS, FIGURES, HEADLINE, WITH_MOMENTUM, Curve, FigureSpec
 
 # For yes, for no, and where the seeds cannot tell: the words for a first clause, and for a later one.
 Wording: TypeAlias = Sequence[tuple[str, str]]
@@ -64,7 +64,7 @@ def _row_of(figure: str, row: int, caption: str, x_axis: str = "epochs") -> Figu
 
 _NOISELESS = [("logistic", mu, 0.0) for mu in MUS]
 _HARDER = [*_NOISELESS, ("logistic", "1/1000n", 0.0)]
-_FIGURE_1 = [("logistic", "1/100n", 0.1)]
+_FIGURE_1 = [HEADLINE]
 _BY_EPOCHS, _BY_PASSES = digits_per("epoch"), digits_per("passes")
 _ADAPTIVE = Curve("adacat-saga")
 _FALLING_STEP = WITH_MOMENTUM._replace(decay=True), WITH_MOMENTUM._replace(decay=False)

@@ -73,7 +73,7 @@ def _pair(first: int, caption: str, *problems: tuple[str, str, float]) -> dict[s
 
 
 _ALL = tuple(map(Curve, METHODS))  # Figure 10's caption names no set
-_HEADLINE = ("logistic", "1/100n", 0.1)
+HEADLINE = ("logistic", "1/100n", 0.1)
 _NOISY_OF_PAPER = tuple(map(Curve, ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga")))
 _BEYOND = (
     *_NOISY_OF_PAPER,
@@ -102,7 +102,7 @@ _ADAPTIVE_POOLED = Curve("adacat-svrg", anchor="pooled")
 _NOISY = (*_NOISY_OF_PAPER, Curve("miso", "tail"), Curve("cat-svrg", anchor="pooled"))
 
 PAPER = {
-    "figure1": FigureSpec("Acceleration under dropout", (_svrg(*_HEADLINE), _saga(*_HEADLINE))),
+    "figure1": FigureSpec("Acceleration under dropout", (_svrg(*HEADLINE), _saga(*HEADLINE))),
     **_pair(2, "no noise", ("logistic", "1/10n", 0.0), ("logistic", "1/100n", 0.0)),
     **_pair(4, "light dropout", ("logistic", "1/10n", 0.01), ("logistic", "1/100n", 0.01)),
     **_pair(6, "heavy dropout", ("logistic", "1/10n", 0.1), ("logistic", "1/100n", 0.1)),
@@ -115,17 +115,17 @@ PAPER = {
 FIGURES = PAPER | {
     "beyond": FigureSpec(
         "Under dropout with more than the paper's oracle: the expected anchor and L-BFGS use the exact gradient of F",
-        (Row(*_HEADLINE, _BEYOND),),
+        (Row(*HEADLINE, _BEYOND),),
     ),
     "ablation": FigureSpec(
         "What Catalyst owes to its momentum and to its falling step, with dropout and without",
-        (Row(*_HEADLINE, _ABLATION), Row("logistic", "1/100n", 0.0, (WITH_MOMENTUM, WITHOUT_MOMENTUM))),
+        (Row(*HEADLINE, _ABLATION), Row("logistic", "1/100n", 0.0, (WITH_MOMENTUM, WITHOUT_MOMENTUM))),
     ),
     "practical": FigureSpec(
         "By passes: adaptive Catalyst without noise, and under dropout the pooled anchor against the noise limit",
         (
             *(Row("logistic", mu, 0.0, _NOISELESS) for mu in ("1/10n", "1/100n", "1/1000n")),
-            Row(*_HEADLINE, _NOISY),
+            Row(*HEADLINE, _NOISY),
             Row("logistic", "1/10n", 0.01, _NOISY),
         ),
         x_axis="passes",
@@ -136,7 +136,7 @@ FIGURES = PAPER | {
         (
             Row("logistic", "1/100n", 0.0, _NOISELESS, l1_fraction=0.01),
             Row("logistic", "0", 0.0, _WITHOUT_RIDGE, l1_fraction=0.01),
-            Row(*_HEADLINE, (*_NOISY, _ADAPTIVE_POOLED), l1_fraction=0.01, left_out=("ckn-cifar", "alpha")),
+            Row(*HEADLINE, (*_NOISY, _ADAPTIVE_POOLED), l1_fraction=0.01, left_out=("ckn-cifar", "alpha")),
         ),
         x_axis="passes",
     ),
