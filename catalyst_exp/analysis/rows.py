@@ -96,7 +96,8 @@ def replicates_in(curves: pd.DataFrame, where: Filters, view: View, named_keys: 
     assumed = {key: value for key, wanted in where.items() for value in choices(wanted)[:1]}
     runs = choose({run: one if "series" in one else assumed | one for run, one in enumerate(settings)}, where)
 
-    columns = {run: _columns(curves[numbers == run], settings[run], view) for run in runs}
+    needed = curves.loc[:, curves.columns.isin([X_AXES[view.x], view.y, "epoch"])]
+    columns = {run: _columns(needed[numbers == run], settings[run], view) for run in runs}
     if lacking := [settings[run] for run in runs if columns[run] is None]:
         _explain_lack(lacking, view.y, of_all=len(lacking) == len(runs))
     curve_keys = [key for key in keys if key not in OF_RUN or key in named_keys]

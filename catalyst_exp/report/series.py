@@ -106,7 +106,7 @@ class Series:
         """How the problem differs from the paper's."""
         return _describe(self.header.variant, of_method=False)
 
-    @property
+    @cached_property
     def facts(self) -> Settings:
         """What the frames and the figures know of it, beside its settings."""
         changed = [key for key in self.header.variant if is_of_method(key) and not key.endswith(("method", ".code"))]
