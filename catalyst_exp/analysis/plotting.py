@@ -29,8 +29,10 @@ def _panels(curves: Sequence[Replicates], view: View, keys: Sequence[str] | None
     require_keys(filter(None, [*(keys or ()), wishes.color]), {key for curve in curves for key in curve.settings})
     keys = panel_keys(curves, wishes.color) if keys is None else keys
     for outside in (curve.settings for curve in curves if "series" not in curve.settings):
-        for key in (key for key in keys if key not in outside and is_of_problem(key)):
-            raise SettingError(f"the rows of {outside['method']} need a column {key}, to tell which panel they go in")
+        if lacking := [key for key in keys if key not in outside and is_of_problem(key)]:
+            raise SettingError(
+                f"the rows of {outside['method']} need a column {lacking[0]}, to tell which panel they go in"
+            )
     if len(groups := split(curves, keys)) > MOST_PANELS:
         raise SettingError(
             f"these runs would take {len(groups)} panels, over {MOST_PANELS}: choose among {', '.join(keys)}"

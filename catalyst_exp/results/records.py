@@ -121,11 +121,12 @@ def further_columns(records: Iterable[Record]) -> list[str]:
 
 
 def warn_of_mixed_metrics(records: Iterable[Record]) -> None:
-    names = Counter(name for name, _ in {one for record in records for one in (record.header.metrics or {}).items()})
-    for name in (name for name, versions in names.items() if versions > 1):
-        log.warning(
-            "warning: the metric %s comes from %d versions of its code: give the older sweeps again", name, names[name]
-        )
+    sources = {source for record in records for source in (record.header.metrics or {}).items()}
+    for name, versions in Counter(name for name, _ in sources).items():
+        if versions > 1:
+            log.warning(
+                "warning: the metric %s comes from %d versions of its code: give the older sweeps again", name, versions
+            )
 
 
 def limits_of(records: Iterable[Record]) -> dict[str, float]:

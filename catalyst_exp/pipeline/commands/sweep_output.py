@@ -35,10 +35,8 @@ def _from_study(asked: Sequence[Series]) -> dict[str, list[Series]]:
 
 
 def _draw_problems(folder: Path, asked: Sequence[Series], stored: Sequence[Series], plan: Plan) -> list[Path]:
-    stems, view = (
-        problem_stems(by_problem(stored)),
-        View(plan.settings.protocol.x_axis, noise_limit=plan.settings.noise_limit),
-    )
+    stems = problem_stems(by_problem(stored))
+    view = View(plan.settings.protocol.x_axis, noise_limit=plan.settings.noise_limit)
     study = _from_study(asked) if plan.settings.with_study else {}
     return [
         draw_problem(folder / stems[problem], members, view, study.get(problem, ()))
