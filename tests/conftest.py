@@ -78,6 +78,14 @@ def cli(tmp_path, monkeypatch, capsys, request):
 
 
 @pytest.fixture
+def saved(cli, monkeypatch):
+    """The figures that are saved, in place of their files. It follows `cli`, which also replaces savefig."""
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    return figures
+
+
+@pytest.fixture
 def panels(monkeypatch):
     """The panels of each figure that a command draws, in place of its files."""
     drawn = {}

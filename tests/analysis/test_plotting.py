@@ -104,28 +104,21 @@ def test_a_figure_that_cannot_be_drawn_is_not_written(options, cause, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_command_draws_a_new_file_each_time_and_changes_no_other(cli, monkeypatch):
+def test_the_command_draws_a_new_file_each_time_and_changes_no_other(cli, saved):
     cli(f"-m {TINY} dataset.holdout=0.25 seeds=2 method=saga,svrg mu=0.1,0.01")
-    before, drawn = {path: path.read_bytes() for path in Path("outputs").rglob("*") if path.is_file()}, []
-    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
+    before = {path: path.read_bytes() for path in Path("outputs").rglob("*") if path.is_file()}
+    saved.clear()
     line = ["--where", "method=saga", "--y-axis", "test_error", "--color", "mu", "--label", "μ = 0.1=strong"]
     assert [Path(cli(line, "figures")[1].split()[-1]) for _ in range(2)] == [
         Path(f"outputs/figures/plot-{k}.pdf") for k in (1, 2)
     ]
-    assert list(looks(drawn[0].axes[0])) == ["μ = 0.01", "strong"]
-    assert drawn[0].axes[0].get_ylabel() == "Test error"
+    assert list(looks(saved[0].axes[0])) == ["μ = 0.01", "strong"]
+    assert saved[0].axes[0].get_ylabel() == "Test error"
     assert {path: path.read_bytes() for path in before} == before
 
 
 def legend_of(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
-
-
-@pytest.fixture
-def saved(monkeypatch):
-    figures = []
-    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
-    return figures
 
 
 def test_a_method_takes_the_colour_that_is_given_and_another_gives_way(cli, saved):

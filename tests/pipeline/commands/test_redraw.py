@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import pytest
-from matplotlib.figure import Figure
 
 from catalyst_exp.results import packs
 from tests.helpers import ONE
@@ -16,15 +15,14 @@ def packed(cli):
 
 
 @pytest.mark.usefixtures("packed")
-def test_a_figure_of_ones_own_draws_the_folder_and_the_packs_together(cli, monkeypatch):
-    drawn = []
+def test_a_figure_of_ones_own_draws_the_folder_and_the_packs_together(cli, monkeypatch, saved):
     monkeypatch.setattr(packs, "BUNDLED", Path("theirs.npz"))
-    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
+    saved.clear()
     assert (
         "from: the folder outputs and the bundled study"
         in cli("outputs --bundled --where method=svrg,saga", "figures")[1]
     )
-    assert [line.get_label() for line in drawn[0].axes[0].lines] == ["svrg", "saga"]
+    assert [line.get_label() for line in saved[0].axes[0].lines] == ["svrg", "saga"]
     assert cli("--bundled --where method=svrg,mine", "figures") == (2, "error: none of the 2 runs has method=mine\n")
 
 

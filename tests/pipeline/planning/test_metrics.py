@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 from catalyst_exp.analysis import load_results
 from catalyst_exp.kernels import jit
@@ -59,17 +58,16 @@ def test_a_metrics_time_is_not_counted(cli, monkeypatch):
     assert set(curves().seconds) == {0}
 
 
-def test_they_reach_packs_frames_and_figures(cli, monkeypatch):
+def test_they_reach_packs_frames_and_figures(cli, saved):
     cli(f"-m {LASSO} {BOTH} method=saga,svrg")
     cli(f"{LASSO} method=ista")
     cli("--export a.npz", "figures")
     own, packed = (load_results(source).curves[["nonzeros", "norm"]] for source in ("outputs", "a.npz"))
     assert own.equals(packed)
     assert own.notna().sum().tolist() == [14, 14]
-    drawn = []
-    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
+    saved.clear()
     assert "warning: left out for having no nonzeros: 1 run of ista" in cli("--y-axis nonzeros", "figures")[1]
-    (axes,) = drawn[0].axes
+    (axes,) = saved[0].axes
     assert axes.lines[-1].get_ydata().tolist() == curves().query("method == 'saga'").nonzeros.tolist()
     assert "these runs have no other; it needs metrics=" in cli("--y-axis other", "figures")[1]
 
