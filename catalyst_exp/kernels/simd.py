@@ -5,6 +5,7 @@ allows. Spelling out the lanes lets a loop prefetch as it goes, and fixes the or
 without `fastmath`. Sixteen float32 entries of a row are one cache line.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -32,7 +33,8 @@ _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 def unfilled(size: int) -> Array:
     """Room for `size` numbers, on a cache line's edge."""
     memory = np.empty(size + 8)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
+    first = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # NumPy's own ways take three times as long
+    start = -first % 64 // 8
     return memory[start : start + size]
 
 

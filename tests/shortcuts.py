@@ -1,0 +1,123 @@
+"""Work that a command does once, and that the tests would repeat thousands of times. None of it changes a result.
+
+The tests that start a process of their own go without these shortcuts.
+"""
+
+import copy
+import gc
+import os
+import pickle
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hydra._internal import defaults_list
+from hydra.core.plugins import Plugins
+from omegaconf.base import Metadata
+
+from catalyst_exp.pipeline.config import schema
+from catalyst_exp.pipeline.config.internals import Loader
+from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
+from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
+from catalyst_exp.results import packs
+
+for_all_tests = pytest.fixture(autouse=True, scope="session")
+
+
+@pytest.fixture(scope="session")
+def lasting_patch():
+    with pytest.MonkeyPatch.context() as patch:
+        yield patch
+
+
+@for_all_tests
+def rare_garbage_collection():
+    """As in a command. Going through all that the tests import and compile would take much of their time."""
+    gc.freeze()
+    with collecting_rarely():
+        yield
+
+
+@for_all_tests
+def no_waiting_for_the_disk(lasting_patch):
+    lasting_patch.setattr(os, "fsync", lambda _: None)
+
+
+@for_all_tests
+def bundled_study_read_once(lasting_patch):
+    read, bundled = packs.read_pack, packs.BUNDLED
+    study = cache(lambda: read(bundled))
+    for module in ("catalyst_exp.results.packs", "catalyst_exp.pipeline.commands.sweep_output"):
+        lasting_patch.setattr(f"{module}.read_pack", lambda path: list(study()) if path == bundled else read(path))
+
+
+@for_all_tests
+def schemas_stored_once(lasting_patch):
+    """Hydra looks for its plugins again as each job starts, which would put their configs back over ours."""
+    scan, found = Plugins._scan_all_plugins, []
+
+    def scan_once(modules):
+        found[:] = found or scan(modules)
+        return found
+
+    lasting_patch.setattr(Plugins, "_scan_all_plugins", staticmethod(scan_once))
+    Plugins.instance()._initialize()
+    lasting_patch.setattr(schema, "register", cache(schema.register))
+
+
+@for_all_tests
+def shipped_configs_composed_once(lasting_patch):
+    """Any config of a test's own is composed anew."""
+    shipped = Loader(schema.CONF, ())
+
+    def remembered(method):
+        answers = {}
+
+        def answer(loader, *arguments, **options):
+            paths = [place.path for place in loader.get_search_path().get_path() if place.path.startswith("file:")]
+            key = repr((arguments, options))
+            if paths != [f"file://{schema.CONF}"] or "searchpath" in key:
+                return method(loader, *arguments, **options)
+            if key not in answers:
+                answers[key] = pickle.dumps(method(shipped, *arguments, **options))
+            return pickle.loads(answers[key])
+
+        return answer
+
+    compose = remembered(Loader.load_configuration)
+
+    def load_configuration(*arguments, **options):
+        config = compose(*arguments, **options)
+        config.hydra.runtime.cwd = str(Path.cwd())
+        return config
+
+    lasting_patch.setattr(Loader, "load_configuration", load_configuration)
+    lasting_patch.setattr(Loader, "get_group_options", remembered(Loader.get_group_options))
+
+
+@for_all_tests
+def no_unread_interpolation_maps(lasting_patch):
+    """Hydra 1.3 builds one for every file that it composes, and reads it only for a default with ${…}."""
+    if not IS_HYDRA_1_3:
+        return
+    build = defaults_list._create_interpolation_map
+
+    def build_if_read(overrides, defaults, self_added):
+        is_read = any(default.is_interpolation() for default in defaults)
+        return build(overrides, defaults, self_added) if is_read else None
+
+    lasting_patch.setattr(defaults_list, "_create_interpolation_map", build_if_read)
+
+
+@for_all_tests
+def quick_copies_of_configs(lasting_patch):
+    """Hydra copies a job's config five times. Of a node's metadata, only the flags and the cache can change."""
+
+    def copied(metadata, memo):
+        other, cached = object.__new__(type(metadata)), metadata.resolver_cache
+        cached = copy.deepcopy(cached, memo) if cached else defaultdict(dict)
+        other.__dict__ = vars(metadata) | {"flags": copy.copy(metadata.flags), "resolver_cache": cached}
+        return other
+
+    lasting_patch.setattr(Metadata, "__deepcopy__", copied, raising=False)
