@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from catalyst_exp.drawing.replicates import MAIN_KEYS, OF_RUN, Columns, Replicates, View, is_of_problem
 from catalyst_exp.errors import SettingError
@@ -22,7 +23,7 @@ _MEASURED = (*Measurement._fields, "gap", *Score._fields)
 
 def _settings(row: Mapping[Hashable, Any], keys: Sequence[str], view: View) -> Settings:
     """Of an outside run only the `keys` count, since its other columns may be anything."""
-    present = {str(key): value for key, value in row.items() if np.ndim(value) == 0 and not pd.isna(value)}
+    present = {str(key): value for key, value in row.items() if not (is_list_like(value) or pd.isna(value))}
     if "series" not in present:
         return {key: present[key] for key in (*keys, "status") if key in present}
     measured = (*_MEASURED, view.y, *str(present.get("metrics", "")).split())

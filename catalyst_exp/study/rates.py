@@ -30,8 +30,13 @@ class Fit(NamedTuple):
 
 def _quadratic(spectrum: Array, sigma: float = 0.0) -> OracleProblem:
     """f(x) = ½ Σ λ_j (x_j − 1)², so F* = 0."""
+
+    def gradient(x: Array, rng: np.random.Generator) -> Array:
+        exact: Array = spectrum * (x - 1)
+        return exact + sigma / np.sqrt(DIMENSION) * rng.standard_normal(DIMENSION) if sigma else exact
+
     return OracleProblem(
-        lambda x, rng: spectrum * (x - 1) + sigma / np.sqrt(DIMENSION) * rng.standard_normal(DIMENSION),
+        gradient,
         dimension=DIMENSION,
         smoothness=spectrum.max(),
         mu=spectrum.min(),

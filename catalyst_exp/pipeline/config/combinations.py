@@ -56,6 +56,8 @@ def without_inapplicable_keys(combinations: list[Overrides], composer: Composer)
     trimmed = [dict(overrides) for overrides in combinations]
     for key in dict.fromkeys(key for overrides in combinations for key in overrides if key.startswith(_SECTIONS)):
         given = [overrides for overrides in trimmed if key in overrides]
+        if len(given) == 1:
+            continue
         lacking = [overrides for overrides in given if composer.lacks(overrides, key)]
         if 0 < len(lacking) < len(given):
             group = key.partition(".")[0]
