@@ -6,7 +6,6 @@ The tests that start a process of their own go without these shortcuts.
 import copy
 import gc
 import os
-import pickle
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
@@ -17,7 +16,9 @@ from hydra.core.plugins import Plugins
 from omegaconf.base import Metadata
 
 from catalyst_exp.pipeline.config import schema
-from catalyst_exp.pipeline.config.internals import Loader
+from catalyst_exp.pipeline.config.composer import Composer
+from catalyst_exp.pipeline.config.flags import ConfigLocation
+from catalyst_exp.pipeline.config.partial import PartialConfig
 from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
 from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
 from catalyst_exp.results import packs
@@ -69,31 +70,19 @@ def schemas_stored_once(lasting_patch):
 @for_all_tests
 def shipped_configs_composed_once(lasting_patch):
     """Any config of a test's own is composed anew."""
-    shipped = Loader(schema.CONF, ())
+    shipped, compose, unpickle = Composer(ConfigLocation()), Composer.partial_config, PartialConfig.groups_only
 
-    def remembered(method):
-        answers = {}
+    def partial_config(composer, overrides):
+        is_shipped = composer.location == shipped.location and not any("searchpath" in key for key in overrides)
+        return compose(shipped if is_shipped else composer, overrides)
 
-        def answer(loader, *arguments, **options):
-            paths = [place.path for place in loader.get_search_path().get_path() if place.path.startswith("file:")]
-            key = repr((arguments, options))
-            if paths != [f"file://{schema.CONF}"] or "searchpath" in key:
-                return method(loader, *arguments, **options)
-            if key not in answers:
-                answers[key] = pickle.dumps(method(shipped, *arguments, **options))
-            return pickle.loads(answers[key])
-
-        return answer
-
-    compose = remembered(Loader.load_configuration)
-
-    def load_configuration(*arguments, **options):
-        config = compose(*arguments, **options)
+    def in_this_tests_folder(partial_config):
+        config = unpickle(partial_config)
         config.hydra.runtime.cwd = str(Path.cwd())
         return config
 
-    lasting_patch.setattr(Loader, "load_configuration", load_configuration)
-    lasting_patch.setattr(Loader, "get_group_options", remembered(Loader.get_group_options))
+    lasting_patch.setattr(Composer, "partial_config", partial_config)
+    lasting_patch.setattr(PartialConfig, "groups_only", in_this_tests_folder)
 
 
 @for_all_tests

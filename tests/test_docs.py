@@ -34,6 +34,7 @@ def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
 def test_the_tutorial_runs(cli, tmp_path):
     for block in blocks("docs/tutorial.md", "sh"):
         program, *arguments = shlex.split(block)
+        arguments += ["seeds=2"] if program == "catalyst-exp" else []  # further seeds only repeat the work
         assert cli(arguments, {"catalyst-exp": "run", "catalyst-figures": "figures"}[program])[0] == 0
     run_python("docs/tutorial.md", tmp_path)
     ignored_by_git = {"data", "outputs"}

@@ -22,6 +22,7 @@ def held_open(tmp_path, monkeypatch):
         monkeypatch.setattr(Path, "replace", refusing)
         monkeypatch.setattr("sys.platform", "win32")
         monkeypatch.setattr("time.sleep", lambda _: None)
+        monkeypatch.setattr("gc.collect", lambda: None)
         return path
 
     return hold

@@ -188,22 +188,22 @@ def test_catalyst_accelerates_ista(warm_start):
     assert fast < slow / 100
 
 
-@pytest.mark.parametrize("by", ["step", "batch"])
-def test_stochastic_catalyst_goes_below_its_noise_floor(by):
-    problem, *_ = quadratic(0.01, sigma=0.01)
-    method = ce.Catalyst(ce.ISTA(), schedule=ce.StageDecay(start=30, factor=1, by=by))
-    stalled, decayed = (mean_objective(problem, replace(method, decay=on), 8000)[-2000:].mean() for on in (False, True))
-    assert decayed < stalled / 5
+def test_stochastic_catalyst_goes_below_its_noise_floor():
+    problem, plain = quadratic(0.01, sigma=0.01)[0], ce.Catalyst(ce.ISTA())
+    stalled = mean_objective(problem, plain, 8000)[-2000:].mean()
+    for by in ("step", "batch"):
+        decaying = replace(plain, decay=True, schedule=ce.StageDecay(start=30, factor=1, by=by))
+        assert mean_objective(problem, decaying, 8000)[-2000:].mean() < stalled / 5, by
 
 
-@pytest.mark.parametrize("by", ["step", "batch"])
 @pytest.mark.parametrize("inner", [ce.SGD(averaged=True), ce.AcceleratedGradient(sampled=True)], ids=["sgd", "acc-sgd"])
-def test_halving_restarts_reach_the_statistical_rate(inner, by):
-    problem, *_ = quadratic(0.01, sigma=0.1)
-    gaps = mean_objective(problem, ce.HalvingRestart(inner, by=by), 6000, seeds=2)
-    t = np.arange(1500, 6001)
-    assert (gaps[t] <= 4 * 0.1**2 / (0.01 * t)).all()
-    assert gaps[-1] < mean_objective(problem, inner, 6000, seeds=2, eval_every=6000)[-1] / 2
+def test_halving_restarts_reach_the_statistical_rate(inner):
+    problem, t = quadratic(0.01, sigma=0.1)[0], np.arange(1500, 6001)
+    stalled = mean_objective(problem, inner, 6000, seeds=2, eval_every=6000)[-1]
+    for by in ("step", "batch"):
+        gaps = mean_objective(problem, ce.HalvingRestart(inner, by=by), 6000, seeds=2)
+        assert (gaps[t] <= 4 * 0.1**2 / (0.01 * t)).all(), by
+        assert gaps[-1] < stalled / 2, by
 
 
 def test_periodic_restarts_make_a_sublinear_rate_linear():

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 import catalyst_exp as ce
 from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
@@ -157,11 +158,15 @@ def test_a_run_has_converged_only_if_its_true_gap_has(evaluation, status):
 
 @pytest.mark.parametrize("short_rows", [0, plan.SHORT_ROWS], ids=["by the expansion first", "without it"])
 def test_one_dominant_feature_does_not_lead_the_search_astray(monkeypatch, short_rows):
-    """The expansion has no lower bound there. The weight is the one that evaluation="exact" gives."""
+    """The expansion has no lower bound there, which misled only the search for large data."""
     monkeypatch.setattr(plan, "SHORT_ROWS", short_rows)
-    X = (rng := np.random.default_rng(0)).standard_normal((20_000, 6))
-    model = CatalystClassifier(dropout=0.5, max_iter=100, random_state=0)
-    assert model.fit(X, X[:, 0] + 0.3 * rng.standard_normal(20_000) > 0).coef_[0, 0] == pytest.approx(2.9133, abs=1e-3)
+    monkeypatch.setattr(plan, "SMALL_DATA", 0)
+    X = (rng := np.random.default_rng(0)).standard_normal((500, 6))
+    y, (masks, _) = X[:, 0] + 0.3 * rng.standard_normal(500) > 0, masks_of(6, 0.5)
+    every_mask = (X[:, None] * masks).reshape(-1, 6), np.repeat(y, len(masks))
+    truth = LogisticRegression(C=1 / (1e-4 * 500 * len(masks)), solver="newton-cholesky", tol=1e-10).fit(*every_mask)
+    model = CatalystClassifier(dropout=0.5, max_iter=100, random_state=0).fit(X, y)
+    assert model.coef_[0, 0] == pytest.approx(0.5 * truth.coef_[0, 0], abs=1e-3)  # for rows without dropout
 
 
 @pytest.mark.parametrize(

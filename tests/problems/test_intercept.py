@@ -30,14 +30,19 @@ def make(loss="logistic", penalty="none", storage=np.array, mu=MU, **settings):
     return ce.LinearProblem(storage(X), y, loss=kind, mu=mu, penalty=PENALTIES[penalty], **settings)
 
 
-def smooth_part(x, loss, delta=0.0, mu=MU):
+@cache
+def masks_and_chances(delta):
     masks = np.array(list(itertools.product([0, 1], repeat=6))) if delta else np.ones((1, 6))
-    chances = np.where(masks, 1 - delta, delta).prod(axis=1)
+    return masks, np.where(masks, 1 - delta, delta).prod(axis=1)
+
+
+def smooth_part(x, loss, delta=0.0, mu=MU):
+    masks, chances = masks_and_chances(delta)
     predictions = (X * x[:6]) @ masks.T + x[6]
     residuals = predictions - (TARGETS[:, None] + 3)
     losses = {"squared": residuals**2 / 2, "huber": scipy.special.huber(THRESHOLD, residuals)}.get(loss)
     losses = phi(loss, LABELS[:, None] * predictions) if losses is None else losses
-    return np.average(losses @ chances, weights=WEIGHTS) + mu / 2 * x[:6] @ x[:6]
+    return WEIGHTS @ losses @ chances / WEIGHTS.sum() + mu / 2 * x[:6] @ x[:6]
 
 
 @cache

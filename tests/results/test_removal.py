@@ -14,15 +14,13 @@ from tests.helpers import ONE, TINY, classification, curves, records
 SWEEP = f"-m {TINY} seeds=2 method=saga,svrg method.step_scale=1,0.5"
 
 
-@pytest.mark.parametrize(
-    ("filters", "count"),
-    [("method.step_scale=1", 4), ("method=saga seed=1", 2), ("method=saga,svrg mu=1/(100n)", 8), ("delta=0.1", 0)],
-)
-def test_runs_are_listed_by_their_settings(cli, filters, count):
+def test_runs_are_listed_by_their_settings(cli):
     cli(SWEEP)
-    *lines, total = cli(f"--list --where {filters}", "status")[1].splitlines()
-    assert len(lines) == count
-    assert total.startswith(f"{count} finished")
+    counts = {"method.step_scale=1": 4, "method=saga seed=1": 2, "method=saga,svrg mu=1/(100n)": 8, "delta=0.1": 0}
+    for filters, count in counts.items():
+        *lines, total = cli(f"--list --where {filters}", "status")[1].splitlines()
+        assert len(lines) == count, filters
+        assert total.startswith(f"{count} finished"), filters
 
 
 def test_a_deleted_run_is_gone_and_is_computed_afresh(cli):

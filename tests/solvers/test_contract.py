@@ -142,7 +142,7 @@ def test_sampled_method_reaches_the_optimum_once_its_samples_are_exact(name, los
 @pytest.mark.parametrize(("name", "loss", "penalty", "storage"), [case for case in cases() if case[0] in SAMPLED])
 def test_sampled_method_closes_nine_tenths_of_the_gap_through_its_noise(name, loss, penalty, storage):
     problem, method = linear_problem(loss, penalty, storage), configured(f"method={name} {SAMPLED[name]}")
-    epochs = 150 if name == "cat-sgd" else 600
+    epochs = {"cat-sgd": 150, "acc-sgd": 300, "inexact-acc-sgd": 300}.get(name, 600)
     objective = ce.solve(problem, method, epochs=epochs, eval_every=epochs).trace.objective
     first, last = objective - best_value(loss, penalty, 0.004)
     assert -1e-12 < last < 0.1 * first
@@ -167,7 +167,7 @@ def test_method_reaches_the_optimum_without_strong_convexity(name):
 def test_the_pooled_anchor_reaches_the_optimum_through_noise_at_a_constant_step(name, penalty, storage):
     problem = ce.LinearProblem(storage(X), Y, mu=0.004, penalty=PENALTIES[penalty], dropout=ce.Dropout(0.3, "gradient"))
     gaps = {
-        anchor: ce.solve(problem, method, epochs=200, eval_every=10).trace.objective[-5:].mean()
+        anchor: ce.solve(problem, method, epochs=100, eval_every=10).trace.objective[-5:].mean()
         - by_scipy("logistic", penalty, 0.004)
         for anchor, method in {
             "pooled": configured(f"method={name} method.anchor=pooled"),
@@ -190,15 +190,14 @@ def test_averaging_lowers_the_noise_floor(name):
     assert 0 < min(averaged) <= max(averaged) < plain / 1.25
 
 
-@pytest.mark.parametrize("by", ["step", "batch"])
 @pytest.mark.parametrize("inner", [ce.SGD(), ce.SVRG(), ce.SAGA(), ce.Catalyst(ce.SAGA())], ids=repr)
-def test_halving_restarts_wrap_the_compiled_methods(inner, by):
+def test_halving_restarts_wrap_the_compiled_methods(inner):
     problem = ce.LinearProblem(X, Y, mu=0.02, dropout=ce.Dropout(0.3, "gradient"))
-    stalled, restarted = (
+    stalled, *restarted = (
         ce.solve(problem, method, epochs=500).trace.objective[-50:].mean() - by_scipy("logistic", "none", 0.02)
-        for method in (inner, ce.HalvingRestart(inner, by=by, period=8))
+        for method in (inner, *(ce.HalvingRestart(inner, by=by, period=8) for by in ("step", "batch")))
     )
-    assert 0 < restarted < stalled / 5
+    assert 0 < min(restarted) <= max(restarted) < stalled / 5
 
 
 @pytest.mark.parametrize("inner", [ce.SVRG(batch=4), ce.SAGA(batch=4), ce.SAGA(batch=45)], ids=repr)

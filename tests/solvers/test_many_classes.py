@@ -68,7 +68,7 @@ def test_its_other_forms_reach_it_too(method):
 def test_the_pooled_anchor_goes_far_below_the_noise_of_the_sampled_one(name):
     problem = problem_of(dropout=ce.Dropout(0.3, "gradient"))
     pooled, sampled = (
-        ce.solve(problem, method, epochs=200, eval_every=10).trace.objective[-5:].mean() - least("none", False)
+        ce.solve(problem, method, epochs=100, eval_every=10).trace.objective[-5:].mean() - least("none", False)
         for method in (configured(f"method={name} method.anchor=pooled"), ce.SVRG())
     )
     assert 0 < pooled < sampled / 20

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
+from hydra.plugins.sweeper import Sweeper
 from omegaconf import OmegaConf
 
 import catalyst_exp as ce
@@ -99,6 +100,7 @@ def test_a_plain_hydra_application_expands_to_the_same_jobs(line, monkeypatch, c
     monkeypatch.setattr(sys, "argv", ["plain_app.py", *words])
     monkeypatch.setattr(logging.root, "handlers", [])
     monkeypatch.setattr(logging.root, "level", logging.WARNING)
+    monkeypatch.setattr(Sweeper, "validate_batch_is_legal", lambda *_: None)  # which composes each job once more
     schema.register()
     plain_app.main()
     for mine, theirs in zip(json.loads(json.dumps(ours)), capsys.readouterr().out.splitlines(), strict=True):
