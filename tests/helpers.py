@@ -1,7 +1,9 @@
 import importlib.util
+import itertools
 import math
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +40,13 @@ def phi(loss, u):
 
 def phi_prime(loss, u):
     return -np.exp(-np.logaddexp(0, u)) if loss == "logistic" else np.minimum(u - 1, 0)
+
+
+@cache
+def masks_and_chances(p, delta):
+    """Every dropout mask of p features that can occur, and the chance of each."""
+    masks = np.array(list(itertools.product((1, 0), repeat=p)))[: 2**p if delta else 1]
+    return masks, np.where(masks, 1 - delta, delta).prod(axis=1)
 
 
 def command(line):

@@ -1,6 +1,5 @@
 """No bound is false under dropout, on either side of any threshold, or from any start. The truth sums every mask."""
 
-import itertools
 import warnings
 
 import numpy as np
@@ -11,7 +10,7 @@ import catalyst_exp as ce
 from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
 from catalyst_exp.optimum import certificates, lasso, plan, rounds, sampling, working_set
 from catalyst_exp.problems import evaluator, expectation
-from tests.helpers import example
+from tests.helpers import example, masks_and_chances
 from tests.optimum.test_honesty import LOSSES, Case
 
 # Each threshold, the modules that read it, and a value that puts these small problems on its other side.
@@ -36,14 +35,9 @@ THRESHOLDS = [
 ]
 
 
-def masks_of(p, delta):
-    masks = np.array(list(itertools.product((1, 0), repeat=p)))[: 2**p if delta else 1]
-    return masks, np.where(masks, 1 - delta, delta).prod(axis=1)
-
-
 def over_every_mask(case):
     """The same F, as a problem without noise that has a row for each row and mask."""
-    masks, chances = masks_of(case.X.shape[1], case.settings["dropout"])
+    masks, chances = masks_and_chances(case.X.shape[1], case.settings["dropout"])
     rows = (case.X[:, None] * masks).reshape(-1, case.X.shape[1])
     return case._replace(X=rows, y=np.repeat(case.y, len(masks)), weights=np.outer(case.weights, chances).ravel())
 
@@ -107,7 +101,7 @@ def few_columns(loss, scale=1.0, p=9):
 
 
 def true_value_and_gradient(loss, X, y, delta, x):
-    masks, chances = masks_of(X.shape[1], delta)
+    masks, chances = masks_and_chances(X.shape[1], delta)
     values, slopes = LOSSES[loss]((X * x[:-1]) @ masks.T + x[-1], y[:, None])
     slopes = slopes * chances / len(X)
     return float((values @ chances).mean()), np.append((X * (slopes @ masks)).sum(axis=0), slopes.sum())
@@ -162,7 +156,7 @@ def test_one_dominant_feature_does_not_lead_the_search_astray(monkeypatch, short
     monkeypatch.setattr(plan, "SHORT_ROWS", short_rows)
     monkeypatch.setattr(plan, "SMALL_DATA", 0)
     X = (rng := np.random.default_rng(0)).standard_normal((500, 6))
-    y, (masks, _) = X[:, 0] + 0.3 * rng.standard_normal(500) > 0, masks_of(6, 0.5)
+    y, (masks, _) = X[:, 0] + 0.3 * rng.standard_normal(500) > 0, masks_and_chances(6, 0.5)
     every_mask = (X[:, None] * masks).reshape(-1, 6), np.repeat(y, len(masks))
     truth = LogisticRegression(C=1 / (1e-4 * 500 * len(masks)), solver="newton-cholesky", tol=1e-10).fit(*every_mask)
     model = CatalystClassifier(dropout=0.5, max_iter=100, random_state=0).fit(X, y)

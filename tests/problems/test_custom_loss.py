@@ -1,5 +1,4 @@
 import copy
-import itertools
 import math
 import pickle
 import subprocess
@@ -14,7 +13,7 @@ from scipy.optimize import approx_fprime
 
 import catalyst_exp as ce
 from catalyst_exp.problems import loss_functions
-from tests.helpers import ROOT, classification, logistic_derivative, logistic_value, regression
+from tests.helpers import ROOT, classification, logistic_derivative, logistic_value, masks_and_chances, regression
 
 LOGISTIC = ce.CustomLoss(logistic_value, logistic_derivative, 0.25, classifies=True, lower_bound=0)
 KINDS = [ce.SGD, ce.SVRG, ce.SAGA, ce.AccSVRG, ce.Katyusha, ce.MISO, ce.SDCA]
@@ -41,8 +40,7 @@ def test_a_copy_of_the_logistic_loss_gives_the_built_in_iterates(kind, delta, st
 
 
 def huber_by_enumeration(X, y, delta, x):
-    masks = np.array(list(itertools.product([0, 1], repeat=len(x))))
-    chances = np.where(masks, 1 - delta, delta).prod(axis=1)
+    masks, chances = masks_and_chances(len(x), delta)
     return scipy.special.huber(0.5, (X * x) @ masks.T - y[:, None]).mean(axis=0) @ chances
 
 

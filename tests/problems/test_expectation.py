@@ -1,17 +1,14 @@
-import itertools
-
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
 import catalyst_exp as ce
 from catalyst_exp import LinearProblem, find_optimum
-from tests.helpers import both_losses, classification, phi, regression
+from tests.helpers import both_losses, classification, masks_and_chances, phi, regression
 
 
 def by_enumeration(X, y, loss, delta, x):
-    masks = np.array(list(itertools.product([0, 1], repeat=len(x))))
-    chances = np.prod(np.where(masks, 1 - delta, delta), axis=1)
+    masks, chances = masks_and_chances(len(x), delta)
     return phi(loss, (y[:, None] * X * x) @ masks.T).mean(axis=0) @ chances
 
 
@@ -66,8 +63,8 @@ def test_auto_falls_back_where_a_few_entries_dominate(loss):
 def test_the_closed_form_under_dropout_is_the_mean_over_all_masks():
     X, B = regression()
     problem, x = ce.LinearProblem(X, B, loss="squared", mu=0, dropout=0.3), np.linspace(-2, 3, 5)
-    masks = np.array(list(itertools.product((0, 1), repeat=5)))
-    chances, residuals = np.where(masks, 0.7, 0.3).prod(axis=1), (masks * x) @ X.T - B
+    masks, chances = masks_and_chances(5, 0.3)
+    residuals = (masks * x) @ X.T - B
     value, gradient = problem.value_and_gradient(x)
     assert value == pytest.approx(chances @ (residuals**2).mean(axis=1) / 2, rel=1e-14)
     assert problem.evaluation_error(x) == 0

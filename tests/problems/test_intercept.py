@@ -1,6 +1,5 @@
 """An intercept and weights, against the same problem written out in NumPy."""
 
-import itertools
 from functools import cache
 
 import numpy as np
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime, minimize
 
 import catalyst_exp as ce
-from tests.helpers import classification, example, phi
+from tests.helpers import classification, example, masks_and_chances, phi
 from tests.independent_optima import PENALTIES, TARGETS, THRESHOLD, X, Y
 
 pytestmark = pytest.mark.filterwarnings("ignore:with .* costs all", "ignore:the steps of .* are not compiled")
@@ -30,14 +29,8 @@ def make(loss="logistic", penalty="none", storage=np.array, mu=MU, **settings):
     return ce.LinearProblem(storage(X), y, loss=kind, mu=mu, penalty=PENALTIES[penalty], **settings)
 
 
-@cache
-def masks_and_chances(delta):
-    masks = np.array(list(itertools.product([0, 1], repeat=6))) if delta else np.ones((1, 6))
-    return masks, np.where(masks, 1 - delta, delta).prod(axis=1)
-
-
 def smooth_part(x, loss, delta=0.0, mu=MU):
-    masks, chances = masks_and_chances(delta)
+    masks, chances = masks_and_chances(6, delta)
     predictions = (X * x[:6]) @ masks.T + x[6]
     residuals = predictions - (TARGETS[:, None] + 3)
     losses = {"squared": residuals**2 / 2, "huber": scipy.special.huber(THRESHOLD, residuals)}.get(loss)

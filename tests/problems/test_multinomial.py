@@ -6,8 +6,7 @@ import scipy.sparse
 
 import catalyst_exp as ce
 from catalyst_exp import memory
-from tests.helpers import classification
-from tests.optimum.test_true_bounds import masks_of
+from tests.helpers import classification, masks_and_chances
 from tests.softmax import Softmax, classes
 
 both_layouts = pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
@@ -34,7 +33,7 @@ def test_two_classes_are_the_logistic_problem_at_half_the_mu():
 
 
 def over_every_mask(X, y, delta, **settings):
-    masks, chances = masks_of(X.shape[1], delta)
+    masks, chances = masks_and_chances(X.shape[1], delta)
     rows = (X[:, None] * masks).reshape(-1, X.shape[1])
     return Softmax(rows, np.repeat(y, len(masks)), weights=np.tile(chances, len(y)), **settings)
 
