@@ -187,7 +187,7 @@ def test_averaging_lowers_the_noise_floor(name):
         - by_scipy("logistic", "none", 0.004)
         for way in ("none", "geometric", "tail")
     )
-    assert 0 < min(averaged) <= max(averaged) < plain / 1.25
+    assert all(0 < gap < plain / 1.25 for gap in averaged), averaged
 
 
 @pytest.mark.parametrize("inner", [ce.SGD(), ce.SVRG(), ce.SAGA(), ce.Catalyst(ce.SAGA())], ids=repr)
@@ -197,7 +197,7 @@ def test_halving_restarts_wrap_the_compiled_methods(inner):
         ce.solve(problem, method, epochs=500).trace.objective[-50:].mean() - by_scipy("logistic", "none", 0.02)
         for method in (inner, *(ce.HalvingRestart(inner, by=by, period=8) for by in ("step", "batch")))
     )
-    assert 0 < min(restarted) <= max(restarted) < stalled / 5
+    assert all(0 < gap < stalled / 5 for gap in restarted), restarted
 
 
 @pytest.mark.parametrize("inner", [ce.SVRG(batch=4), ce.SAGA(batch=4), ce.SAGA(batch=45)], ids=repr)

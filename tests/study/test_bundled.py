@@ -55,7 +55,7 @@ def test_pooled_catalyst_ends_just_above_the_noise_limit_unless_mu_is_smallest(s
     pooled = [s for s in study if s.noise_limit and (s.method, s.method_setting("method.anchor")) == POOLED]
     factors = [s.over_limit for s in pooled if s.header.problem.mu != "1/1000n"]
     assert len(factors) == 8
-    assert 1 < min(factors) <= max(factors) < 1.5
+    assert all(1 < factor < 1.5 for factor in factors), factors
 
 
 def test_the_manual_gives_the_conclusions_of_the_study(study):
