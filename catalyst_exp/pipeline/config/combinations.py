@@ -56,7 +56,7 @@ def without_inapplicable_keys(combinations: list[Overrides], composer: Composer)
     trimmed = [dict(overrides) for overrides in combinations]
     for key in dict.fromkeys(key for overrides in combinations for key in overrides if key.startswith(_SECTIONS)):
         given = [overrides for overrides in trimmed if key in overrides]
-        if len(given) == 1:
+        if len(given) == 1:  # it is kept either way, and looking it up is slow
             continue
         lacking = [overrides for overrides in given if composer.lacks(overrides, key)]
         if 0 < len(lacking) < len(given):
