@@ -34,7 +34,7 @@ from catalyst_exp.solvers.sdca import SDCA
 from catalyst_exp.solvers.sgd import SGD
 from catalyst_exp.solvers.svrg import SVRG
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 __all__ = [
     "ISTA",

@@ -5,12 +5,14 @@ import warnings
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from numpy.random import Generator
+
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import FallbackWarning, require, require_choice, term
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.solvers.base import Method, Wrapper, prepared
+from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ class Catalyst(Wrapper, Accelerated):
     stage_epochs : float, optional
         The length of a stage, by default one epoch. For an `averaged` inner method the default is the 1/τ updates
         that its average needs to forget its start (the paper's Proposition 6).
+    keep_table : bool, default False
+        Whether an inner `SAGA` keeps its table of past gradients from stage to stage, which the paper allows and which
+        halves the passes. The authors' program rebuilds it. `MISO` and `SDCA` always keep theirs.
     kappa, algorithm, strongly_convex, extrapolate
         As for `Accelerated`.
     step_scale, batch, averaged
@@ -82,6 +87,7 @@ class Catalyst(Wrapper, Accelerated):
     schedule: StageDecay = field(default=StageDecay(), kw_only=True)
     warm_start: Literal["auto", "x", "y"] = field(default="auto", kw_only=True)
     stage_epochs: float | None = field(default=None, kw_only=True)
+    keep_table: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -89,6 +95,7 @@ class Catalyst(Wrapper, Accelerated):
         require_choice("warm_start", self.warm_start, ("auto", "x", "y"))
         length = self.stage_epochs
         require(length is None or length > 0, "stage_epochs", length, f"{term('None')} or a number > 0")
+        require_choice("keep_table", self.keep_table, (True, False))
 
     def stalls_under_noise(self) -> bool:
         return self.inner.stalls_under_noise()
@@ -100,7 +107,14 @@ class Catalyst(Wrapper, Accelerated):
         at_y = problem.penalty is None if self.warm_start == "auto" else self.warm_start == "y"
         return problem.prox(y, 0.0) if at_y else x  # y may lie outside a constraint
 
+    def _reopen(self, stage: Stage, inner: State, x: Vector, rng: Generator) -> State:
+        reopen = stage.method.recentre if self.keep_table else stage.method.restart
+        following: State = reopen(stage.problem, inner, x, rng)
+        return following
+
     def prepare(self, problem: Problem) -> Method:
+        if self.keep_table and not self.inner._has_table:
+            self._refuse(f"has no table to keep in {type(self.inner).__name__}: leave out keep_table, or use SAGA")
         if (kappa := self.kappa_for(problem)) <= 0:
             return self._plain(problem)
         subproblem = problem.subproblem(kappa, problem.center)

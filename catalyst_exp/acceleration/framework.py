@@ -5,7 +5,7 @@ import re
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from numpy.random import Generator
 
@@ -17,13 +17,19 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.solvers.base import Method, State, prepared
 
 
+class _KappaRule(NamedTuple):
+    factor: float
+    divisor: float
+    per_step: bool  # whether n divides L too
+    less_mu: bool
+
+
 @cache
-def _kappa_rule(text: str) -> tuple[float, bool, bool]:
-    """The divisor of L, whether n divides it too, and whether μ is subtracted."""
-    match = re.fullmatch(r"L(?:/(?=[1-9n])([1-9]\d*)?(n)?)?(-mu)?", re.sub(r"[\s()*]", "", text))
+def _kappa_rule(text: str) -> _KappaRule:
+    match = re.fullmatch(r"([1-9]\d*)?L(?:/(?=[1-9n])([1-9]\d*)?(n)?)?(-mu)?", re.sub(r"[\s()*]", "", text))
     require(match is not None, "kappa", text, "auto, a number > 0, or a rule like L, L/5n or L/n-mu")
     assert match is not None
-    return float(match[1] or 1), bool(match[2]), bool(match[3])
+    return _KappaRule(float(match[1] or 1), float(match[2] or 1), bool(match[3]), bool(match[4]))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -42,8 +48,8 @@ class Accelerated(Staged[AcceleratedState]):
     Parameters
     ----------
     kappa : float or str, default "auto"
-        The curvature κ that a surrogate adds: a number, or a rule such as "L", "L/5n" or "L/n-mu". In a rule, L is the
-        smoothness less the strong convexity, and n is the number of steps in an epoch.
+        The curvature κ that a surrogate adds: a number, or a rule such as "L", "L/5n", "4L/n" or "L/n-mu". In a rule,
+        L is the smoothness less the strong convexity, and n is the number of steps in an epoch.
     algorithm : {1, 2}, default 1
         The paper's Algorithm 1 tells a stage's last iterate from its reported point. Algorithm 2 uses only the latter.
     strongly_convex : bool, default True
@@ -89,9 +95,9 @@ class Accelerated(Staged[AcceleratedState]):
         rule = self._auto_kappa(problem) if self.kappa == "auto" else self.kappa
         if not isinstance(rule, str):
             return float(rule)
-        divisor, per_step, less_mu = _kappa_rule(rule)
+        factor, divisor, per_step, less_mu = _kappa_rule(rule)
         mu, n = self._mu(problem), self.steps_per_epoch(problem)
-        return (problem.smoothness - mu) / (divisor * (n if per_step else 1)) - mu * less_mu
+        return factor * (problem.smoothness - mu) / (divisor * (n if per_step else 1)) - mu * less_mu
 
     def _mu(self, problem: Problem) -> float:
         return problem.strong_convexity if self.strongly_convex else 0.0

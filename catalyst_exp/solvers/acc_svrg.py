@@ -39,8 +39,9 @@ class AccSVRG(Anchored[MomentumState]):
         Where z̄ comes from under noise. "sampled" is one noisy pass. "pooled" averages all the passes so far, and nears
         `noise_limit` at a constant step; it takes each draw's gradient at two points. "expected" is the exact gradient,
         and converges linearly. The last two need more than the paper's oracle gives.
-    sampling : {"uniform", "importance"}, default "uniform"
-        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
+        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
+        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
     step_scale, batch, averaged
         As for every `Method`.
 
@@ -80,8 +81,9 @@ class AccSVRG(Anchored[MomentumState]):
         samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
         for span in state.spans(problem, t, rng):
             u, table = drift(problem, state.mean), self._coefficients(problem, span)
+            draws = self._draw(samples, state, span.size, rng)
             with (
-                state.drawn(samples, span.size, rng) as (draws, past, anchor),
+                state.past(samples, draws, rng) as (past, anchor),
                 working(state, "x", "v") as (x, v),
                 self._averaging(state, table[:, 1], 1 / (5 * problem.n)) as mean,
             ):

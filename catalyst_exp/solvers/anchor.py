@@ -17,9 +17,10 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.samples import NO_KEYS, Samples
-from catalyst_exp.solvers.base import Method, S, State
+from catalyst_exp.solvers.base import Method, S
 from catalyst_exp.solvers.pool import Pool
 from catalyst_exp.solvers.row_method import RowMethod
+from catalyst_exp.solvers.shuffling import OrderState
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,9 +53,14 @@ class Anchored(RowMethod[S]):
     def _is_pooled(self, problem: RowProblem) -> bool:
         return self.anchor == "pooled" and problem.has_noise
 
+    def _draw(self, samples: Samples, state: OrderState, count: int, rng: Generator) -> Draws:
+        if isinstance(state, PooledState):  # whose epochs are always shuffled
+            return samples.draws_of(state.visit(count), rng)
+        return super()._draw(samples, state, count, rng)
+
 
 @dataclass(eq=False, kw_only=True)
-class AnchorState(State):
+class AnchorState(OrderState):
     anchor: Vector
     mean: Vector  # z̄
     slopes: Vector  # of each sample at the anchor
@@ -101,13 +107,12 @@ class AnchorState(State):
         return draws.keys if self.is_expected else samples.keys(draws.indices.size, rng)
 
     @contextmanager
-    def drawn(self, samples: Samples, count: int, rng: Generator) -> Iterator[tuple[Draws, Past, Anchor | None]]:
-        """A kernel's draws, and where it finds g_i(x̃): in the stored slopes, or under noise by computing it again."""
-        draws = samples.draw(count, rng)
+    def past(self, samples: Samples, draws: Draws, rng: Generator) -> Iterator[tuple[Past, Anchor | None]]:
+        """Where a kernel finds g_i(x̃): in the stored slopes, or under noise by computing it again."""
         fresh = (
             Anchor(aligned(samples.dimension, self.anchor), self.keys(samples, draws, rng)) if samples.dropout else None
         )
-        yield draws, Past(self.slopes, NO_KEYS), fresh
+        yield Past(self.slopes, NO_KEYS), fresh
 
 
 @dataclass(eq=False, kw_only=True)
@@ -125,7 +130,7 @@ class PooledState(Pool, AnchorState):
         self.gathered = self.gathered + total[: self.gathered.size]
 
     @contextmanager
-    def drawn(self, samples: Samples, count: int, rng: Generator) -> Iterator[tuple[Draws, Past, Anchor | None]]:
-        draws, total = samples.draws_of(self.visit(count), rng), aligned(samples.dimension)
-        yield draws, Past(self.slopes, NO_KEYS), Anchor(aligned(samples.dimension, self.anchor), draws.keys, total)
+    def past(self, samples: Samples, draws: Draws, rng: Generator) -> Iterator[tuple[Past, Anchor | None]]:
+        total = aligned(samples.dimension)
+        yield Past(self.slopes, NO_KEYS), Anchor(aligned(samples.dimension, self.anchor), draws.keys, total)
         self.gather(total)

@@ -104,8 +104,15 @@ class Method(Generic[P, S]):
         return self.start(problem, x, rng)
 
     def recentre(self, problem: P, state: S, x: Vector, rng: Generator) -> S:
-        """`restart` for `AdaptiveCatalyst`. Only the centre y has moved, so past gradients of the loss still hold."""
+        """`restart` that may keep a table of past gradients, which still hold since only the centre y has moved.
+
+        `AdaptiveCatalyst` calls it, and so does `Catalyst` with ``keep_table=True``.
+        """
         return self.restart(problem, state, x, rng)
+
+    @property
+    def _has_table(self) -> bool:
+        return type(self).recentre is not Method.recentre
 
     def prepare(self, problem: Problem) -> "Method":
         """The method to run on this problem, or an IncompatibleError that says why there is none.

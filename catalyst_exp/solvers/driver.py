@@ -177,8 +177,9 @@ class Run:
         tolerance: float | None = None,
         before_epoch: Callable[[], None] = lambda: None,
         passes: float = math.inf,
+        goal: float = -math.inf,
     ) -> Solution:
-        """Go on to `epochs` or `passes`, stopping early at an evaluation that shows divergence or meets `tolerance`."""
+        """Go on to `epochs` or `passes`, or to an evaluation that diverges, or meets `tolerance` or F's `goal`."""
         # A run that goes on from its former end was measured there, which one long run need not be.
         self.measurements = [row for row in self.measurements if row.epoch % eval_every == 0 and row.epoch < self.epoch]
         budget, stopping = Budget(epochs, passes), None if tolerance is None else Stopping(self.problem, tolerance)
@@ -190,6 +191,7 @@ class Run:
                     return self._solution("diverged", None)
                 if stopping and stopping.is_met(self.state.solution, is_last=is_last):
                     return self._solution("converged", stopping.bound)
+                is_last |= self.measurements[-1].objective <= goal
             if is_last:
                 return self._solution("finished", stopping.bound if stopping else None)
             before_epoch()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from catalyst_exp.arrays import Array, Vector
-from catalyst_exp.errors import term
+from catalyst_exp.errors import require, term
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.row_problem import RowProblem, has_rows
@@ -36,6 +36,15 @@ class Dual(RowMethod[DualState]):
     """
 
     shuffle: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        is_consistent = self.shuffle or self.sampling != "shuffle"
+        require(is_consistent, "sampling", self.sampling, "uniform or importance where shuffle is off")
+
+    @property
+    def _has_table(self) -> bool:
+        return True
 
     @abstractmethod
     def _alphas(self, problem: RowProblem, t: Array, indices: Array) -> Array:

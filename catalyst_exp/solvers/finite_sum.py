@@ -8,8 +8,9 @@ from numpy.random import Generator
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import IncompatibleError
 from catalyst_exp.problems.base import Draw, Problem
-from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.pool import Pool
+from catalyst_exp.solvers.shuffling import OrderState
 from catalyst_exp.solvers.variance_reduced import VarianceReduced, exact_terms
 
 
@@ -27,7 +28,7 @@ def _need_repeatable_noise(problem: Problem) -> None:
 
 
 @dataclass(eq=False, kw_only=True)
-class FiniteSumAnchor(State):
+class FiniteSumAnchor(OrderState):
     anchor: Vector
     mean: Vector  # z̄
 
@@ -56,8 +57,8 @@ class FiniteSumSVRG(VarianceReduced[FiniteSumAnchor]):
 
     def _batch_estimate(self, problem: Problem, state: FiniteSumAnchor, rng: Generator) -> Vector:
         one, total = problem.batched(1), np.zeros(problem.dimension)
-        for _ in range(self.batch):
-            draw = one.draw(rng)
+        for index in state.batch_indices(problem, self.sampling, self.batch, rng):
+            draw = one.draw(rng, index)
             again = draw if self.anchor == "expected" else one.draw(rng, draw.index)
             total += _sample_term(one, state.x, draw) - _sample_term(one, state.anchor, again)
         return total / self.batch + state.mean
@@ -103,7 +104,7 @@ class FiniteSumPooledSVRG(VarianceReduced[FiniteSumPool]):
 
 
 @dataclass(eq=False, kw_only=True)
-class FiniteSumTable(State):
+class FiniteSumTable(OrderState):
     table: Array  # z_i, a row for each sample
     mean: Vector  # z̄
 
@@ -123,8 +124,8 @@ class FiniteSumSAGA(VarianceReduced[FiniteSumTable]):
 
     def _batch_estimate(self, problem: Problem, state: FiniteSumTable, rng: Generator) -> Vector:
         one, total = problem.batched(1), np.zeros(problem.dimension)
-        for _ in range(self.batch):
-            draw = one.draw(rng)
+        for index in state.batch_indices(problem, self.sampling, self.batch, rng):
+            draw = one.draw(rng, index)
             change = _sample_term(one, state.x, draw) - state.table[draw.index]
             total += change + state.mean
             state.table[draw.index] += change

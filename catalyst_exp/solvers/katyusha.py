@@ -34,8 +34,9 @@ class Katyusha(RowMethod[KatyushaState]):
 
     Parameters
     ----------
-    sampling : {"uniform", "importance"}, default "uniform"
-        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
+        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
+        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
     step_scale, batch, averaged
         As for every `Method`.
 
@@ -70,7 +71,7 @@ class Katyusha(RowMethod[KatyushaState]):
         for j in np.split(in_round, np.flatnonzero(in_round[1:] == 0) + 1):
             # Each weight as a share of those so far: a running mean, whose weights sum to one exactly.
             shares = math.expm1(-log_growth) / np.expm1(-log_growth * (j + 1))
-            draws = samples.draw(j.size, rng)
+            draws = self._draw(samples, state, j.size, rng)
             past = Past(state.slopes, NO_KEYS)
             x_tilde, u = aligned(samples.dimension, state.anchor), drift(problem, state.mean)
             with (

@@ -12,18 +12,17 @@ import numpy as np
 from numpy.random import Generator
 
 from catalyst_exp.arrays import Array, Vector
-from catalyst_exp.solvers.base import State
+from catalyst_exp.solvers.shuffling import OrderState
 
 
 @dataclass(eq=False, kw_only=True)
-class Pool(State, ABC):
+class Pool(OrderState, ABC):
     """An anchor lasts one epoch, whose steps visit each sample once. So they too give an estimate of ∇f(x̃)."""
 
     anchor: Vector
     mean: Vector  # z̄
     estimates: int = 0  # k, the number in the pool
-    order: Array = field(default_factory=lambda: np.empty(0, int))  # the samples that this epoch has yet to visit
-    gathered: Vector = field(default_factory=lambda: np.empty(0))  # Σ g_i(x̃) over the others, if that is kept
+    gathered: Vector = field(default_factory=lambda: np.empty(0))  # Σ g_i(x̃) over the visited samples, if that is kept
 
     @abstractmethod
     def _paired_pass(self, problem: Any, x: Vector, share: float, rng: Generator) -> Vector:
@@ -54,11 +53,6 @@ class Pool(State, ABC):
                 self.move_anchor(problem, self.x, rng)
             span, t = np.split(t, [self.order.size])
             yield span
-
-    def visit(self, count: int) -> Array:
-        """The epoch's next samples."""
-        indices, self.order = np.split(self.order, [count])
-        return indices
 
     def carried_to(self, problem: Any, x: Vector, rng: Generator, **others: Any) -> Self:
         """The state in which a wrapper's next stage starts, with the same pool."""

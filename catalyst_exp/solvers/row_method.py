@@ -5,19 +5,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, get_args
 
 import numpy as np
 from numpy.random import Generator
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require_choice, term
-from catalyst_exp.kernels.rows import NOTHING, Average, Prox
+from catalyst_exp.kernels.rows import NOTHING, Average, Draws, Prox
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem, has_rows
+from catalyst_exp.problems.samples import Samples
 from catalyst_exp.solvers.base import Method, S, State
+from catalyst_exp.solvers.shuffling import OrderState, Sampling
 
 
 def fits_kernels(problem: Problem) -> bool:
@@ -58,14 +60,14 @@ class RowMethod(Method[RowProblem, S], ABC):
     has_momentum: ClassVar[bool] = False
     sweeps_all_classes: ClassVar[bool] = True  # whether its multinomial step touches every weight
 
-    sampling: Literal["uniform", "importance"] = "uniform"
+    sampling: Sampling = "uniform"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice("sampling", self.sampling, ("uniform", "importance"))
+        require_choice("sampling", self.sampling, get_args(Sampling))
 
     def as_sampled(self, problem: Problem) -> Problem:
-        if self.sampling == "uniform":
+        if self.sampling != "importance":
             return problem
         if not has_rows(problem):
             remedy = term('sampling="uniform"')
@@ -76,6 +78,15 @@ class RowMethod(Method[RowProblem, S], ABC):
         is_uniform = not has_rows(problem) or problem.samples.chances is None
         if self.sampling == "importance" and is_uniform:
             self._refuse("cannot sample by importance inside a wrapper whose as_sampled does not ask it")
+        if self.sampling == "shuffle" and Offer.TERMS not in problem.offers:
+            remedy = term('sampling="uniform"')
+            self._refuse(f"has no samples to shuffle in a problem that is no finite sum: use {remedy}")
+
+    def _draw(self, samples: Samples, state: OrderState, count: int, rng: Generator) -> Draws:
+        """The samples of the next steps, each under fresh noise."""
+        if self.sampling == "shuffle":
+            return samples.draws_of(state.shuffled(samples.n, count, rng), rng)
+        return samples.draw(count, rng)
 
     @abstractmethod
     def _steps(self, problem: RowProblem, state: S, t: Array, rng: Generator) -> None:

@@ -14,14 +14,15 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.samples import Samples
-from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.finite_sum import FiniteSumSAGA
 from catalyst_exp.solvers.row_method import RowMethod, drift, prox_of, pull, working
+from catalyst_exp.solvers.shuffling import OrderState
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
 @dataclass(eq=False, kw_only=True)
-class TableState(State):
+class TableState(OrderState):
     """z_i is slopes[i] times row i under the mask of keys[i], so the table takes O(n) memory."""
 
     slopes: Vector
@@ -40,8 +41,9 @@ class SAGA(RowMethod[TableState], VarianceReduced[TableState]):
     ----------
     decay : bool, default False
         Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
-    sampling : {"uniform", "importance"}, default "uniform"
-        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
+        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
+        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
     step_scale, batch, averaged
         As for every `Method`.
 
@@ -75,15 +77,19 @@ class SAGA(RowMethod[TableState], VarianceReduced[TableState]):
 
     def _steps(self, problem: RowProblem, state: TableState, t: Array, rng: Generator) -> None:
         samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
-        draws, past, u = samples.draw(t.size, rng), Past(state.slopes, state.keys), drift(problem, state.mean)
+        draws = self._draw(samples, state, t.size, rng)
+        past, u = Past(state.slopes, state.keys), drift(problem, state.mean)
         with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
             samples.kernels.gradient_steps(
                 *samples.noisy_data, prox_of(problem), draws, past, None, True, x, u, m, problem.kappa, etas, average
             )
         state.mean = u[: samples.dimension] + pull(problem)
 
-    def _batch(self, samples: Samples, rng: Generator) -> Iterator[Draws]:
+    def _batch(self, samples: Samples, state: TableState, rng: Generator) -> Iterator[Draws]:
         """Parts of a mini-batch, in none of which a sample comes twice."""
+        if self.sampling == "shuffle":
+            yield from (samples.draws_of(part, rng) for part in state.shuffled_parts(samples.n, self.batch, rng))
+            return
         if samples.chances is not None:
             yield from (samples.draw(1, rng) for _ in range(self.batch))
             return
@@ -98,7 +104,7 @@ class SAGA(RowMethod[TableState], VarianceReduced[TableState]):
             Past(state.slopes, state.keys),
             np.zeros(samples.dimension),
         )
-        for draws in self._batch(samples, rng):
+        for draws in self._batch(samples, state, rng):
             # Steps of size zero leave x alone, renew the table and add up the change in z̄.
             change, still, no_average = (
                 aligned(samples.dimension),

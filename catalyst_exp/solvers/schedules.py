@@ -20,3 +20,8 @@ def inverse_square(t: Array, eta: float, mu: float, n: int) -> Array:
 def harmonic(t: Array, alpha: float | Array, n: int) -> Array:
     """For MISO: from t = 2n, α falls like 2n/t, with no jump."""
     return np.asarray(2 * n / (2 * n / alpha + np.maximum(t - 2 * n, 0)))
+
+
+def linear(t: Array, eta: float, horizon: float) -> Array:
+    """For SGD with a known budget: η falls in a straight line to 0 at the step `horizon`, and stays there."""
+    return np.asarray(eta * np.maximum(1 - t / horizon, 0.0))

@@ -2,35 +2,60 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
-from catalyst_exp.arrays import Array
+from catalyst_exp.arrays import Array, Vector
+from catalyst_exp.errors import require, term
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.samples import NO_KEYS
-from catalyst_exp.solvers.base import Method, State
+from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.row_method import RowMethod, drift, prox_of, working
-from catalyst_exp.solvers.schedules import inverse_time
+from catalyst_exp.solvers.schedules import inverse_time, linear
+from catalyst_exp.solvers.shuffling import OrderState
 
 
 @dataclass(frozen=True, kw_only=True)
-class SGD(RowMethod[State]):
+class SGD(RowMethod[OrderState]):
     """Proximal stochastic gradient descent: x ← Prox(x − ηg), with g from one sample and η = 1/L. It takes any problem.
 
     Parameters
     ----------
     decay : bool, default False
         Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
-    sampling : {"uniform", "importance"}, default "uniform"
-        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    horizon : float, optional
+        A number of passes, after which the step has fallen in a straight line to 0. It needs no μ, and takes the
+        place of `decay`. Inside a wrapper such as `Catalyst`, it counts from the start of each stage.
+    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
+        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
+        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
     step_scale, batch, averaged
         As for every `Method`.
     """
 
     decay: bool = False
+    horizon: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.horizon is not None:
+            is_length = isinstance(self.horizon, Real) and 0 < self.horizon < math.inf
+            require(is_length, "horizon", self.horizon, f"{term('None')} or a number of passes > 0")
+            require(not self.decay, "horizon", self.horizon, "either it or decay, not both")
+
+    def with_decay(self) -> Self | None:
+        return super().with_decay() if self.horizon is None else None
+
+    def stalls_under_noise(self) -> bool:
+        return self.horizon is None
+
+    def start(self, problem: Problem, x: Vector, rng: Generator) -> OrderState:
+        return OrderState(x)
 
     def prepare(self, problem: Problem) -> Method:
         self._check_sampling(problem)
@@ -39,17 +64,26 @@ class SGD(RowMethod[State]):
 
     def _etas(self, problem: Problem, t: Array) -> Array:
         eta = self.step_scale / problem.smoothness
+        if self.horizon is not None:
+            return linear(t, eta, self.horizon * problem.n / self.batch)
         if self.decay:
             return inverse_time(t, eta, math.inf, problem.strong_convexity, problem.n)
         return np.full(t.shape, eta)
 
-    def step(self, problem: Problem, state: State, rng: Generator) -> None:
-        eta = float(self._etas(problem, np.array(state.t // self.batch)))
-        state.x = problem.prox(state.x - eta * problem.sample_gradient(state.x, rng), eta)
+    def _estimate(self, problem: Problem, state: OrderState, rng: Generator) -> Vector:
+        if self.sampling != "shuffle":
+            return problem.sample_gradient(state.x, rng)
+        one, indices = problem.batched(1), state.shuffled(problem.n, self.batch, rng).tolist()
+        return np.asarray(np.mean([one.gradient(state.x, one.draw(rng, i)) for i in indices], axis=0))
 
-    def _steps(self, problem: RowProblem, state: State, t: Array, rng: Generator) -> None:
+    def step(self, problem: Problem, state: OrderState, rng: Generator) -> None:
+        eta = float(self._etas(problem, np.array(state.t // self.batch)))
+        state.x = problem.prox(state.x - eta * self._estimate(problem, state, rng), eta)
+
+    def _steps(self, problem: RowProblem, state: OrderState, t: Array, rng: Generator) -> None:
         samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
-        draws, past, u = samples.draw(t.size, rng), Past(samples.zero_slopes(), NO_KEYS), drift(problem, 0.0)
+        draws = self._draw(samples, state, t.size, rng)
+        past, u = Past(samples.zero_slopes(), NO_KEYS), drift(problem, 0.0)
         with working(state, "x") as (x,), self._averaging(state, etas * m, 1.0) as average:
             samples.kernels.gradient_steps(
                 *samples.noisy_data, prox_of(problem), draws, past, None, False, x, u, m, problem.kappa, etas, average

@@ -31,8 +31,9 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
         Where z̄ comes from under noise. "sampled" is one noisy pass. "pooled" averages all the passes so far, and nears
         `noise_limit` at a constant step; it takes each draw's gradient at two points. "expected" is the exact gradient,
         and converges linearly. The last two need more than the paper's oracle gives.
-    sampling : {"uniform", "importance"}, default "uniform"
-        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
+        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
+        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
     step_scale, batch, averaged
         As for every `Method`.
 
@@ -43,6 +44,10 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
 
     needs = Offer.TERMS | Offer.ROWS
     has_python_step = True
+
+    @property
+    def _has_table(self) -> bool:
+        return False
 
     def prepare(self, problem: Problem) -> Method:
         if problem.offers == Offer.TERMS:
@@ -69,8 +74,9 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
         samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
         for span in state.spans(problem, t, rng):
             u, etas = drift(problem, state.mean), self._etas(problem, span)
+            draws = self._draw(samples, state, span.size, rng)
             with (
-                state.drawn(samples, span.size, rng) as (draws, past, anchor),
+                state.past(samples, draws, rng) as (past, anchor),
                 working(state, "x") as (x,),
                 self._averaging(state, etas * m, 1 / (5 * problem.n)) as average,
             ):
@@ -90,14 +96,14 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
         samples = problem.samples
         if isinstance(state, PooledState):
             return self._pooled_estimate(problem, state, rng)
-        draws = samples.draw(self.batch, rng)
+        draws = self._draw(samples, state, self.batch, rng)
         again = draws._replace(keys=state.keys(samples, draws, rng))
         return samples.gradient(state.x, draws)[0] - samples.gradient(state.anchor, again)[0] + state.mean
 
     def _pooled_estimate(self, problem: RowProblem, state: PooledState, rng: Generator) -> Vector:
         samples, total = problem.samples, np.zeros(problem.dimension)
         for span in state.spans(problem, np.arange(self.batch), rng):
-            draws = samples.draws_of(state.visit(span.size), rng)
+            draws = self._draw(samples, state, span.size, rng)
             at_anchor = samples.gradient(state.anchor, draws)[0]
             state.gather(span.size * at_anchor)
             total += span.size * (samples.gradient(state.x, draws)[0] - at_anchor + state.mean)

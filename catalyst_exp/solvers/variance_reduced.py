@@ -11,6 +11,7 @@ from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.solvers.base import Method, S
 from catalyst_exp.solvers.schedules import inverse_time
+from catalyst_exp.solvers.shuffling import Sampling
 
 
 def exact_terms(problem: Problem, x: Vector) -> Vector:
@@ -23,6 +24,7 @@ class VarianceReduced(Method[Any, S], ABC):
     """x ← Prox(x − ηg), with η = 1/(3L̄) and an estimate g that a subclass corrects by past gradients."""
 
     decay: bool = False
+    sampling: Sampling = "uniform"
 
     @abstractmethod
     def _batch_estimate(self, problem: Any, state: S, rng: Generator) -> Vector:

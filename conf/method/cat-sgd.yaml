@@ -3,6 +3,7 @@ defaults:
   - _self_
 
 name: cat-sgd
-sampling: uniform  # or importance; it goes to the inner method
+sampling: uniform  # or shuffle, or importance; it goes to the inner method
 inner:
   _target_: catalyst_exp.SGD
+  step_scale: null  # a factor on the step that leaves the length of a stage as it is

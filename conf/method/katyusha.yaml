@@ -1,4 +1,4 @@
 name: katyusha
 _target_: catalyst_exp.Katyusha
 step_scale: 1.0
-sampling: uniform  # or importance: long rows are drawn more often
+sampling: uniform  # or shuffle: each sample once an epoch; or importance: long rows are drawn more often

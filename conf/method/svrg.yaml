@@ -3,4 +3,4 @@ _target_: catalyst_exp.SVRG
 step_scale: 1.0
 batch: 1
 anchor: sampled  # under dropout also pooled (a mean of all noisy passes) or expected (the exact mean)
-sampling: uniform  # or importance: long rows are drawn more often
+sampling: uniform  # or shuffle: each sample once an epoch; or importance: long rows are drawn more often
