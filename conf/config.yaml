@@ -19,13 +19,14 @@ intercept: false
 seeds: 5  # a count, or a list
 epochs: 180
 passes: null  # a number of passes over the data, which ends a run in place of the epochs
+stop_gap: null  # a gap, such as 1e-8, at which a run ends early
 eval_every: 1
 metrics: []  # more to record at each evaluation: nonzeros, or your_module.your_function
 
 evaluation: auto  # how F is computed under feature dropout: auto, expansion, exact or sampled
 masks: 5  # for each sample, where F is sampled
 optimum: solve  # or best_seen: the least value in any run
-best: null  # a method's swept key, such as method.step_scale: show only each method's best value of it
+best: null  # a method's swept key, such as method.step_scale, or a list of them: show only each method's best values
 best_by: epochs  # or passes or seconds: the budget on which those values are compared
 noise_limit: false  # under noise, show the least gap that a number of passes allows
 with_study: false  # draw the bundled curves of the same problem beside these runs

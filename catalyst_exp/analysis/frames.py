@@ -1,6 +1,6 @@
 """Stored runs as pandas frames."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,8 +11,10 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from catalyst_exp.arrays import Array
+from catalyst_exp.drawing.replicates import OF_RUN
 from catalyst_exp.errors import SettingError, StorageError
-from catalyst_exp.report.series import group
+from catalyst_exp.report import summary
+from catalyst_exp.report.series import every_series, group
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import Record, further_columns, merged, warn_of_mixed_metrics
 from catalyst_exp.results.run_settings import by_value, settings_of
@@ -42,6 +44,11 @@ def _column(cells: list[object]) -> "pd.Series[Any]":
     return pd.Series([np.nan if cell is None else cell for cell in cells])
 
 
+def _frame(rows: Sequence[Mapping[str, object]]) -> pd.DataFrame:
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return pd.DataFrame({key: _column([row.get(key) for row in rows]) for key in keys})
+
+
 def _mixed_columns(frame: pd.DataFrame) -> list[str]:
     return [key for key in frame if frame[key].dtype == object and infer_dtype(frame[key]).startswith("mixed")]
 
@@ -67,7 +74,7 @@ class _MixedFrame(pd.DataFrame):  # type: ignore[misc]
 class Results:
     """Stored runs, as `load_results` gives them.
 
-    Both frames have a column for every setting, under its key on the command line, with the defaults filled in. A
+    The frames have a column for every setting, under its key on the command line, with the defaults filled in. A
     setting that is null holds the word "null". A cell is missing only where its run has no such setting, as plain
     SVRG has no ``method.kappa``.
 
@@ -77,22 +84,25 @@ class Results:
         A row for each run, indexed by its ID, with the values at its last epoch.
     curves : DataFrame
         A row for each run and evaluated epoch. The column ``run`` holds the ID.
+    summary : DataFrame
+        A row for each curve, with the numbers of ``summary.csv``: its final gap over its seeds, and the mean work from
+        which they stay under each accuracy, as in ``passes_to_1e-06``.
     """
 
     def __init__(self, records: Sequence[Record]) -> None:
         warn_of_mixed_metrics(records)
-        self._series = group(records)
+        self._series = every_series(records)
         self._records = {record.id: record for series in self._series for record in series.records}
 
     @cached_property
     def _settings(self) -> pd.DataFrame:
-        rows = [
-            settings_of(record) | series.facts | {"metrics": " ".join(record.metrics)}
-            for series in self._series
-            for record in series.records
-        ]
-        keys = dict.fromkeys(key for row in rows for key in row)
-        return pd.DataFrame({key: _column([row.get(key) for row in rows]) for key in keys})
+        return _frame(
+            [
+                settings_of(record) | series.facts | {"metrics": " ".join(record.metrics)}
+                for series in self._series
+                for record in series.records
+            ]
+        )
 
     def _with_measurements(self, part: slice) -> pd.DataFrame:
         records = self._records.values()
@@ -112,6 +122,13 @@ class Results:
     @cached_property
     def curves(self) -> pd.DataFrame:
         return self._with_measurements(slice(None))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        series = group(list(self._records.values()))
+        settings = [{key: value for key, value in one.settings.items() if key not in OF_RUN} for one in series]
+        frame = _frame([own | row for own, row in zip(settings, summary.measures(series), strict=True)])
+        return _MixedFrame(frame) if _mixed_columns(frame) else frame
 
     def weights(self, run: str | pd.Series) -> Array:
         """The final x of a run, with any intercept last.

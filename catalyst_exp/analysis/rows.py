@@ -1,4 +1,4 @@
-"""From the rows of a frame back to runs, for drawing. Rows without a `series` come from an outside solver."""
+"""From the rows of a frame back to runs. Rows without a `series` come from an outside solver."""
 
 import warnings
 from collections import defaultdict
@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from catalyst_exp.drawing.replicates import MAIN_KEYS, OF_RUN, Columns, Replicates, View, is_of_problem
+from catalyst_exp.arrays import Array
+from catalyst_exp.drawing.replicates import MAIN_KEYS, OF_RUN, Replicates, View, is_of_problem
 from catalyst_exp.errors import SettingError
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.quoting import counted, listing
 from catalyst_exp.results.records import X_AXES
 from catalyst_exp.results.run_settings import Filters, Settings, choices, choose, matches, require_keys
+from catalyst_exp.results.work import Columns
 from catalyst_exp.solvers.driver import Measurement
 
-_MEASURED = (*Measurement._fields, "gap", *Score._fields)
+MEASURED = (*Measurement._fields, "gap", *Score._fields)
 
 
 def _settings(row: Mapping[Hashable, Any], keys: Sequence[str], view: View) -> Settings:
@@ -26,17 +28,25 @@ def _settings(row: Mapping[Hashable, Any], keys: Sequence[str], view: View) -> S
     present = {str(key): value for key, value in row.items() if not (is_list_like(value) or pd.isna(value))}
     if "series" not in present:
         return {key: present[key] for key in (*keys, "status") if key in present}
-    measured = (*_MEASURED, view.y, *str(present.get("metrics", "")).split())
+    measured = (*MEASURED, view.y, *str(present.get("metrics", "")).split())
     return {key: value for key, value in present.items() if key not in measured}
+
+
+def numbers_in(rows: pd.DataFrame, names: Sequence[str], method: object) -> dict[str, Array]:
+    """Those of the columns that are there."""
+    columns = {}
+    for name in (name for name in names if name in rows):
+        try:
+            columns[name] = rows[name].to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise SettingError(f"the rows of {method} need numbers in the column {name}") from None
+    return columns
 
 
 def _columns(rows: pd.DataFrame, settings: Settings, view: View) -> Columns | None:
     """None if one of our runs has not recorded y. Without epochs, the seeds are matched by the order of their rows."""
     x, name = X_AXES[view.x], settings["method"]
-    try:
-        values = {key: rows[key].to_numpy(float, na_value=np.nan) for key in (x, view.y, "epoch") if key in rows}
-    except (TypeError, ValueError):
-        raise SettingError(f"the rows of {name} need numbers in the columns {x} and {view.y}") from None
+    values = numbers_in(rows, [x, view.y, "epoch"], name)
     for key in (x, view.y):
         if key not in values or np.isnan(values[key]).all():
             if key == view.y and "series" in settings:
@@ -81,16 +91,21 @@ def _explain_lack(lacking: Sequence[Settings], y: str, *, of_all: bool) -> None:
     warnings.warn(f"left out for having no {y}: {counted(len(lacking), 'run')} of {methods}{cause}", stacklevel=4)
 
 
-def replicates_in(curves: pd.DataFrame, where: Filters, view: View, named_keys: Sequence[str]) -> list[Replicates]:
-    """`named_keys` are those that the figure is arranged by."""
+def run_numbers(curves: pd.DataFrame, named_keys: Sequence[str]) -> tuple[Array, list[str]]:
+    """The run of each row, counted in the order of their first rows, and the columns that tell runs apart."""
     if not isinstance(curves, pd.DataFrame) or curves.empty:
-        raise SettingError("there are no curves to draw: give some rows of load_results(…).curves")
+        raise SettingError("there are no curves: give some rows of load_results(…).curves")
     if "method" not in curves or curves["method"].isna().any():
         raise SettingError("every row needs a name in the column method")
-    require_keys(where, list(curves.columns))
-    candidates = dict.fromkeys(("series", "problem", *MAIN_KEYS, *named_keys, *where, "run", "seed"))
-    keys = [key for key in candidates if key in curves and key not in _MEASURED]
-    numbers = curves.groupby(keys, dropna=False, sort=False, observed=True).ngroup().to_numpy()
+    require_keys(named_keys, list(curves.columns))
+    candidates = dict.fromkeys(("series", "problem", *MAIN_KEYS, *named_keys, "run", "seed"))
+    keys = [key for key in candidates if key in curves and key not in MEASURED]
+    return curves.groupby(keys, dropna=False, sort=False, observed=True).ngroup().to_numpy(), keys
+
+
+def replicates_in(curves: pd.DataFrame, where: Filters, view: View, named_keys: Sequence[str]) -> list[Replicates]:
+    """`named_keys` are those that the figure is arranged by."""
+    numbers, keys = run_numbers(curves, [*named_keys, *where])
     firsts = curves.iloc[np.unique(numbers, return_index=True)[1]].to_dict("records")
     settings = [_settings(row, keys, view) for row in firsts]
     # An outside run passes a filter on a column that it does not have.

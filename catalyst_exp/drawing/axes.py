@@ -12,9 +12,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, MultipleLocator, NullForm
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.drawing.panels import Line, Panel
-from catalyst_exp.drawing.replicates import View
+from catalyst_exp.drawing.replicates import View, name_of
 from catalyst_exp.drawing.styles import POINTS
 from catalyst_exp.drawing.text import literal, wrapped
+from catalyst_exp.results.records import X_AXES
 
 _LABELS = {"epochs": "Epochs", "passes": "Passes over the data", "seconds": "Solver time (s)"}
 _LABELS |= {"gap": "F(x) − F*", "objective": "F(x)", "test_loss": "Test loss", "test_error": "Test error"}
@@ -31,7 +32,7 @@ def _draw_line(axes: Axes, line: Line) -> Line2D:
         axes.plot(x[-1], 1, "x", color=colour, transform=axes.get_xaxis_transform(), clip_on=False)
     if line.band:
         axes.fill_between(line.points.x, *line.band, color=colour, alpha=0.16, linewidth=0)
-    marks = _CIRCLES if dashes == POINTS or line.points.x.size == 1 else {}
+    marks = _CIRCLES if line.is_marked or dashes == POINTS or line.points.x.size == 1 else {}
     return axes.plot(*line.points, color=colour, linestyle=dashes, linewidth=width, label=line.name, **marks)[0]
 
 
@@ -51,11 +52,18 @@ def _set_gap_axis(axes: Axes, lines: Sequence[Line], floor: float, earlier: Arra
 
 def _set_work_axis(axes: Axes, view: View) -> None:
     axes.margins(x=0)
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=view.x == "epochs"))
+    if view.xscale == "linear":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=view.x == "epochs"))
     if view.x == "epochs" and view.last_epoch < math.inf:
         axes.set_xlim(0, view.last_epoch)
         if view.last_epoch == 175:  # as in the paper
-            axes.xaxis.set_major_locator(MultipleLocator(25))
+            axes.xaxis.set_major_locator(MultipleLocator(50))
+
+
+def _y_words(view: View) -> str:
+    if view.gap is not None:
+        return f"{_LABELS[view.y].removesuffix(' over the data')} to a gap of {view.gap:g}"
+    return ("" if view.x in X_AXES else "Final ") + _LABELS.get(view.y, literal(view.y))
 
 
 def _caption(axes: Axes, panel: Panel, inches: float) -> None:
@@ -77,12 +85,16 @@ def draw_panel(axes: Axes, panel: Panel, view: View, inches: float) -> dict[str,
         return {}
     earlier = axes.dataLim.intervaly.copy()
     axes.set_yscale(view.scale)
+    if view.xscale != "linear":
+        axes.set_xscale(view.xscale, **({"nonpositive": "mask"} if view.xscale == "log" else {}))
     entries = {line.name: _draw_line(axes, line) for line in panel.lines}
     if view.y == "gap" and view.scale == "log":
         _set_gap_axis(axes, panel.lines, panel.floor, earlier)
-    _set_work_axis(axes, view)
-    axes.set_xlabel(_LABELS[view.x] if view.xlabel is None else view.xlabel)
-    axes.set_ylabel(_LABELS.get(view.y, literal(view.y)) if view.ylabel is None else view.ylabel)
+    if view.x in X_AXES:
+        _set_work_axis(axes, view)
+    axes.set(**{name: limits for name, limits in (("xlim", view.xlim), ("ylim", view.ylim)) if limits})
+    axes.set_xlabel(_LABELS.get(view.x, literal(name_of(view.x))) if view.xlabel is None else view.xlabel)
+    axes.set_ylabel(_y_words(view) if view.ylabel is None else view.ylabel)
     axes.set_axisbelow(True)
     axes.grid(color="0.85", linewidth=0.6)
     return {name: handle for name, handle in entries.items() if name}

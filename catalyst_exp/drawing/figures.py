@@ -26,8 +26,8 @@ logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every fo
 
 ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings and its parser of TeX are shared by all threads
 DPI = 170
-MOST_INSIDE = 7  # entries of a legend inside a panel
-LONGEST_INSIDE = 28  # letters of an entry, where such a legend has two columns and the panel is small
+PAGE_WIDTH, PAGE_FONT = 5.5, 6.5  # inches and points, at which the paper's own figures are drawn
+FINE_DPI = 300
 _LONGEST = 44  # letters in a line of any entry
 _PANEL_EMS = 15  # the least width of a panel, in units of the font size
 _STYLE: dict[Any, Any] = {
@@ -61,14 +61,16 @@ def save_figure(figure: Figure, path: Path, dpi: int = DPI) -> None:
 
 
 @contextmanager
-def saved_figure(stem: Path, width: float, height: float) -> Iterator[Figure]:
+def saved_figure(
+    stem: Path, width: float, height: float, font_size: float | None = None, dpi: int = DPI
+) -> Iterator[Figure]:
     """As PDF with embedded fonts, and as PNG."""
-    with styled():
-        figure = Figure(figsize=(width, height), dpi=DPI)
+    with styled(font_size):
+        figure = Figure(figsize=(width, height), dpi=dpi)
         yield figure
         ConstrainedLayoutEngine().execute(figure)  # once, where a figure that owns the engine would at every save
         for kind in ("pdf", "png"):
-            save_figure(figure, stem.with_name(f"{stem.name}.{kind}"))
+            save_figure(figure, stem.with_name(f"{stem.name}.{kind}"), dpi)
 
 
 def add_legend(owner: Axes | Figure, entries: Mapping[str, Artist], **look: Any) -> None:
@@ -80,11 +82,6 @@ def _names(panels: Sequence[Panel | None]) -> list[str]:
     return list(dict.fromkeys(line.name for panel in panels if panel for line in panel.lines if line.name))
 
 
-def _fits_inside(names: Sequence[str], *, is_small: bool) -> bool:
-    is_too_wide = is_small and len(names) > 3 and max(map(len, names)) > LONGEST_INSIDE
-    return len(names) <= MOST_INSIDE and not is_too_wide
-
-
 def _one_for_each_style(entries: Mapping[str, Line2D]) -> dict[str, Line2D]:
     """A method looks the same as its -d form in another panel, so the two share an entry."""
     alike: dict[object, list[str]] = {}
@@ -93,31 +90,35 @@ def _one_for_each_style(entries: Mapping[str, Line2D]) -> dict[str, Line2D]:
     return {" or ".join(names): entries[names[0]] for names in alike.values()}
 
 
+def _draw_grid(figure: Figure, rows: Sequence[Sequence[Panel | None]], view: View, across: int) -> None:
+    """With one legend above all the panels, of so many entries `across`."""
+    columns, entries = len(rows[0]), dict[str, Line2D]()
+    for row, line in zip(rows, figure.subplots(len(rows), columns, squeeze=False), strict=True):
+        for place, (panel, axes) in enumerate(zip(row, line, strict=True)):
+            entries |= draw_panel(axes, panel, view, figure.get_figwidth() / columns) if panel else {}
+            axes.set_visible(panel is not None)
+            axes.yaxis.label.set_visible(place == 0)
+            axes.xaxis.label.set_visible(row is rows[-1] or rows[-1][place] is None)
+    add_legend(figure, _one_for_each_style(entries), ncols=across, loc="outside upper center", frameon=False)
+    if any(line.band for row in rows for panel in row if panel for line in panel.lines):
+        figure.supxlabel(BAND_NOTE, size=min(7, mpl.rcParams["font.size"]), color="0.35")
+
+
 def draw_for_report(stem: Path, rows: Sequence[Sequence[Panel | None]], view: View) -> Path:
-    """The legend stands above the panels, clear of all curves. The paper's own figures have one inside each row."""
-    columns, panels = len(rows[0]), [panel for row in rows for panel in row]
-    if columns == 1:
+    """The paper's own figures are as wide as its page, so that their letters stay legible there."""
+    columns, names = len(rows[0]), _names([panel for row in rows for panel in row])
+    further_notes = sum(max((len(panel.notes) - 1 for panel in row if panel), default=0) for row in rows)
+    is_papers = view.last_epoch < math.inf
+    if is_papers:
+        has_short_names = max(map(len, names), default=0) <= len("cat-svrg-d")
+        width, height, across = PAGE_WIDTH, 1.8 * len(rows), 6 if has_short_names else 2
+    elif columns == 1:
         width, height, across = 6.6, 3.4 * len(rows), 2
     else:
         width, height, across = 4.5 * columns, 2.75 * len(rows) if len(rows) > 1 else 4.0, 2 * columns
-    is_inside = view.last_epoch < math.inf and all(_fits_inside(_names(row), is_small=len(panels) > 2) for row in rows)
-    legend_rows = 0 if is_inside else math.ceil(len(_names(panels)) / across)
-    further_notes = sum(max((len(panel.notes) - 1 for panel in row if panel), default=0) for row in rows)
-    with saved_figure(stem, width, height + 0.15 + 0.17 * legend_rows + 0.14 * further_notes) as figure:
-        everything: dict[str, Line2D] = {}
-        for row, line in zip(rows, figure.subplots(len(rows), columns, squeeze=False), strict=True):
-            explained: set[str] = set()
-            for panel, axes in sorted(zip(row, line, strict=True), key=lambda pair: -len(_names([pair[0]]))):
-                entries = draw_panel(axes, panel, view, width / columns) if panel else {}
-                axes.set_visible(panel is not None)
-                if is_inside and entries.keys() - explained:
-                    add_legend(axes, entries, ncols=2 if len(entries) > 3 else 1)
-                explained |= entries.keys()
-                everything |= entries
-        if not is_inside:
-            add_legend(figure, _one_for_each_style(everything), ncols=across, loc="outside upper center", frameon=False)
-        if any(line.band for panel in panels if panel for line in panel.lines):
-            figure.supxlabel(BAND_NOTE, size=7, color="0.35")
+    height += 0.15 + 0.17 * math.ceil(len(names) / across) + 0.14 * further_notes
+    with saved_figure(stem, width, height, PAGE_FONT if is_papers else None, FINE_DPI if is_papers else DPI) as figure:
+        _draw_grid(figure, rows, view, across)
     return stem.with_name(f"{stem.name}.png")
 
 

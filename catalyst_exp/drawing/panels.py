@@ -16,6 +16,7 @@ from catalyst_exp.results.records import X_AXES
 BAND_NOTE = "Bands: mean ± std over seeds, ending at the lowest seed where mean − std is below it or not positive."
 _NOTHING = np.empty(0)
 _NEAR = 0.005  # of a panel's height, which is about the width of a line
+_THINNER = 0.65
 _SHOWING = 1.4  # points, by which a line must be wider than one that lies on it
 _HEIGHT: dict[str, Callable[[Array], Array]] = {
     "log": lambda y: np.log(np.maximum(y, 1e-300)),
@@ -30,6 +31,7 @@ class Line(NamedTuple):
     points: Points
     band: tuple[Array, Array] | None = None
     diverged: Sequence[Points] = ()
+    is_marked: bool = False  # whether each point has a circle
 
 
 class Panel(NamedTuple):
@@ -39,14 +41,19 @@ class Panel(NamedTuple):
     floor: float = 0.0  # the smallest gap worth showing
 
 
+def band_of(mean: Array, std: Array, lowest: Array) -> tuple[Array, Array]:
+    """It stops at the lowest seed, or a log scale would lose it."""
+    return np.maximum(mean - std, lowest), mean + std
+
+
 def _mean_and_band(curve: Replicates, view: View) -> tuple[Points, tuple[Array, Array] | None]:
     """They end where a mean gap reaches its floor."""
     if not curve.finished:
         return Points(_NOTHING, _NOTHING), None
     mean, std, floor = curve.mean(view.y), curve.std(view.y), curve.fact("floor") if view.y == "gap" else -math.inf
-    lower = np.maximum(mean - std, np.nanmin(curve.table(view.y), axis=0))  # or a log scale would lose it
+    lower, upper = band_of(mean, std, np.nanmin(curve.table(view.y), axis=0))
     end = min(np.flatnonzero((mean <= floor) | (curve.mean("epoch") >= view.last_epoch)) + 1, default=mean.size)
-    lower, mean, upper = np.maximum([lower, mean, mean + std], floor)[:, :end]
+    lower, mean, upper = np.maximum([lower, mean, upper], floor)[:, :end]
     return Points(curve.mean(X_AXES[view.x])[:end], mean), (lower, upper) if len(curve.finished) > 1 else None
 
 
@@ -58,8 +65,8 @@ def _line(curve: Replicates, legend: Legend, view: View) -> Line:
 
 def _all_visible(lines: Sequence[Line], view: View) -> list[Line]:
     """A line that a later one mostly hides is widened, so that it shows from underneath."""
-    if view.last_epoch < math.inf:
-        return list(lines)
+    if view.last_epoch < math.inf:  # the paper's own figures, whose panels are small
+        return [line._replace(style=line.style._replace(width=_THINNER * line.style.width)) for line in lines]
     heights = [_HEIGHT[view.scale](line.points.y) for line in lines]
     near = _NEAR * np.ptp(np.concatenate(heights)) if any(height.size for height in heights) else 0.0
     widths = [line.style.width for line in lines]

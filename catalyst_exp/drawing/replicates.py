@@ -1,19 +1,18 @@
 """The one model of a curve: runs that differ only in their seed. Also the settings that tell curves apart."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.results.headers import RuleValues
 from catalyst_exp.results.run_settings import Settings, by_value, is_number, is_of_method, version_words
+from catalyst_exp.results.work import Columns
 from catalyst_exp.study.experiments import METHODS
-
-Columns: TypeAlias = Mapping[str, Array]  # of one run, with an entry for each evaluated epoch
 
 MAIN_KEYS = ("dataset", "loss", "mu", "delta", "method", "source", "penalty", "restart", "protocol")
 OF_RUN = ("seed", "run", "status")
@@ -22,7 +21,13 @@ FACTS = (
     *("changed", "metrics", *RuleValues.__struct_fields__),
 )
 SCALES = ("linear", "log", "symlog")
-_SYMBOLS = {"mu": "μ", "delta": "δ"}
+_OF_RULES = {"mu": "mu_value", "method.kappa": "kappa_value"}  # the numbers that 1/10n and L/5n come to
+_SYMBOLS = {"mu": "μ", "mu_value": "μ", "delta": "δ"}
+
+
+def name_of(key: str) -> str:
+    """A setting's, in a legend or on an axis."""
+    return _SYMBOLS.get(key, key.removeprefix("method.").removeprefix("dataset."))
 
 
 class View(NamedTuple):
@@ -35,11 +40,15 @@ class View(NamedTuple):
     xlabel: str | None = None
     ylabel: str | None = None
     yscale: str | None = None
+    xscale: str = "linear"
+    xlim: tuple[float, float] | None = None
+    ylim: tuple[float, float] | None = None
+    gap: float | None = None  # with a setting on the x axis, y may be the work to this gap
 
     @property
     def scale(self) -> str:
         """Of the vertical axis. A count of non-zeros falls by orders of magnitude too, but may be 0."""
-        return self.yscale or {"gap": "log", "nonzeros": "symlog"}.get(self.y, "linear")
+        return self.yscale or ("log" if self.gap else {"gap": "log", "nonzeros": "symlog"}.get(self.y, "linear"))
 
 
 class Points(NamedTuple):
@@ -72,11 +81,11 @@ class Replicates:
     def table(self, name: str) -> Array:
         """A row for each finished run, with NaN at the epochs that it lacks.
 
-        Under a budget in passes or seconds the runs end at different epochs, and each then keeps its last value.
+        Under a budget in passes or seconds, or a `stop_gap`, runs end at different epochs. Each keeps its last value.
         """
         table = np.full((len(self.finished), self._epochs.size), np.nan)
         for row, run in zip(table, self.finished, strict=True):
-            if self.is_cut or "pass_budget" in self.settings:
+            if self.is_cut or "pass_budget" in self.settings or "stop_gap" in self.settings:
                 row[:] = np.interp(self._epochs, run["epoch"], run[name])
             else:
                 row[np.searchsorted(self._epochs, run["epoch"])] = run[name]
@@ -115,8 +124,8 @@ class Replicates:
     def value(self, key: str, *, as_number: bool = False) -> object:
         """A method's -d form counts as that method, as it does for colours."""
         value = self.settings.get(key)
-        if as_number and key == "mu":
-            return self.settings.get("mu_value", value)
+        if as_number and key in _OF_RULES:
+            return self.settings.get(_OF_RULES[key], value)
         return str(value).removesuffix("-d") if key == "method" else value
 
     def rank(self, key: str) -> tuple[object, ...]:
@@ -134,12 +143,12 @@ class Replicates:
             return str(value).replace("squared_hinge", "squared hinge")
         if isinstance(value, bool):
             value = str(value).lower()
-        name = _SYMBOLS.get(key, key.removeprefix("method.").removeprefix("dataset."))
+        name = name_of(key)
         return f"{name} = {value:.12g}" if isinstance(value, float) else f"{name} = {value}"
 
 
 def is_of_problem(key: str) -> bool:
-    return not is_of_method(key) and key not in ("epochs", "pass_budget", "changed", "source")
+    return not is_of_method(key) and key not in ("epochs", "pass_budget", "stop_gap", "changed", "source")
 
 
 def split(curves: Iterable[Replicates], keys: Sequence[str]) -> list[list[Replicates]]:
@@ -150,13 +159,17 @@ def split(curves: Iterable[Replicates], keys: Sequence[str]) -> list[list[Replic
     return list(groups.values())
 
 
-def _telling_keys(curves: Sequence[Replicates], given: Sequence[str], is_allowed: Callable[[str], bool]) -> list[str]:
-    """Further settings, each of which tells some curves apart that those before it do not."""
+def keys_in_turn(curves: Sequence[Replicates]) -> list[str]:
+    """The settings by which curves may be told apart, those that a reader would name first."""
     changed = (key for curve in curves for key in curve.changed)
     others = (key for curve in curves for key in curve.settings if key not in OF_RUN + FACTS)
-    in_turn = sorted(dict.fromkeys([*MAIN_KEYS, *changed, *others]), key=lambda key: key == "data_version")
+    return sorted(dict.fromkeys([*MAIN_KEYS, *changed, *others]), key=lambda key: key == "data_version")
+
+
+def _telling_keys(curves: Sequence[Replicates], given: Sequence[str], is_allowed: Callable[[str], bool]) -> list[str]:
+    """Further settings, each of which tells some curves apart that those before it do not."""
     keys = list(given)
-    for key in filter(is_allowed, in_turn):
+    for key in filter(is_allowed, keys_in_turn(curves)):
         if len(split(curves, [*keys, key])) > len(split(curves, keys)):
             keys.append(key)
     return keys[len(given) :]

@@ -1,177 +1,120 @@
-"""The paper's empirical claims, and two of our own on its momentum, each with the rule that judges it."""
+"""The claims that the paper draws from its experiments, judged case by case, as a table."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from catalyst_exp.report.ratios import NEAR, Answer, Merit, Ratio, late_accuracy, speed_by, speed_to_late_gap
+from catalyst_exp.drawing.tables import Cell, Row, Table
+from catalyst_exp.report.ratios import Answer, Merit, Ratio, late_accuracy, speed_by
 from catalyst_exp.report.series import Series
-from catalyst_exp.report.verdicts import Claim, Comparison, Evidence, Finding, Verdict, verdict
-from catalyst_exp.study.experiments import DATASETS, HEADLINE, WITH_MOMENTUM, WITHOUT_MOMENTUM, Curve
+from catalyst_exp.report.verdicts import Evidence, Measure, Pair, ProblemKey, Rule, Verdict, verdict
+from catalyst_exp.study.experiments import DATASETS, LOSSES
 
-PAIRS = ((Curve("cat-svrg"), Curve("svrg")), (Curve("cat-saga"), Curve("saga")))
-MOMENTUM = (WITH_MOMENTUM, WITHOUT_MOMENTUM)
-MUS, LOSSES = ("1/10n", "1/100n"), ("logistic", "squared_hinge")
-NOISY = [("logistic", mu, delta) for delta in (0.01, 0.1) for mu in MUS]
-
-
-class Speed(NamedTuple):
-    """One way to count the work of a run without noise."""
-
-    units: str
-    merit: Merit
-
-
-SPEEDS = (Speed("epochs", speed_by("epoch")), Speed("passes", speed_by("passes")))
-
-
-def _all(answers: Sequence[Answer]) -> Answer:
-    return False if False in answers else None if None in answers else True
-
-
-def _weakest(comparisons: Sequence[Comparison], threshold: float = 1.0) -> Comparison:
-    """The one that decides whether all exceed the threshold: a clear miss, else an unclear one, else the smallest."""
-    order = {False: 0, None: 1, True: 2}
-    return min(comparisons, key=lambda one: (order[one.ratio.exceeds(threshold)], one.ratio.log))
-
-
-def _helps_without_noise(speed: Speed, evidence: Evidence) -> Finding:
-    worst = _weakest([evidence.compare(pair, ("logistic", mu, 0.0), speed.merit) for mu in MUS for pair in PAIRS])
-    plain, mu = worst.pair[1].name, worst.problem[1]
-    sentence = f"In its worst case, at μ = {mu}, Catalyst is {worst.ratio} as fast as {plain}{worst.ratio.goal}."
-    return Finding(worst.ratio.exceeds(1), sentence)
-
-
-def _helps_more_as_mu_falls(speed: Speed, evidence: Evidence) -> Finding:
-    gains = {}
-    for pair in PAIRS:
-        large, small = (evidence.compare(pair, ("logistic", mu, 0.0), speed.merit) for mu in MUS)
-        gains[small._replace(ratio=small.ratio.over(large.ratio))] = large.ratio, small.ratio
-    worst = _weakest(list(gains))
-    before, after = (f"{ratio.rounded}{ratio.goal}" for ratio in gains[worst])
-    sentence = (
-        f"When μ falls tenfold, Catalyst's speed-up over {worst.pair[1].name} changes by {worst.ratio}: "
-        f"it is {before}, and then {after}."
-    )
-    return Finding(worst.ratio.exceeds(1), sentence)
-
-
-def _only_ckn_survives(speed: Speed, evidence: Evidence) -> Finding:
-    worst = _weakest([evidence.compare(PAIRS[0], (loss, "1/1000n", 0.0), speed.merit) for loss in LOSSES])
-    works, loss = worst.ratio.exceeds(1), worst.problem[0].replace("_", " ")
-    meaning = {True: "it works here", False: "it fails here", None: "the seeds cannot tell if it works"}[works]
-    sentence = (
-        f"With its worse loss, {loss}, Catalyst is {worst.ratio} as fast as svrg{worst.ratio.goal}, so {meaning}."
-    )
-    return Finding(None if works is None else works == (evidence.dataset == "ckn-cifar"), sentence)
-
-
-def _losses_agree(speed: Speed, evidence: Evidence) -> Finding:
-    """The sentence is about the case that decides the answer, and of several such the one that differs most."""
-    differences: dict[Finding, float] = {}
-    for delta, merit, measure in ((0.0, speed.merit, "as fast as"), (0.1, late_accuracy, "as accurate as")):
-        for pair in PAIRS:
-            logistic, hinge = (evidence.compare(pair, (loss, "1/10n", delta), merit).ratio for loss in LOSSES)
-            sides = logistic.exceeds(1), hinge.exceeds(1)
-            sentence = (
-                f"At δ = {delta:g}, Catalyst is {logistic} {measure} {pair[1].name} with the logistic loss"
-                f"{logistic.goal}, and {hinge} with the hinge{hinge.goal}."
-            )
-            finding = Finding(None if None in sides else sides[0] == sides[1], sentence)
-            differences[finding] = abs(logistic.log - hinge.log)
-    answer = _all([finding.answer for finding in differences])
-    return max((finding for finding in differences if finding.answer == answer), key=differences.__getitem__)
-
-
-def _momentum_without_noise(speed: Speed, evidence: Evidence) -> Finding:
-    ratio = evidence.compare(MOMENTUM, ("logistic", "1/100n", 0.0), speed.merit).ratio
-    return Finding(ratio.exceeds(1), f"With its momentum Catalyst is {ratio} as fast as without{ratio.goal}.")
-
-
-def _momentum_under_noise(evidence: Evidence) -> Finding:
-    ratio = evidence.compare(MOMENTUM, HEADLINE, late_accuracy).ratio
-    return Finding(ratio.exceeds(1), f"With its momentum Catalyst ends {ratio} as accurate as without.")
-
-
-def _wins_under_noise(merit: Merit, measure: str, evidence: Evidence) -> Finding:
-    ratios = [evidence.compare(pair, problem, merit).ratio for problem in NOISY for pair in PAIRS]
-    answers = [ratio.exceeds(1) for ratio in ratios]
-    wins, losses, half = answers.count(True), answers.count(False), len(answers) / 2
-    sentence = (
-        f"Catalyst wins {wins} of {len(answers)} comparisons and loses {losses}. "
-        f"On average it is {Ratio.mean(ratios)} {measure}."
-    )
-    return Finding(True if wins > half else False if losses >= half else None, sentence)
-
-
-def _on_a_par(evidence: Evidence) -> Finding:
-    pair = Curve("cat-svrg"), Curve("acc-svrg")
-    worst = _weakest([evidence.compare(pair, problem, late_accuracy) for problem in NOISY], 0.5)
-    _, mu, delta = worst.problem
-    sentence = f"In its worst case, at μ = {mu} and δ = {delta:g}, Catalyst ends {worst.ratio} as accurate as acc-svrg."
-    return Finding(worst.ratio.exceeds(0.5), sentence)
-
-
-# Each of these is judged twice, by epochs and by passes.
-_WITH_NOISELESS_RUNS = (
-    (
-        "Without noise, Catalyst is faster than the plain methods",
-        "It is faster than SVRG and than SAGA, at μ = 1/10n and at 1/100n.",
-        _helps_without_noise,
-    ),
-    (
-        "Without noise, it helps more as μ falls",
-        "Its speed-ups over SVRG and over SAGA are both larger at μ = 1/100n than at 1/10n.",
-        _helps_more_as_mu_falls,
-    ),
-    (
-        "Without noise, its momentum helps",
-        "At μ = 1/100n, cat-svrg is faster than the same method with extrapolate=false. This claim is ours.",
-        _momentum_without_noise,
-    ),
-    (
-        "At μ = 1/1000n it works on ckn-cifar and fails on gene and alpha",
-        "It works if cat-svrg is faster than svrg with both losses, and fails if it is slower with either.",
-        _only_ckn_survives,
-    ),
-    (
-        "The squared hinge behaves like the logistic loss",
-        "At μ = 1/10n, with δ = 0 and with δ = 0.1, Catalyst beats each plain method with both losses or with neither.",
-        _losses_agree,
-    ),
+PAIRS = (("cat-svrg", "svrg"), ("cat-saga", "saga"))
+_MUS, _UNITS = ("1/10n", "1/100n"), ("epochs", "passes")
+_NOISY = [("logistic", mu, delta) for delta in (0.01, 0.1) for mu in _MUS]
+_COLOURS = {"supported": "#bfe6c4", "not supported": "#f7c1bc", "inconclusive": "#fcefc4"}
+_KEY = (
+    "Green supports the claim, and red contradicts it. Yellow is inconclusive: the threshold is within two standard "
+    "errors, or there are too few runs. A number is the gain of Catalyst over its inner method, with the paper's "
+    "settings. Without noise it compares the work from which both stay under a common gap. Under noise it compares the "
+    "mean gaps over the last tenth of the epochs."
 )
+
+
+class Claim(NamedTuple):
+    text: str
+    cases: Mapping[str, Measure]
+    rule: Rule = lambda ratio, _dataset: ratio.exceeds(1)
+    pairs: Sequence[Pair] = PAIRS
+
+
+def _words(problem: ProblemKey) -> str:
+    loss, mu, delta = problem
+    return f"{loss.replace('_', ' ')}, μ = {mu}" + (f", δ = {delta:g}" if delta else "")
+
+
+def _gain(problem: ProblemKey, merit: Merit) -> Measure:
+    return lambda evidence, pair: evidence.compare(pair, problem, merit)
+
+
+def _speeds(problems: Sequence[ProblemKey]) -> dict[str, Measure]:
+    return {f"{_words(one)}, by {unit}": _gain(one, speed_by(unit)) for unit in _UNITS for one in problems}
+
+
+def _late_gaps(problems: Sequence[ProblemKey]) -> dict[str, Measure]:
+    return {_words(one): _gain(one, late_accuracy) for one in problems}
+
+
+def _growth(unit: str) -> Measure:
+    def growth(evidence: Evidence, pair: Pair) -> Ratio:
+        large, small = (evidence.compare(pair, ("logistic", mu, 0.0), speed_by(unit)) for mu in _MUS)
+        return small.over(large)
+
+    return growth
+
+
+def _works_only_on_ckn(ratio: Ratio, dataset: str) -> Answer:
+    works = ratio.exceeds(1)
+    return None if works is None else works == (dataset == "ckn-cifar")
+
 
 CLAIMS = (
-    *(
-        Claim(f"{text}, by {speed.units}", rule, partial(test, speed))
-        for text, rule, test in _WITH_NOISELESS_RUNS
-        for speed in SPEEDS
+    Claim(
+        "Without noise, Catalyst is faster than its inner method",
+        _speeds([*(("logistic", mu, 0.0) for mu in _MUS), ("squared_hinge", "1/10n", 0.0)]),
     ),
     Claim(
-        "Under noise, Catalyst has a smaller late gap",
-        "It wins most of eight comparisons: with SVRG and SAGA, at both μ, and at δ = 0.01 and 0.1. "
-        "This asks for more than the paper claims: its theory speeds up only the early part of a run.",
-        partial(_wins_under_noise, late_accuracy, "as accurate"),
+        "Its gain is larger at μ = 1/100n than at 1/10n (the ratio of the two gains)",
+        {f"logistic, by {unit}": _growth(unit) for unit in _UNITS},
     ),
     Claim(
-        "Under noise, it nears the plain method's late gap sooner",
-        f"It wins most of the same eight, by the epochs taken to come within a factor of {NEAR:g} of that gap. "
-        "Unlike the others, this rule was chosen with the results on gene in view.",
-        partial(_wins_under_noise, speed_to_late_gap, "as quick"),
+        "At μ = 1/1000n it gains on ckn-cifar, and fails to on gene and alpha",
+        _speeds([(loss, "1/1000n", 0.0) for loss in LOSSES]),
+        _works_only_on_ckn,
     ),
+    Claim("Under noise it is still useful: it ends lower", _late_gaps([*_NOISY, ("squared_hinge", "1/10n", 0.1)])),
     Claim(
-        "Under noise, its momentum helps",
-        "At Figure 1's setting, cat-svrg-d has a smaller late gap than the same method with extrapolate=false. "
-        "This claim is ours.",
-        _momentum_under_noise,
-    ),
-    Claim(
-        "Under noise, Catalyst is on a par with acc-svrg",
-        "cat-svrg ends more than half as accurate as acc-svrg on all four noisy logistic problems.",
-        _on_a_par,
+        "Under noise it is on a par with acc-svrg (its gain over acc-svrg is above 0.5)",
+        _late_gaps(_NOISY),
+        lambda ratio, _dataset: ratio.exceeds(0.5),
+        [(method, "acc-svrg") for method, _ in PAIRS],
     ),
 )
 
 
-def judge(series: Sequence[Series]) -> dict[Claim, dict[str, Verdict]]:
-    return {claim: {dataset: verdict(claim, series, dataset) for dataset in DATASETS} for claim in CLAIMS}
+class Place(NamedTuple):
+    claim: str
+    case: str
+    dataset: str
+    method: str  # cat-svrg or cat-saga
+
+
+def judge(series: Sequence[Series]) -> dict[Place, Verdict]:
+    """All that these runs allow."""
+    found = {
+        Place(claim.text, case, dataset, pair[0]): verdict(measure, claim.rule, pair, series, dataset)
+        for claim in CLAIMS
+        for case, measure in claim.cases.items()
+        for dataset in DATASETS
+        for pair in claim.pairs
+    }
+    return {place: one for place, one in found.items() if one}
+
+
+def _cell(found: Verdict | None) -> Cell:
+    if found is None:
+        return Cell("–")
+    detail = "; ".join(filter(None, [f"{found.outcome} on {found.data}", str(found.ratio), found.caveat]))
+    return Cell(found.ratio.rounded, _COLOURS[found.outcome], detail)
+
+
+def table(verdicts: Mapping[Place, Verdict]) -> Table | None:
+    """Without the cases and the datasets that have no verdict. A column is headed by the data really used."""
+    used = {name: {one.data for place, one in verdicts.items() if place.dataset == name} for name in DATASETS}
+    columns = [(name, pair) for name in DATASETS if used[name] for pair in PAIRS]
+    rows = [
+        Row(claim, case, [_cell(verdicts.get(Place(claim, case, name, pair[0]))) for name, pair in columns])
+        for claim, case in dict.fromkeys(place[:2] for place in verdicts)
+    ]
+    headings = [(" or ".join(sorted(used[name])), pair[0]) for name, pair in columns]
+    return Table("The paper's claims", _KEY, headings, rows) if rows else None

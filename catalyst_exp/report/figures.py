@@ -39,11 +39,10 @@ def _setting(series: Sequence[Series]) -> str:
     return literal(f"{series[0].described(with_code=False)}; " + seeds.replace(" ", "\N{NO-BREAK SPACE}"))
 
 
-def draw_problem(stem: Path, series: Sequence[Series], view: View, bundled: Sequence[Series] = ()) -> Path:
-    """Some methods on one problem, beside any from the `bundled` study."""
-    curves = [*series, *(one.having(source="bundled", changed="source") for one in bundled)]
-    legend, notes = Legend(curves, []), [_setting([*series, *bundled])]
-    return draw_for_report(stem, [[panel_of(curves, legend, view, literal(series[0].dataset), notes)]], view)
+def draw_problem(stem: Path, series: Sequence[Series], view: View) -> Path:
+    """Some methods on one problem."""
+    legend, notes = Legend(series, []), [_setting(series)]
+    return draw_for_report(stem, [[panel_of(series, legend, view, literal(series[0].dataset), notes)]], view)
 
 
 def _as_declared(series: Series, curve: Curve) -> Replicates:

@@ -1,12 +1,13 @@
 """The summary as LaTeX: a table for each problem, in a file that compiles alone and can be `\\input`."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
 from catalyst_exp.files import write_text
 from catalyst_exp.report import summary
-from catalyst_exp.report.series import Series, by_problem
+from catalyst_exp.report.series import Series
 from catalyst_exp.results.table import write_csv
 
 _GREEK = (
@@ -41,9 +42,16 @@ _FALLBACK = r"""\def\catalystletter#1#2{\ifcsname u8:\detokenize{#1}\endcsname\e
 """
 
 
-def _escaped(cell: object) -> str:
+def _power(number: re.Match[str]) -> str:
+    factor = "" if number[1] == "1" else rf"{number[1]}\times"
+    return f"${factor}10^{{{int(number[2])}}}$"
+
+
+def escaped(cell: object) -> str:
+    """A number like 1.5e-07 becomes a power of ten, and all else stays text."""
     text = unicodedata.normalize("NFC", " ".join(str(cell).split()))
-    return "".join(_TEX.get(c, c) if c.isprintable() else f"U+{ord(c):04X}" for c in text)
+    text = "".join(_TEX.get(c, c) if c.isprintable() else f"U+{ord(c):04X}" for c in text)
+    return re.sub(r"(?<![\w.])(\d+(?:\.\d+)?)e([+-]\d+)(?![\w.])", _power, text)
 
 
 def _opening(body: str) -> str:
@@ -55,14 +63,14 @@ def _opening(body: str) -> str:
 
 
 def _line(cells: Sequence[object]) -> str:
-    return " & ".join(map(_escaped, cells)) + r" \\"
+    return " & ".join(map(escaped, cells)) + r" \\"
 
 
-def _table(members: Sequence[Series]) -> str:
-    headings, *rows = summary.readable(members)
+def _table(table: summary.Table) -> str:
+    headings, *rows = table
     # An accuracy that no method reaches is left out.
     kept = [j for j in range(2, len(headings)) if any(row[j] != "–" for row in rows)]
-    title = _escaped(f"{rows[0][0]}: {rows[0][1]}")
+    title = escaped(f"{rows[0][0]}: {rows[0][1]}")
     lines = [
         rf"\par\noindent {title}\par\nopagebreak\smallskip",
         rf"\noindent{{\footnotesize\tabcolsep=3pt\begin{{tabular}}{{l{'r' * (len(kept) - 1)}}}",
@@ -76,5 +84,5 @@ def write_summaries(folder: Path, series: Sequence[Series]) -> None:
     """summary.csv and summary.tex."""
     write_csv(folder / "summary.csv", summary.numbers(series))
     key = rf"\par\noindent{{\small {summary.KEY}}}"
-    body = "\n".join([*map(_table, by_problem(series).values()), key, r"\catalystclosing", ""])
+    body = "\n".join([*map(_table, summary.readable(series)), key, r"\catalystclosing", ""])
     write_text(folder / "summary.tex", f"{_opening(body)}\n{body}")

@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -12,20 +12,19 @@ import jinja2
 import joblib
 from PIL import Image
 
-from catalyst_exp.drawing.panels import BAND_NOTE
 from catalyst_exp.drawing.replicates import View
+from catalyst_exp.drawing.tables import Table, draw_table
 from catalyst_exp.files import write_text
 from catalyst_exp.quoting import shell_word
-from catalyst_exp.report import claims, ratios, summary
-from catalyst_exp.report.conclusions import conclude
+from catalyst_exp.report import claims, comparison, summary
 from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
 from catalyst_exp.report.latex import write_summaries
 from catalyst_exp.report.reference import Reference, warn_of_unused
 from catalyst_exp.report.selection import choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, longest
-from catalyst_exp.report.verdicts import Verdict
+from catalyst_exp.results.table import write_csv
 from catalyst_exp.results.tickets import RunsByStatus
-from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER, FigureSpec
+from catalyst_exp.study.experiments import DATASETS, FIGURES, PAPER
 
 MOST_WORKERS = 5  # that draw at once
 _SHOWN_IN_PAPER = 175 / 180  # of a run's epochs
@@ -65,11 +64,6 @@ def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:
     return list({(s.dataset, s.header.data.fingerprint): s for s in ranked}.values())
 
 
-def _data_by_column(verdicts: Collection[dict[str, Verdict]]) -> dict[str, list[str]]:
-    """The names of the data that was judged for each of the paper's datasets."""
-    return {column: sorted({row[column].data for row in verdicts} - {""}) for column in DATASETS}
-
-
 @dataclass(frozen=True)
 class Report:
     series: Sequence[Series]
@@ -82,37 +76,30 @@ class Report:
     left_out: Container[str] = ()  # the names of data whose runs get no panel beside the declared figures
     with_limit: bool = False  # whether every figure by passes shows its noise limit
 
-    def _view(self, name: str, spec: FigureSpec, series: Sequence[Series]) -> View:
-        """A conclusion's figure keeps the axis that its words are about."""
-        x_axis = self.x_axis if self.x_axis and name in FIGURES else spec.x_axis
+    def _view(self, name: str, series: Sequence[Series]) -> View:
+        spec = FIGURES[name]
         last_epoch = max(round(_SHOWN_IN_PAPER * max(one.epochs for one in series)), 1) if name in PAPER else math.inf
-        return View(x_axis, "gap", self.with_limit or spec.has_noise_limit, last_epoch)
+        return View(self.x_axis or spec.x_axis, "gap", self.with_limit or spec.has_noise_limit, last_epoch)
 
-    def _draw_figures(self, folder: Path, further: dict[str, FigureSpec]) -> tuple[dict[str, Picture], set[str]]:
-        """The declared figures and `further` ones, and the identities of the series in them."""
-        specs = FIGURES | further
-        panels = {
-            name: choose_panels(spec, self.series, self.asked if name in FIGURES else ())
-            for name, spec in specs.items()
-        }
+    def _draw_figures(self, folder: Path, tables: Mapping[str, Table]) -> tuple[dict[str, Picture], set[str]]:
+        """The declared figures, and the identities of the series in them. The `tables` are drawn beside them."""
+        panels = {name: choose_panels(spec, self.series, self.asked) for name, spec in FIGURES.items()}
         warn_of_unused(self.reference, panels)
         shown = {name: shown_in(chosen) for name, chosen in panels.items()}
-        in_paper = {series for name in PAPER for series in shown[name]}
-        names = [name for name in specs if name in PAPER | further or not in_paper.issuperset(shown[name])]
-        filled = [name for name in names if shown[name]]
-        # Without memory maps, joblib takes the workers that a sweep has just used.
-        paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(
-            joblib.delayed(draw_figure)(
-                folder.absolute() / name, panels[name], self._view(name, specs[name], shown[name]), self.reference
-            )
+        elsewhere = {series for name in PAPER for series in shown[name]} | {one for one in self.series if one.trial}
+        names = [name for name in FIGURES if name in PAPER or not elsewhere.issuperset(shown[name])]
+        filled, folder = [name for name in names if shown[name]], folder.absolute()
+        tasks = [
+            joblib.delayed(draw_figure)(folder / name, panels[name], self._view(name, shown[name]), self.reference)
             for name in filled
-        )
-        drawn, pictures = dict(zip(filled, paths, strict=True)), {}
+        ]
+        tasks += [joblib.delayed(draw_table)(folder / name, table) for name, table in tables.items()]
+        # Without memory maps, joblib takes the workers that a sweep has just used.
+        paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(tasks)
+        drawn, pictures = dict(zip(filled, paths, strict=False)), {}
         for name in names:
-            title, commands = name.replace("figure", "Figure ").capitalize(), [_command([f"experiment={name}"])]
-            if name in further:
-                title, commands = "", []
-            pictures[name] = Picture(title, specs[name].caption, drawn.get(name), commands)
+            title = name.replace("figure", "Figure ").capitalize()
+            pictures[name] = Picture(title, FIGURES[name].caption, drawn.get(name), [_command([f"experiment={name}"])])
         return pictures, {series.id for name in names for series in shown[name]}
 
     def _draw_others(self, folder: Path, drawn: set[str]) -> dict[str, Picture]:
@@ -130,28 +117,30 @@ class Report:
         return pictures
 
     def publish(self, folder: Path) -> Published:
-        """Write the figures, summary.csv, summary.tex and report.html."""
-        series, table, verdicts = self.series, summary.readable(self.series), claims.judge(self.series)
-        concluded = {f"conclusion-{one.conclusion.name}": one for one in conclude(series)}
-        further = {name: one.conclusion.figure for name, one in concluded.items()}
-        pictures, drawn = self._draw_figures(folder / "figures", further)
-        others = self._draw_others(folder / "figures", drawn)
+        """Write the figures, the tables and report.html."""
+        series, columns = self.series, comparison.columns_of(self.series)
+        of_claims, compared = claims.table(claims.judge(series)), comparison.tables(columns)
+        pictures, drawn = self._draw_figures(
+            folder / "figures", compared | ({"claims": of_claims} if of_claims else {})
+        )
+        others = self._draw_others(folder / "figures", drawn | {one.id for one in series if one.trial})
         write_summaries(folder, series)
+        if columns:
+            write_csv(folder / "tuned.csv", comparison.numbers(columns))
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
         )
         versions = {f"{name} {v}" for s in series for run in s.records for name, v in run.header.versions.items()}
         page = environment.get_template("report.html.jinja").render(
             report=self,
-            conclusions=[(one, pictures[name]) for name, one in concluded.items()],
             risen=[(one, run) for one in series for run in one.records if run.ends_far_above_start],
-            pictures=[*(picture for name, picture in pictures.items() if name in FIGURES), *others.values()],
-            band_note=BAND_NOTE,
-            table=table,
+            first=pictures.pop("figure1"),
+            claims=of_claims,
+            compared=compared.values(),
+            pictures=[*pictures.values(), *others.values()],
+            tables=summary.readable(series),
             table_key=summary.KEY,
-            columns=_data_by_column(verdicts.values()),
-            verdicts=verdicts,
-            method=ratios.METHOD,
+            papers_data=DATASETS,
             datasets=_one_for_each_dataset(series),
             problems=[members[0] for members in by_problem(series).values()],
             versions=sorted(versions),

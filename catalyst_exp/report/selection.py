@@ -14,13 +14,12 @@ def _is_by_passes(series: Series) -> bool:
     return series.header.method.passes is not None
 
 
-def _fits(series: Series, curve: Curve) -> bool:
+def fits(series: Series, curve: Curve) -> bool:
     """Where a curve leaves it open, the -d form is meant only under noise."""
     may_decay = (curve.decay,) if curve.decay is not None else (False, series.header.problem.delta > 0)
     keys = ("averaging", "anchor", "extrapolate")
-    is_alike = all(getattr(curve, key) in (None, series.method_setting(f"method.{key}")) for key in keys)
-    has_its_budget = curve.best_by == "epochs" or _is_by_passes(series)
-    return series.method == curve.method and series.decays in may_decay and is_alike and has_its_budget
+    is_alike = all(getattr(curve, key) in (None, series.setting_of(f"method.{key}")) for key in keys)
+    return series.method == curve.method and series.decays in may_decay and is_alike
 
 
 def _candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series]:
@@ -30,13 +29,13 @@ def _candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series
         problem = s.header.problem
         is_here = (s.header.data.choice, problem.loss, problem.mu, problem.delta) == (dataset, *row[:3])
         has_its_penalty = row.l1_fraction is None or problem.penalty.get("fraction") == row.l1_fraction
-        return is_here and has_its_penalty and any(_fits(s, curve) for curve in row.curves)
+        return is_here and has_its_penalty and any(fits(s, curve) for curve in row.curves)
 
     def distance(members: list[Series]) -> tuple[int, ...]:
         first, (kind, is_superseded) = members[0], members[0].data_rank
-        missing = sum(not any(_fits(s, curve) for s in members) for curve in row.curves)
-        of_own_budget = [s for s in members if not _is_by_passes(s)]  # a tuned grid's usual step is only a stopgap
-        stopgaps = sum(not any(_fits(s, curve) for s in of_own_budget) for curve in row.curves if not curve.step_scales)
+        missing = sum(not any(fits(s, curve) for s in members) for curve in row.curves)
+        of_own_budget = [s for s in members if not _is_by_passes(s)]  # the comparison's runs are only a stopgap
+        stopgaps = sum(not any(fits(s, curve) for s in of_own_budget) for curve in row.curves if not curve.step_scales)
         size = max(len(s.records) for s in members), len(members)
         return len(first.changes), kind, missing, stopgaps, is_superseded, -first.header.numerics, -size[0], -size[1]
 
@@ -45,9 +44,9 @@ def _candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series
 
 def _best_step(members: list[Series], curve: Curve) -> Choice:
     """Among the steps that were tried for a curve, with the fewest other changes."""
-    changes = {s: (len(s.header.variant.keys() - {_STEP}), _is_by_passes(s)) for s in members if _fits(s, curve)}
+    changes = {s: (len(s.header.variant.keys() - {_STEP}), _is_by_passes(s)) for s in members if fits(s, curve)}
     grid = [s for s, count in changes.items() if count == min(changes.values())]
-    return Choice(_STEP, grid, curve.best_by, common_budget(grid, curve.best_by))
+    return Choice([_STEP], grid, "epochs", common_budget(grid, "epochs"))
 
 
 def _closest(members: list[Series], curve: Curve) -> Series:
@@ -60,13 +59,13 @@ def _closest(members: list[Series], curve: Curve) -> Series:
 def select(series: Iterable[Series], dataset: str, row: Row) -> dict[Curve, Series]:
     """The series to show for each of a panel's curves that has one."""
     members = _candidates(series, dataset, row)
-    fitting = {curve: [s for s in members if _fits(s, curve)] for curve in row.curves}
+    fitting = {curve: [s for s in members if fits(s, curve)] for curve in row.curves}
     return {curve: _closest(found, curve) for curve, found in fitting.items() if found}
 
 
 def _step_words(choice: Choice) -> str:
-    edge = " (the grid's edge)" if choice.is_at_edge else ""
-    return f"{choice.best.label}\N{NO-BREAK SPACE}{choice.value(choice.best):g}{edge}"
+    edge = " (the grid's edge)" if choice.edges else ""
+    return f"{choice.best.label}\N{NO-BREAK SPACE}{choice.best.setting_of(_STEP):g}{edge}"
 
 
 class Selection(NamedTuple):

@@ -3,16 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from catalyst_exp.drawing.replicates import Columns, Replicates
+from catalyst_exp.drawing.replicates import Replicates
 from catalyst_exp.problems.scale import UNCERTIFIED_FLOOR, is_loose
 from catalyst_exp.quoting import printable
 from catalyst_exp.results.records import Record, RunHeader, further_columns, limits_of
-from catalyst_exp.results.run_settings import Settings, edited_data, is_of_method, settings_of, version_words
+from catalyst_exp.results.run_settings import Settings, by_value, edited_data, is_of_method, settings_of, version_words
 from catalyst_exp.results.table import optimal_values
 from catalyst_exp.results.undercutting import reconciled
+from catalyst_exp.results.work import LEAST_GAP, Columns
 from catalyst_exp.solvers.driver import Measurement
+from catalyst_exp.study.comparison import TUNING_SEED
 
 _USUAL = {"method.averaging": "none", "method.anchor": "sampled", "method.extrapolate": True, "method.step_scale": 1.0}
 SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefers
@@ -56,6 +58,7 @@ class Series(Replicates):
     records: tuple[Record, ...]
     facts: Settings
     has_twin_data: bool = False  # whether other runs have its settings, but another version of its data
+    trial: "Series | None" = None  # its run on the seed by which the comparison chooses settings
 
     @classmethod
     def from_records(
@@ -96,20 +99,25 @@ class Series(Replicates):
 
     @property
     def epochs(self) -> int:
-        """That were asked for, or under a budget in passes, the most that any run took."""
+        """That were asked for, or under a budget in passes or a `stop_gap`, the most that any run took."""
         method = self.header.method
-        return max(run.last_epoch for run in self.records) if method.passes else method.epochs
+        return max(run.last_epoch for run in self.records) if method.passes or method.stop_gap else method.epochs
 
-    def name_without(self, left_out: str | None) -> str:
-        """The method, with all its changed settings but one."""
+    def has_stopped(self, run: Columns) -> bool:
+        """Whether this run of it ended at its `stop_gap`."""
+        return bool(run["objective"][-1] <= self.optimum + (self.header.method.stop_gap or -math.inf))
+
+    def name_without(self, left_out: Container[str]) -> str:
+        """The method, with all its changed settings but these."""
         variant = _describe(
-            {key: value for key, value in self.header.variant.items() if key != left_out}, of_method=True
+            {key: value for key, value in self.header.variant.items() if key not in left_out}, of_method=True
         )
+        variant = ", ".join(filter(None, [variant, str(self.settings.get("source", ""))]))
         return f"{self.label} ({variant})" if variant else self.label
 
     @property
     def name(self) -> str:
-        return self.name_without(None)
+        return self.name_without(())
 
     @property
     def dataset(self) -> str:
@@ -132,13 +140,28 @@ class Series(Replicates):
         return self.described(with_code=True)
 
     @property
+    def problem_order(self) -> tuple[object, ...]:
+        """Numbers go by their size, and μ downwards, so that the easiest problem comes first."""
+        changed = [(key, by_value(value)) for key, value in self.header.variant.items() if not is_of_method(key)]
+        delta = self.header.problem.delta
+        return (
+            self.dataset,
+            self.header.loss,
+            -self.fact("mu_value"),
+            self.header.problem.mu,
+            delta,
+            changed,
+            self.problem_id,
+        )
+
+    @property
     def changes(self) -> str:
         """How the problem differs from the paper's."""
         return _describe(self.header.variant, of_method=False)
 
-    def method_setting(self, key: str) -> object:
+    def setting_of(self, key: str) -> object:
         """By its key on the command line. A run that does not have it is as if it had the usual value."""
-        return self.header.variant.get(key, _USUAL.get(key))
+        return self.settings.get(key, _USUAL.get(key))
 
     @property
     def scale(self) -> float:
@@ -162,6 +185,11 @@ class Series(Replicates):
         return self.fact("floor")
 
     @property
+    def least_gap(self) -> float:
+        """The smallest gap at which it is compared with others."""
+        return max(LEAST_GAP * self.scale, self.floor, self.fact("stop_gap"))
+
+    @property
     def noise_limit(self) -> float | None:
         return self.fact("noise_limit") or None
 
@@ -171,20 +199,32 @@ class Series(Replicates):
         return self.final("gap") * self.final("passes") / self.noise_limit if self.noise_limit else math.nan
 
 
-def group(records: Sequence[Record], only: Container[str] | None = None) -> list[Series]:
-    """All series, or those of the runs named in `only`."""
+def every_series(records: Sequence[Record], only: Container[str] | None = None) -> list[Series]:
+    """Of all runs, or of those named in `only`. A run on the comparison's tuning seed is a series by itself."""
     records = reconciled(records)
     optimal, members = optimal_values(records), defaultdict(list)
     for record in sorted(records, key=lambda record: record.header.seed):
         if only is None or record.id in only:
-            members[record.identity.series].append(record)
+            members[record.identity.series, record.header.seed == TUNING_SEED].append(record)
     limits, problems = limits_of(records), {key: runs[0].identity.problem for key, runs in members.items()}
     edited = edited_data(records)
     series = [
         Series.from_records(members[key], optimal[problem], limits.get(problem), has_twin_data=problem in edited)
         for key, problem in problems.items()
     ]
-    return sorted(series, key=lambda s: (s.dataset, s.setting, s.problem_id, s.name, s.epochs))
+    return sorted(series, key=lambda s: (s.problem_order, s.name, s.epochs))
+
+
+def trials_among(series: Iterable[Series]) -> dict[str, Series]:
+    """By their identities."""
+    return {one.id: one for one in series if one.header.seed == TUNING_SEED}
+
+
+def group(records: Sequence[Record], only: Container[str] | None = None) -> list[Series]:
+    """The series to report. The runs that settings were chosen on would flatter them, so those are set apart."""
+    every = every_series(records, only)
+    trials = trials_among(every)
+    return [replace(one, trial=trials.get(one.id)) for one in every if one.header.seed != TUNING_SEED]
 
 
 def by_problem(series: Iterable[Series]) -> dict[str, list[Series]]:

@@ -1,19 +1,23 @@
 """Final gaps and the work to given accuracies, as a table for the terminal, CSV and the report."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple, TypeAlias
 
 from catalyst_exp.problems.scoring import Score
 from catalyst_exp.report.series import Series, by_problem
 from catalyst_exp.results.records import X_AXES, further_columns
+from catalyst_exp.results.work import work_to
 
 Table: TypeAlias = list[list[object]]  # the first row holds the headings
 
 ACCURACIES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 KEY = (
-    "The final gap is at the last epoch. Under each accuracy are the epochs that reach it, and in brackets the passes."
+    "The final gap is at the last epoch. Under each accuracy are the epochs from which the runs stay under it, "
+    "and in brackets the passes."
 )
 
 
@@ -39,11 +43,10 @@ def _or_dash(value: float, form: str) -> str:
 
 
 def _work_to(series: Series, accuracy: float, unit: str) -> float:
-    """Until the mean gap is within `accuracy`, which is relative to the size of F."""
+    """The mean over the seeds, if all of them stay under the `accuracy`, which is relative to the size of F."""
     if not series.finished or (goal := accuracy * series.scale) <= series.floor:
         return math.nan
-    reached = series.mean("gap") <= goal
-    return float(series.mean(X_AXES[unit])[reached.argmax()]) if reached.any() else math.nan
+    return fmean(work_to(run, goal, X_AXES[unit]) for run in series.finished)
 
 
 def _epochs_and_passes_to(series: Series, accuracy: float) -> str:
@@ -85,18 +88,15 @@ def _extras(series: Sequence[Series]) -> list[_Extra]:
     return [extra for extra in extras if any(not math.isnan(extra.value(s)) for s in series)]
 
 
-def numbers(series: Sequence[Series]) -> Table:
-    """The numbers, unrounded."""
+def measures(series: Sequence[Series]) -> list[dict[str, object]]:
+    """The numbers of each series, unrounded."""
     extras = _extras(series)
 
-    def work_to(s: Series, unit: str) -> dict[str, float]:
+    def to_each(s: Series, unit: str) -> dict[str, float]:
         return {f"{unit}_to_{accuracy:.0e}": _work_to(s, accuracy, unit) for accuracy in ACCURACIES}
 
     def row(s: Series) -> dict[str, object]:
         return {
-            "dataset": s.dataset,
-            "problem": s.setting,
-            "method": s.name,
             "epochs": _epochs(s),
             "seeds": len(s.records),
             "diverged": len(s.diverged),
@@ -104,29 +104,48 @@ def numbers(series: Sequence[Series]) -> Table:
             "gap_mean": s.final("gap"),
             "gap_std": float(s.std("gap")[-1]) if s.finished else math.nan,
             "seconds": s.final("seconds"),
-            **work_to(s, "epochs"),
+            **to_each(s, "epochs"),
             "scale": s.scale,
             **{extra.name: extra.value(s) for extra in extras},
             "passes": s.final("passes"),
-            **work_to(s, "passes"),
-            **work_to(s, "seconds"),
+            **to_each(s, "passes"),
+            **to_each(s, "seconds"),
         }
 
-    rows = list(map(row, series))
-    return [list(rows[0]), *(list(one.values()) for one in rows)]
+    return list(map(row, series))
 
 
-def readable(series: Sequence[Series]) -> Table:
-    """The same, as text."""
-    extras = _extras(series)
+def numbers(series: Sequence[Series]) -> Table:
+    """For summary.csv."""
+    rows = measures(series)
+    named = ([s.dataset, s.setting, s.name, *row.values()] for s, row in zip(series, rows, strict=True))
+    return [["dataset", "problem", "method", *rows[0]], *named]
+
+
+def _brief(names: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """From names with and without their checksums of a user's code: the latter, unless two versions share it."""
+    versions = Counter(brief for _, brief in set(names))
+    return {full: brief if versions[brief] == 1 else full for full, brief in names}
+
+
+def readable(series: Sequence[Series]) -> list[Table]:
+    """As text, with a table for each problem. Its first two columns name that problem."""
+    extras, tables = _extras(series), []
     headings = ["dataset", "problem", "method", "seeds", "epochs", "passes", "seconds", "final gap"]
-    table: Table = [[*headings, *(f"to {accuracy:.0e}" for accuracy in ACCURACIES), *(one.heading for one in extras)]]
-    for s in (s for members in by_problem(series).values() for s in ordered(members)):
-        setting = s.setting if s.scale == 1 else f"{s.setting}; accuracies in units of {s.scale:.0e}"
-        work_to = (_epochs_and_passes_to(s, accuracy) for accuracy in ACCURACIES)
-        table.append([s.dataset, setting, s.name, len(s.records), *_work(s), final_gap(s), *work_to])
-        table[-1] += [extra.text(s) for extra in extras]
-    return table
+    headings += [*(f"to {accuracy:.0e}" for accuracy in ACCURACIES), *(one.heading for one in extras)]
+    settings = _brief([(s.setting, s.described(with_code=False)) for s in series])
+    for members in by_problem(series).values():
+        names = _brief([(s.name, s.name_without(("method.code",))) for s in members])
+        table: Table = [[*headings]]
+        for s in ordered(members):
+            units = "" if s.scale == 1 else f"; accuracies in units of {s.scale:.0e}"
+            work = (_epochs_and_passes_to(s, accuracy) for accuracy in ACCURACIES)
+            table.append(
+                [s.dataset, settings[s.setting] + units, names[s.name], len(s.records), *_work(s), final_gap(s)]
+            )
+            table[-1] += [*work, *(extra.text(s) for extra in extras)]
+        tables.append(table)
+    return tables
 
 
 def _block(members: Sequence[Series]) -> str:

@@ -96,13 +96,15 @@ def saved_epoch(
     return stored.header(Checkpoint).epoch if stored and _is_usable(stored, metrics, budget) else None
 
 
-def resume(path: Path, run: Run, last_epoch: int, passes: float = math.inf) -> bool:
+def resume(path: Path, run: Run, last_epoch: int, passes: float = math.inf, goal: float = -math.inf) -> bool:
     """Move a fresh run to the checkpoint, if there is a sound one that has its metrics and is not past its end."""
     stored = archive.read(path)
     if stored is None or not _is_usable(stored, _sources(run), Budget(last_epoch, passes)):
         return False
-    header = stored.header(Checkpoint)
-    run.measurements = [Measurement(*row) for row in stored.array("trace").tolist()]
+    header, measurements = stored.header(Checkpoint), [Measurement(*row) for row in stored.array("trace").tolist()]
+    if any(row.objective <= goal for row in measurements[:-1]):  # this run would have ended there
+        return False
+    run.measurements = measurements
     run.epoch, run.seconds, run.rng.bit_generator.state = header.epoch, header.seconds, header.rng
     epochs = [row.epoch for row in run.measurements]
     if "scores" in stored.arrays:

@@ -111,6 +111,7 @@ class MethodSettings(Hashed, frozen=True):
     eval_every: int
     code: tuple[str, ...] = ()
     passes: float | None = None  # which end a run, if its epochs do not first
+    stop_gap: float | None = None  # which ends it sooner still
 
     @property
     def budget(self) -> Budget:

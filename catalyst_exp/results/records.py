@@ -50,7 +50,7 @@ class Identity(NamedTuple):
     ) -> "Identity":
         problem_id = digest([to_json(problem), data.name, data.fingerprint, numerics])
         method = replace(method, settings=assumed_follow.as_hashed(method.settings))
-        endless = replace(method, epochs=0, passes=None)
+        endless = replace(method, epochs=0, passes=None, stop_gap=None)
         return cls(digest([problem_id, to_json(method)]), digest([problem_id, to_json(endless)]), problem_id)
 
     def run(self, seed: int) -> str:
@@ -206,7 +206,7 @@ def checked_record(
     if trace.dtype.kind != "f" or trace.ndim != 2 or len(trace) == 0 or trace.shape[1] != len(Measurement._fields):
         raise stored.layout_error(f"a trace has the shape {trace.shape}")
     last, every = Measurement(*trace[-1]), max(header.method.eval_every, 1)
-    is_spent = header.method.budget.is_spent(last.epoch, last.passes)
+    is_spent = header.method.budget.is_spent(last.epoch, last.passes) or header.method.stop_gap is not None
     end = min(last.epoch, header.method.epochs) if is_spent else math.inf
     has_its_epochs = np.array_equal(trace[:, 0], np.minimum(every * np.arange(len(trace)), end))
     if not has_its_epochs or (header.status == "finished" and not is_spent):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 METHODS = ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga", "katyusha")
 DATASETS = ("ckn-cifar", "gene", "alpha")
 EVERY_MU = ("1/10n", "1/100n", "1/1000n")
+LOSSES = ("logistic", "squared_hinge")
 _LARGE = ("ckn-cifar", "alpha")
 
 
@@ -18,7 +19,6 @@ class Curve(NamedTuple):
     extrapolate: bool | None = None
     step_scales: tuple[float, ...] = ()  # a grid that is run whole, and shown at its best
     legend: str = ""  # in place of the method's label
-    best_by: str = "epochs"  # the unit of the budget that the runs of its grid have
 
     @property
     def _settings(self) -> dict[str, str]:
@@ -110,17 +110,6 @@ _WITHOUT_RIDGE = tuple(curve for curve in _WITH_L1 if curve.method not in ("acc-
 POOLED, PLAIN_POOLED, _ADAPTIVE_POOLED = (Curve(name, anchor="pooled") for name in ("cat-svrg", "svrg", "adacat-svrg"))
 _NOISY = (*_NOISY_OF_PAPER, Curve("miso", "tail"), POOLED)
 
-# Each grid is just wide enough for its best step to lie inside it on every dataset.
-_STEPS = {
-    "saga": (0.5, 1, 2, 4, 8),
-    "svrg": (1, 2, 4, 8, 16),
-    "acc-svrg": (0.5, 1, 2, 4),
-    "cat-saga": (0.5, 1, 2, 4, 8, 16),
-    "cat-svrg": (1, 2, 4, 8, 16),
-    "adacat-saga": (0.25, 0.5, 1, 2, 4),
-}
-TUNED = {method: Curve(method, step_scales=steps, best_by="passes") for method, steps in _STEPS.items()}
-
 PAPER = {
     "figure1": FigureSpec("Acceleration under dropout", (_svrg(*HEADLINE), _saga(*HEADLINE))),
     **_pair(2, "no noise", ("logistic", "1/10n", 0.0), ("logistic", "1/100n", 0.0)),
@@ -129,7 +118,7 @@ PAPER = {
     **_pair(8, "the squared hinge", ("squared_hinge", "1/10n", 0.0), ("squared_hinge", "1/10n", 0.1)),
     "figure10": FigureSpec(
         "Very ill-conditioned problems",
-        tuple(Row(loss, "1/1000n", 0.0, _ALL) for loss in ("logistic", "squared_hinge")),
+        tuple(Row(loss, "1/1000n", 0.0, _ALL) for loss in LOSSES),
     ),
 }
 NOISELESS_ROWS = tuple(Row("logistic", mu, 0.0, _PRACTICAL) for mu in EVERY_MU)
@@ -153,11 +142,6 @@ FIGURES = PAPER | {
         _at_every_mu(Row(*HEADLINE, (Curve("cat-svrg"), POOLED, PLAIN_POOLED))),
         x_axis="passes",
         has_noise_limit=True,
-    ),
-    "tuned": FigureSpec(
-        "By passes and without noise, with each method at its best step",
-        _at_every_mu(Row("logistic", "1/100n", 0.0, tuple(TUNED.values()))),
-        x_axis="passes",
     ),
     "multiclass": FigureSpec(
         "By passes: the multinomial loss on ten classes, without noise and under dropout",

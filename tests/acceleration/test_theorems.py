@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import catalyst_exp as ce
 from catalyst_exp.acceleration.momentum import first_alpha, next_alpha
+from catalyst_exp.study import complexity
 
 P = 30
 
@@ -215,3 +216,15 @@ def test_periodic_restarts_make_a_sublinear_rate_linear():
     after_one = ce.solve(problem, sublinear, epochs=period).x
     twice = ce.solve(problem, sublinear, epochs=period, x0=after_one).x
     np.testing.assert_array_equal(ce.solve(problem, ce.PeriodicRestart(sublinear), epochs=2 * period).x, twice)
+
+
+def test_proposition_6_has_the_rate_of_its_noise_on_a_finite_sum():
+    """The gap is about σ²/(μt), in which unit it comes. Without the falling η_k it stays at its noise floor."""
+    steps = np.geomspace(5e4, 1e6, 20).astype(int)
+    fit = complexity.second_term("Proposition 6, stages of (1 + log 1/q)/τ", 100, seeds=5, steps=steps)
+    assert fit.slope == pytest.approx(-1, abs=0.2)
+    assert (fit.y * steps).max() < 10
+    problem, start = complexity.noisy_problem(100)
+    constant = ce.solve(problem, complexity.proposition_6(100, with_logarithm=True), epochs=2000, x0=start).trace
+    late_gap = constant.objective[-500:].mean() - problem.objective(0 * start)
+    assert late_gap * problem.mu / complexity.SIGMA**2 > 10 * fit.y[-1]

@@ -92,7 +92,7 @@ def test_a_one_column_pdf_has_its_size_its_words_and_its_fonts(study, tmp_path):
         ({"where": {"step_scale": 1}}, "did you mean method.step_scale"),
         ({"color": "colour"}, "has a setting colour"),
         ({"y": "test_error"}, "dataset.holdout"),
-        ({"x": "days"}, "x="),
+        ({"x": "days"}, "no setting days|a setting days"),
         ({"width": 0}, "width=0"),
         ({"colors": {"svrg": "reddish"}}, "the colour of svrg=reddish"),
         ({"colors": {"sage": "red"}}, "a method that is drawn: svrg"),

@@ -38,11 +38,11 @@ def test_a_panel_that_the_study_leaves_out_is_drawn_only_if_it_is_whole():
     assert shown_in(choose_panels(FIGURES["pooled"]._replace(rows=(row,)), series)) == []
 
 
-def test_a_tuned_curve_whose_seeds_end_at_different_epochs_never_turns_back(saved, tmp_path):
+def test_a_curve_whose_seeds_end_at_different_epochs_never_turns_back(saved, tmp_path):
     runs = [record(0.9**EPOCHS, seed, passes=passes) for seed, passes in enumerate((1, 4))]
     runs = [
         Record(replace(run.header, method=replace(run.header.method, passes=100.0)), run.trace[run.trace[:, 1] <= 100])
         for run in runs
     ]
-    draw("tuned", runs, tmp_path)
-    assert (np.diff(saved[0].axes[0].lines[0].get_xdata()) > 0).all()
+    draw("figure2", runs, tmp_path)
+    assert (np.diff(saved[0].axes[1].lines[0].get_xdata()) > 0).all()

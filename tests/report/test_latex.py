@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -30,3 +31,22 @@ def test_it_compiles_alone_and_inside_a_document(tmp_path, name):
         ["pdflatex", "-halt-on-error", name], cwd=tmp_path, capture_output=True, errors="replace", check=False
     )
     assert f"{name}.pdf ({'2 pages' if name == 'paper' else '1 page'}" in done.stdout
+
+
+def test_exponents_are_typeset(tmp_path):
+    write_summaries(tmp_path, SERIES)
+    text = (tmp_path / "summary.tex").read_text("utf-8")
+    assert r"to $10^{-2}$" in text
+    assert r"& $5.80\times10^{-9}$ &" in text
+
+
+@pytest.mark.parametrize(("versions", "shown"), [(["c0ffee"], 0), (["c0ffee", "facade"], 2)])
+def test_a_checksum_is_shown_only_where_two_versions_differ(tmp_path, versions, shown):
+    write_summaries(tmp_path, group([record(0.9**EPOCHS, variant={"method.code": code}) for code in versions]))
+    assert (tmp_path / "summary.tex").read_text("utf-8").count("code=") == shown
+
+
+def test_problems_are_listed_by_the_value_of_mu(tmp_path):
+    mus = ["0.5", "1/10n", "1/100n", "1/300n", "1/1000n"]
+    write_summaries(tmp_path, group([record(0.9**EPOCHS, problem=("logistic", mu, 0.0)) for mu in sorted(mus)]))
+    assert re.findall(r"mu\$ = ([^,]+),", (tmp_path / "summary.tex").read_text("utf-8")) == mus

@@ -19,10 +19,10 @@ def test_everything_is_redrawn_without_data(cli):
     assert code == 0
     assert "not drawn: svgr-d in figure1 top gene\n" in output
     assert {path.name for path in Path("outputs/figures").iterdir()} == {
-        f"figure{number}.{kind}" for number in (1, 6, 7) for kind in ("pdf", "png")
+        f"{name}.{kind}" for name in ("figure1", "figure6", "figure7", "claims") for kind in ("pdf", "png")
     }  # the others have no runs
     page = Path("outputs/report.html").read_text()
-    assert all(text in page for text in ("data:image/png", "gene-4919", "substitute", "experiment=figure1", "not run"))
+    assert all(text in page for text in ("data:image/png", "gene-4919", "substitute", "experiment=figure1", "Not run"))
     addresses = re.findall(r"""(?:src|href|url|@import)\s*[=( ]\s*["']?([^"')\s]+)""", page)
     assert {address.partition(",")[0] for address in addresses if address[0] != "#"} == {"data:image/png;base64"}
     assert "//" not in re.sub(r"base64,[\w+/=]+", "", page)

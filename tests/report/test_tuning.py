@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from msgspec.structs import replace
@@ -33,24 +34,25 @@ def steps(*cases):
     )
 
 
+STEP = ["method.step_scale"]
 DEARER_EPOCHS = steps((1, 0.95, 2), (10, 0.9, 11))
 
 
 @pytest.mark.parametrize(("by", "step", "budget"), [("epochs", 10, 180), ("passes", 1, 360), ("seconds", 10, 18)])
 def test_values_are_compared_at_the_largest_budget_that_all_reached(by, step, budget):
-    (best,), remarks = keep_best(DEARER_EPOCHS, "method.step_scale", by)
-    assert best.method_setting("method.step_scale") == step
+    (best,), remarks = keep_best(DEARER_EPOCHS, STEP, by)
+    assert best.setting_of("method.step_scale") == step
     assert f"after {budget} {by}" in remarks[0]
 
 
 def test_a_choice_by_epochs_warns_only_if_that_by_passes_differs():
-    assert "by passes the best is method.step_scale=1" in keep_best(DEARER_EPOCHS, "method.step_scale", "epochs")[1][1]
-    assert len(keep_best(steps((1, 0.95, 2), (10, 0.9, 2)), "method.step_scale", "epochs")[1]) == 1
+    assert "by passes the best is method.step_scale=1" in keep_best(DEARER_EPOCHS, STEP, "epochs")[1][1]
+    assert len(keep_best(steps((1, 0.95, 2), (10, 0.9, 2)), STEP, "epochs")[1]) == 1
 
 
 def test_of_two_that_converge_the_first_there_by_the_budget_wins():
-    (best,), _ = keep_best(steps((1, 0.01, 2), (10, 0.001, 11)), "method.step_scale", "passes")
-    assert best.method_setting("method.step_scale") == 1
+    (best,), _ = keep_best(steps((1, 0.01, 2), (10, 0.001, 11)), STEP, "passes")
+    assert best.setting_of("method.step_scale") == 1
 
 
 def test_the_tables_give_passes_beside_epochs(tmp_path):
@@ -89,7 +91,7 @@ def test_so_does_the_command_that_an_earlier_release_stored(cli):
 def test_methods_are_shown_at_one_common_budget():
     runs = [record(0.9**EPOCHS, label="saga", variant={"method.step_scale": step}, passes=1) for step in (1, 3)]
     runs += [record(0.8**EPOCHS, label="cat-saga", variant={"method.step_scale": step}, passes=4) for step in (1, 3)]
-    shown, _ = keep_best(group([named(run) for run in runs]), "method.step_scale", "passes")
+    shown, _ = keep_best(group([named(run) for run in runs]), STEP, "passes")
     gaps = {series.label: series.final("gap") for series in shown}
     assert gaps == pytest.approx({"saga": 0.9**180, "cat-saga": 0.8**45})
 
@@ -103,3 +105,27 @@ def test_a_sweep_that_is_tuned_by_passes_is_drawn_by_passes_and_names_its_other_
     line = "method=saga method.step_scale=1,2 method.batch=1,4 best=method.step_scale best_by=passes"
     assert "saga (batch=4) on synthetic" in cli(f"-m {TINY} seeds=1 {line}")[1]
     assert saved[0].axes[0].get_xlabel() == "Passes over the data"
+
+
+def test_a_lucky_last_point_does_not_win():
+    lucky = record(np.where(EPOCHS < 180, 1e-2, 1e-9), variant={"method.step_scale": 8})
+    (best,), _ = keep_best(group([lucky, record(0.5**EPOCHS + 1e-4)]), STEP, "epochs")
+    assert best.setting_of("method.step_scale") == 1
+
+
+def test_a_method_has_one_best_run_whatever_the_budgets_of_its_runs():
+    shorter = record(0.5**EPOCHS, variant={"method.step_scale": 8})
+    shorter = Record(replace(shorter.header, method=replace(shorter.header.method, passes=100.0)), shorter.trace[:51])
+    shown, _ = keep_best(group([shorter, record(0.9**EPOCHS)]), STEP, "passes")
+    assert [series.setting_of("method.step_scale") for series in shown] == [8]
+
+
+def test_several_keys_are_chosen_together(cli):
+    keys = "method.inner.step_scale,method.kappa"
+    line = f"-m {TINY} seeds=1 method=cat-saga method.inner.step_scale=0.1,1 method.kappa=L/n,L/4n,100L/n"
+    output = cli(f"{line} best=[{keys}]")[1]
+    best = min(records(), key=lambda run: run.column("objective")[-1]).header.variant
+    words = " ".join(f"{key}={best[key]}" for key in keys.split(","))
+    assert f"the best of 6 values is {words}, at the edge of the grid of method.inner.step_scale" in output
+    assert words in cli(f"--best {keys} outputs --save one.png", "figures")[1]
+    assert "best=method.batch" in cli(f"{line} best=[method.kappa,method.batch]")[1]

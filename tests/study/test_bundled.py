@@ -1,18 +1,16 @@
 """The study that ships as a pack: what it holds, what the manual says of it, and that new runs agree with it."""
 
 from collections import Counter
-from itertools import groupby
 from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
 
-from catalyst_exp.report.conclusions import CONCLUSIONS, conclude
 from catalyst_exp.report.series import group
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import Record
 from catalyst_exp.study.experiments import FIGURES, PAPER
-from tests.helpers import ROOT, curves, records
+from tests.helpers import curves, records
 
 GENE, POOLED = "dataset=gene seeds=[1]", ("cat-svrg", "pooled")
 SECOND_BUILD = "ckn-cifar-rebuilt (JPEG copy, second build)"
@@ -52,20 +50,10 @@ def test_no_adaptive_run_is_of_the_assumed_shift(study):
 
 
 def test_pooled_catalyst_ends_just_above_the_noise_limit_unless_mu_is_smallest(study):
-    pooled = [s for s in study if s.noise_limit and (s.method, s.method_setting("method.anchor")) == POOLED]
+    pooled = [s for s in study if s.noise_limit and (s.method, s.setting_of("method.anchor")) == POOLED]
     factors = [s.over_limit for s in pooled if s.header.problem.mu != "1/1000n"]
     assert len(factors) == 8
     assert all(1 < factor < 1.5 for factor in factors), factors
-
-
-def test_the_manual_gives_the_conclusions_of_the_study(study):
-    text, answered = " ".join((ROOT / "docs/results.md").read_text("utf-8").split()), conclude(study)
-    assert len(answered) == len(CONCLUSIONS)
-    for one in answered:
-        assert one.conclusion.setting in text
-        for heading, rows in groupby(one.rows(), lambda row: row[0]):
-            lines = (" | ".join([mu, *(str(cell or "") for cell in cells)]) for _, mu, cells in rows)
-            assert " ".join(f"| {heading} | {' | | | '.join(lines)} |".split()) in text
 
 
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
@@ -74,7 +62,6 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     rows = [row for name, figure in panels.items() if name in FIGURES for row in figure]
     drawn = [panel for row in rows for panel in row if panel.dataset not in panel.row.left_out]
     assert set(FIGURES) <= set(panels)
-    assert [step for row in panels["tuned"] for panel in row for step in panel.steps if step.is_at_edge] == []
     of_the_paper = (series for name in PAPER for row in panels[name] for panel in row for series in panel.series)
     assert {len(series.records) for series in of_the_paper} == {5}
     assert [panel.missing for panel in drawn if panel.missing or not panel.series] == []
@@ -83,10 +70,9 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     }
     page = Path("outputs/report.html").read_text("utf-8")
     assert "the bundled study" in page
-    assert "stand-ins</a> for the paper's" in page
-    assert page.partition('id="claims"')[0].count("<img") == len(CONCLUSIONS)
+    assert "substitutes</a> for the paper's" in page
+    assert page.partition('id="claims"')[0].count("<img") == 1
     assert "not run" not in page.lower()
-    assert "gene-4919<br><small>in place of the paper's gene" in page
     assert [path.name for path in Path("outputs/figures").glob("alpha-*")] == []
     assert curves().groupby(["series", "seed"]).ngroups == sum(RUNS.values())
     assert not Path("data").exists()

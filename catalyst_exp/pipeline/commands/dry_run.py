@@ -28,3 +28,5 @@ def dry_run(plan: Plan) -> None:
     )
     for remark in backlog.remarks():
         print(remark)
+    if plan.searches:
+        print("this is the first round of a grid search: the results decide which further runs follow")

@@ -19,8 +19,11 @@ from catalyst_exp.pipeline.running.launchers.application import Application, ope
 from catalyst_exp.pipeline.running.launchers.job_files import QueuedJob
 from catalyst_exp.pipeline.running.launchers.settings import is_slurm, worker_count
 from catalyst_exp.pipeline.running.progress import watching
+from catalyst_exp.report.series import every_series, trials_among
+from catalyst_exp.report.tuning import standing
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket, read_ticket
+from catalyst_exp.study.comparison import TUNING_SEED
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +34,8 @@ def _in_launch_order(jobs: Sequence[Job]) -> list[Job]:
     """One job of each problem first, so that workers do not queue for one F*, and otherwise the dearest first."""
     jobs = sorted(jobs, key=estimates.work_per_epoch, reverse=True)
     leaders = {repr((job.dataset, job.problem)): job.key for job in reversed(jobs)}
-    return sorted(jobs, key=lambda job: job.key not in leaders.values())
+    leading = set(leaders.values())
+    return sorted(jobs, key=lambda job: job.key not in leading)
 
 
 def _issue_tickets(job: Job) -> None:
@@ -82,6 +86,16 @@ def _report_unfinished(store: Store, tickets: Sequence[Ticket], failures: Failur
         print(f"{line} ({1 + len(others)} of its runs{where})", file=sys.stderr)
 
 
+def _next_round(plan: Plan, jobs: Sequence[Job], store: Store) -> Plan | None:
+    if not plan.searches:
+        return None
+    trials = trials_among(every_series(store.records(), {job.identity.run(TUNING_SEED) for job in jobs}))
+    found = ((job, trials.get(job.identity.series)) for job in jobs)
+    return plan.next_round(
+        {job.key: standing(trial, "passes", job.method.budget.passes) for job, trial in found if trial}
+    )
+
+
 def execute(plan: Plan) -> int:
     """Returns the exit code: 0 only if every run has a record."""
     store = Store(plan.output_dir)
@@ -90,11 +104,16 @@ def execute(plan: Plan) -> int:
     jobs = with_data(plan.jobs, inspect_data if is_slurm(plan.config) else prepare_data)
     announce_data(jobs)
     with application.started():
-        failures = _compute(plan, Backlog(jobs, store), application)
-        if any(job.data is None for job in jobs):
-            jobs = with_data(plan.jobs, inspect_data)
-        tickets = [ticket for job in jobs for ticket in job.tickets]
-        unfinished = [ticket for ticket in tickets if not ticket.has_record(store)]
+        while True:
+            failures = _compute(plan, Backlog(jobs, store), application)
+            if any(job.data is None for job in jobs):
+                jobs = with_data(plan.jobs, inspect_data)
+            tickets = [ticket for job in jobs for ticket in job.tickets]
+            unfinished = [ticket for ticket in tickets if not ticket.has_record(store)]
+            if unfinished or (following := _next_round(plan, jobs, store)) is None:
+                break
+            log.info("the next round widens each grid whose best lies at its edge, and runs the other grids' best")
+            plan, jobs = following, with_data(following.jobs, inspect_data)
         try:
             from catalyst_exp.pipeline.commands.sweep_output import show_results  # matplotlib is slow to import
 

@@ -42,7 +42,7 @@ def draw(
     sources: Sequence[Path],
     x_axis: str | None,
     reference: Reference,
-    best: str | None,
+    best: Sequence[str],
     best_by: str,
     *,
     with_limit: bool,
@@ -60,7 +60,7 @@ def draw(
         records = update_curves(store)
         runs, origin = runs_by_status(records, read_tickets(folder)), Report.origin
     series, verdicts = keep_best(group(records), best, best_by)
-    require(best is None or bool(verdicts), "--best", best, "a method's key that these runs differ in")
+    require(not best or bool(verdicts), "--best", ",".join(best), "a method's key that these runs differ in")
     only_for_checks = SUPERSEDED if packs.BUNDLED in sources else ()
     report = Report(
         series,
@@ -145,10 +145,16 @@ def main(arguments: list[str]) -> int:
     instead(
         "--check", action="store_true", help="draw nothing, but compare the folder with the packs or with our study"
     )
-    option("--x-axis", choices=X_AXES, help="default: epochs, unless a figure has an axis of its own")
+    option("--x-axis", metavar="NAME", help="epochs, passes, seconds, or for one figure a setting such as mu")
     option("--noise-limit", action="store_true", help="by passes, also draw the noise limit of runs that have one")
     option("--reference", type=user_path, help="a CSV of row, dataset, method, epoch and gap to draw over ours")
-    option("--best", metavar="KEY", help="show only each method's best value of a key such as method.step_scale")
+    option(
+        "--best",
+        type=lambda text: text.split(","),
+        default=[],
+        metavar="KEY[,KEY…]",
+        help="show only each method's best values of keys such as method.step_scale",
+    )
     option("--best-by", choices=X_AXES, default="epochs", help="the budget on which those are compared")
     add_filters(parser)
     own_figure.add_options(parser)

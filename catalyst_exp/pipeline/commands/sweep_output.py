@@ -7,6 +7,7 @@ from catalyst_exp.drawing.replicates import View
 from catalyst_exp.pipeline.commands.console import shown
 from catalyst_exp.pipeline.commands.kept_output import keep
 from catalyst_exp.pipeline.planning.plan import Plan
+from catalyst_exp.report import comparison
 from catalyst_exp.report.figures import draw_problem, problem_stems
 from catalyst_exp.report.page import Report
 from catalyst_exp.report.selection import choose_panels, shown_in
@@ -17,28 +18,38 @@ from catalyst_exp.results.packs import BUNDLED, read_pack
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.table import update_curves
 from catalyst_exp.results.tickets import read_tickets, runs_by_status
+from catalyst_exp.study.comparison import COMPARISON
 from catalyst_exp.study.experiments import FIGURES, METHODS
 
 
-def _from_study(asked: Sequence[Series]) -> dict[str, list[Series]]:
-    """The paper's methods, as we ran them on the very same problems."""
+def _from_study(asked: Sequence[Series], *, is_tuned: bool) -> list[Series]:
+    """The paper's methods, as we ran them on the very same problems. Beside tuned runs, they say if they are tuned."""
     problems, ids = by_problem(asked), {series.id for series in asked}
     study = group([record for record in read_pack(BUNDLED) if record.identity.problem in problems])
     for problem in problems.keys() - by_problem(study).keys():
         first = problems[problem][0]
         print(f"the bundled study has no curves for {first.dataset}, {first.setting}; they need the same data")
-    untuned = (s for s in study if s.method in METHODS and not (s.header.variant or s.header.method.passes))
-    return by_problem(s for s in untuned if s.decays == (s.header.problem.delta > 0) and s.id not in ids)
+    columns = comparison.columns_of(study) if is_tuned else []
+    tuned = [result.tuned for column in columns for entry, result in column.results.items() if not entry.needs_more]
+    untuned = [
+        one
+        for one in study
+        if not (one.header.variant or one.header.method.passes or one.problem_id in by_problem(tuned))
+        and one.decays == (one.header.problem.delta > 0)
+    ]
+    sources = (("bundled, tuned", tuned), ("bundled, untuned" if is_tuned else "bundled", untuned))
+    return [
+        one.having(source=source, changed="source")
+        for source, found in sources
+        for one in found
+        if one.method in METHODS and one.id not in ids
+    ]
 
 
-def _draw_problems(folder: Path, asked: Sequence[Series], stored: Sequence[Series], plan: Plan) -> list[Path]:
+def _draw_problems(folder: Path, series: Sequence[Series], stored: Sequence[Series], plan: Plan) -> list[Path]:
     stems = problem_stems(by_problem(stored))
     view = View(plan.settings.protocol.x_axis, noise_limit=plan.settings.noise_limit)
-    study = _from_study(asked) if plan.settings.with_study else {}
-    return [
-        draw_problem(folder / stems[problem], members, view, study.get(problem, ()))
-        for problem, members in by_problem(asked).items()
-    ]
+    return [draw_problem(folder / stems[problem], members, view) for problem, members in by_problem(series).items()]
 
 
 def _remarks_on_limits(plan: Plan, store: Store, asked: Sequence[Series]) -> Iterator[str]:
@@ -52,7 +63,8 @@ def _remarks_on_limits(plan: Plan, store: Store, asked: Sequence[Series]) -> Ite
 
 
 def _figures_with(names: Sequence[str], asked: Sequence[Series]) -> list[str]:
-    return [name for name in names if shown_in(choose_panels(FIGURES[name], asked))]
+    tables = comparison.tables(comparison.columns_of(asked)) if COMPARISON in names else {}
+    return [*(name for name in names if name in FIGURES and shown_in(choose_panels(FIGURES[name], asked))), *tables]
 
 
 def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
@@ -60,7 +72,7 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
     stored, tried = group(records), group(records, runs)
     if not tried:
         return
-    asked, verdicts = keep_best(tried, plan.settings.best, plan.settings.best_by)
+    asked, verdicts = keep_best(tried, plan.settings.best_keys, plan.settings.best_by)
     if plan.settings.noise_limit:
         remarks = list(_remarks_on_limits(plan, store, asked))
     else:
@@ -84,6 +96,7 @@ def show_results(plan: Plan, store: Store, runs: set[str]) -> None:
         paths = [folder / f"{name}.png" for name in _figures_with(plan.figures, asked)]
         paths += [published.panels[problem] for problem in by_problem(asked) if problem in published.panels]
     else:
+        asked += _from_study(asked, is_tuned=bool(verdicts)) if plan.settings.with_study else []
         paths = _draw_problems(folder, asked, stored, plan)
     for path in paths:
         print(f"figure: {shown(path)}")

@@ -1,7 +1,8 @@
 """What one combination of the command line stands for: the runs of some figures, an experiment's sweep, or itself."""
 
+import itertools
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig
@@ -10,6 +11,7 @@ from catalyst_exp.errors import require_choice
 from catalyst_exp.pipeline.config.composer import Composer
 from catalyst_exp.pipeline.config.overrides import Overrides, bare, expand, spell_out_decay
 from catalyst_exp.problems.ridge import canonical_mu
+from catalyst_exp.study import comparison
 from catalyst_exp.study.experiments import FIGURES, METHODS
 
 log = logging.getLogger(__name__)
@@ -24,20 +26,43 @@ def _choices(config: DictConfig) -> Overrides:
     return {"dataset": groups.get("dataset"), **problem, "method": groups.get("method")}
 
 
-def figure_combinations(given: Overrides, config: DictConfig, usual: DictConfig) -> Iterator[Overrides]:
-    """A dataset that was chosen replaces the figures' own; a loss, μ, δ or method picks among their runs."""
-    named, defaults = set(map(bare, given)), _choices(usual)
-    chosen = {key: value for key, value in _choices(config).items() if key in named or value != defaults[key]}
-    dataset = chosen.pop("dataset", None)
-    others = {key: value for key, value in given.items() if bare(key) not in defaults}
-    for name in config.figures:
-        require_choice("figures", name, FIGURES)
-        for column in [dataset] if dataset else FIGURES[name].datasets:
-            for row in (row for row in FIGURES[name].rows if column not in row.left_out):
-                problem: Overrides = {"dataset": column, **row.overrides}
-                for combination in (problem | method for curve in row.curves for method in curve.overrides):
-                    if all(combination[key] == value for key, value in chosen.items()):
-                        yield combination | others
+class Scope:
+    """What a command line makes of an experiment's runs.
+
+    A dataset that was chosen replaces the experiment's own. A loss, μ, δ or method picks among its runs.
+    """
+
+    def __init__(self, given: Overrides, config: DictConfig, usual: DictConfig) -> None:
+        named, defaults = set(map(bare, given)), _choices(usual)
+        self._chosen = {key: value for key, value in _choices(config).items() if key in named or value != defaults[key]}
+        self._dataset = self._chosen.pop("dataset", None)
+        self._others = {key: value for key, value in given.items() if bare(key) not in defaults}
+        self._figures = list(config.get("figures", ()))
+
+    def _datasets(self, own: Iterable[str]) -> Iterable[str]:
+        return [self._dataset] if self._dataset else own
+
+    def _picked(self, combinations: Iterable[Mapping[str, str]]) -> list[Overrides]:
+        picked = (one for one in combinations if all(one[key] == value for key, value in self._chosen.items()))
+        return [{**one, **self._others} for one in picked]
+
+    def of_figures(self) -> Iterator[Overrides]:
+        for name in self._figures:
+            require_choice("figures", name, (*FIGURES, comparison.COMPARISON))
+        for figure in (FIGURES[name] for name in self._figures if name in FIGURES):
+            for column in self._datasets(figure.datasets):
+                for row in (row for row in figure.rows if column not in row.left_out):
+                    problem = {"dataset": column, **row.overrides}
+                    yield from self._picked(problem | method for curve in row.curves for method in curve.overrides)
+
+    def of_comparison(self) -> Iterator[tuple[Overrides, tuple[comparison.Axis, ...]]]:
+        """Each untuned run, with the grid that tunes it."""
+        if comparison.COMPARISON not in self._figures:
+            return
+        for column, row in itertools.product(self._datasets(comparison.DATASETS), comparison.PROBLEMS):
+            problem = {"dataset": column, **comparison.DATASETS.get(column, {}), **row.overrides}
+            for entry in comparison.entries(row.delta):
+                yield from ((one, entry.grid(row.delta)) for one in self._picked([problem | entry.overrides]))
 
 
 def sweep_combinations(given: Overrides, config: DictConfig, loader: ConfigLoader) -> Iterator[Overrides]:

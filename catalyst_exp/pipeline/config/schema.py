@@ -53,13 +53,14 @@ class Config:
     seeds: Any
     epochs: int
     passes: float | None = None
+    stop_gap: float | None = None
     eval_every: int
     evaluation: str
     masks: int
     optimum: str
     metrics: list[str] = field(default_factory=list)
     figures: list[str] = field(default_factory=list)
-    best: str | None = None
+    best: Any = None  # a key, or a list of keys
     best_by: str = "epochs"
     noise_limit: bool = False
     with_study: bool = False
@@ -69,6 +70,10 @@ class Config:
     checkpoint_seconds: float
     keep_states: bool = True
     dry_run: bool
+
+    @property
+    def best_keys(self) -> list[str]:
+        return [] if self.best is None else list(map(str, self.best if isinstance(self.best, list) else [self.best]))
 
 
 def _share_slurm_defaults() -> None:

@@ -1,7 +1,7 @@
 """From a command line to the list of jobs that it asks for, each checked and each once."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.budget import implied_by_budget
-from catalyst_exp.pipeline.config.combinations import figure_combinations, sweep_combinations, without_inapplicable_keys
+from catalyst_exp.pipeline.config.combinations import Scope, sweep_combinations, without_inapplicable_keys
 from catalyst_exp.pipeline.config.composer import Composer, enter_job, settings_of
 from catalyst_exp.pipeline.config.defaults import Defaults
 from catalyst_exp.pipeline.config.internals import BasicSweeper
@@ -29,10 +29,12 @@ from catalyst_exp.pipeline.config.overrides import (
 )
 from catalyst_exp.pipeline.config.partial import PartialConfig, note_task_overrides
 from catalyst_exp.pipeline.config.sweep_size import MOST_JOBS, MOST_RUNS, require_within
+from catalyst_exp.pipeline.planning.grid_search import GridSearch
 from catalyst_exp.pipeline.planning.job import Job
 from catalyst_exp.pipeline.planning.resolve import Resolver, typed
 from catalyst_exp.pipeline.planning.user_code import allow_imports
 from catalyst_exp.pipeline.planning.variant import with_files_told_apart
+from catalyst_exp.report.tuning import Standing
 
 log = logging.getLogger(__name__)
 
@@ -48,10 +50,22 @@ class Plan:
     figures: list[str]
     uses_launcher: bool
     keeps_order: bool  # whether Hydra alone would have made these jobs, and so has numbered them
+    searches: list[GridSearch]
+    maker: "_Jobs"
 
     @property
     def output_dir(self) -> Path:
         return self.jobs[0].output_dir
+
+    def next_round(self, standings: Mapping[str, Standing]) -> "Plan | None":
+        """With the runs that its searches ask for next, given how each job's trial did. None if they have all ended."""
+
+        def standing_of(combination: Overrides) -> Standing | None:
+            return standings.get(self.maker.keys[frozenset(combination.items())] or "")
+
+        if not self.maker.add_new(one for search in self.searches for one in search.next_round(standing_of)):
+            return None
+        return replace(self, jobs=with_files_told_apart(list(self.maker.jobs.values())))
 
 
 @dataclass
@@ -68,6 +82,7 @@ class _Jobs:
     notices: dict[str, None] = field(default_factory=dict)
     given: set[str] = field(default_factory=set)  # the keys on the command line
     skipped: dict[str, None] = field(default_factory=dict)
+    keys: dict[frozenset[tuple[str, str | None]], str | None] = field(default_factory=dict)  # of each cell's job
 
     def _compose(self, number: int, combination: Overrides) -> tuple[DictConfig, dict[str, Any]]:
         config = self.composer.compose(combination)
@@ -75,7 +90,7 @@ class _Jobs:
         with explained():
             return config, settings_of(config)
 
-    def add(self, number: int, combination: Overrides) -> None:
+    def _add(self, number: int, combination: Overrides) -> str | None:
         config, values = self._compose(number, combination)
         settings = typed(config, values)
         if implied := implied_by_budget(settings, combination, self.defaults.settings(config)):
@@ -93,11 +108,22 @@ class _Jobs:
             job = self.resolver.job(settings, self.defaults.settings(config), command)
         except IncompatibleError as error:
             self.skipped[f"method={settings.method['name']}: {error}"] = None
-            return
+            return None
         self.settings.append(settings)
         self.partial_configs.setdefault(job.key, self.composer.partial_config(combination | implied))
         same = self.jobs.get(job.key, job)
         self.jobs[job.key] = replace(same, seeds=tuple(dict.fromkeys(same.seeds + job.seeds)))
+        return job.key
+
+    def add_new(self, combinations: Iterable[Overrides]) -> int:
+        """Returns how many had not been added before."""
+        cells = {frozenset(combination.items()): combination for combination in combinations}
+        new = {cell: combination for cell, combination in cells.items() if cell not in self.keys}
+        for cell, combination in new.items():
+            self.keys[cell] = self._add(len(self.keys), combination)
+            if len(self.keys) == 1:  # by the first job's seeds, since to compose them all may take minutes
+                require_within(len(new) * sum(len(job.seeds) for job in self.jobs.values()), MOST_RUNS, "runs")
+        return len(new)
 
     def check(self) -> None:
         if not self.jobs:
@@ -105,7 +131,7 @@ class _Jobs:
         for key in ("output_dir", "best", "best_by", "metrics", "with_study", "dry_run"):
             values = sorted({str(getattr(settings, key)) for settings in self.settings})
             require(len(values) == 1, key, ",".join(values), "one value for a whole sweep")
-        if (best := self.settings[0].best) is not None:
+        for best in self.settings[0].best_keys:
             tried = {str(job.method.dotted.get(best)) for job in self.jobs.values()}
             is_stored_command = best in self.given and len(self.jobs) == 1  # of an earlier release, which kept `best`
             require(
@@ -151,9 +177,12 @@ class _Request:
     def names_methods(self) -> bool:
         return "method" in self.given or "method" in (self.head.hydra.sweeper.params or {})
 
+    def scope(self, defaults: Defaults) -> Scope:
+        return Scope(self.given, self.head, defaults.config)
+
     def combinations(self, composer: Composer, defaults: Defaults, is_sweep: bool) -> Iterator[Overrides]:
         if self.figures:
-            return figure_combinations(self.given, self.head, defaults.config)
+            return self.scope(defaults).of_figures()
         if is_sweep:
             return sweep_combinations(self.given, self.head, composer.loader)
         if self.head.hydra.sweeper.params:
@@ -183,16 +212,14 @@ def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -
         combinations = [
             combination for request in requests for combination in request.combinations(composer, defaults, is_sweep)
         ]
+        cells = [cell for request in requests if request.figures for cell in request.scope(defaults).of_comparison()]
     require_within(len(combinations), MOST_JOBS, "jobs")
-    combinations = without_inapplicable_keys(combinations, composer)
-    distinct = {frozenset(combination.items()): combination for combination in combinations}.values()
+    trimmed = without_inapplicable_keys([*combinations, *(untuned for untuned, _ in cells)], composer)
+    searches = [GridSearch(one, grid) for one, (_, grid) in zip(trimmed[len(combinations) :], cells, strict=True)]
     uses_launcher = is_sweep or bool(figures) or _asks_for_launcher(first.given, first.head, defaults)
 
     made = _Jobs(composer, defaults, Resolver(import_paths), uses_launcher)
-    for number, combination in enumerate(distinct):
-        made.add(number, combination)
-        if number == 0:  # by the first job's seeds, since to compose them all may take minutes
-            require_within(len(distinct) * sum(len(job.seeds) for job in made.jobs.values()), MOST_RUNS, "runs")
+    made.add_new([*trimmed, *(trial for search in searches for trial in search.trials())])
     made.check()
 
     config = next(iter(made.partial_configs.values())).complete()
@@ -201,4 +228,6 @@ def make_plan(composer: Composer, arguments: Sequence[str], *, multirun: bool) -
         note_task_overrides(config, [line for line in typed_lines(arguments) if not is_hydras(line)])
     keeps_order = first.names_methods and not figures
     jobs = with_files_told_apart(list(made.jobs.values()))
-    return Plan(jobs, made.partial_configs, config, made.settings[0], figures, uses_launcher, keeps_order)
+    return Plan(
+        jobs, made.partial_configs, config, made.settings[0], figures, uses_launcher, keeps_order, searches, made
+    )

@@ -34,7 +34,10 @@ from catalyst_exp.solvers.base import Method, prepared
 
 Spelling = Callable[[Mapping[str, object]], Section]
 # These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
-_UNSET = (("step_scale", None), ("batch", None), ("shuffle", None), ("anchor", "sampled"), ("sampling", "uniform"))
+_UNSET = (
+    *(("step_scale", None), ("batch", None), ("shuffle", None), ("horizon", None)),
+    *(("anchor", "sampled"), ("sampling", "uniform"), ("keep_table", False)),
+)
 _USUAL_WEIGHT = 1e-4  # of penalty/l1.yaml, which a fraction overrides
 
 
@@ -81,8 +84,9 @@ def _method_section(values: Mapping[str, object]) -> Section:
     section = {
         key: value for key, value in (schema.METHOD_DEFAULTS | dict(values)).items() if (key, value) not in _UNSET
     }
-    if "shuffle" in section and isinstance(inner := section.get("inner"), Mapping) and "shuffle" in inner:
-        section["inner"] = dict(inner) | {"shuffle": section.pop("shuffle")}
+    if isinstance(inner := section.get("inner"), Mapping):
+        moved = {"shuffle": section.pop("shuffle")} if "shuffle" in section and "shuffle" in inner else {}
+        section["inner"] = {key: value for key, value in inner.items() if (key, value) != ("step_scale", None)} | moved
     return Section(section)
 
 
@@ -105,6 +109,9 @@ def _check(config: schema.Config, method: Section) -> None:
     require_count("eval_every", config.eval_every)
     require(config.checkpoint_seconds >= 0, "checkpoint_seconds", config.checkpoint_seconds, "a number ≥ 0")
     require_choice("optimum", config.optimum, ("solve", "best_seen"))
+    if config.stop_gap is not None:
+        require(0 < config.stop_gap < math.inf, "stop_gap", config.stop_gap, "a number > 0, or null")
+        require(config.optimum == "solve", "stop_gap", config.stop_gap, "it with optimum=solve, as a gap needs F*")
     require_choice("best_by", config.best_by, X_AXES)
     require_choice("protocol.dropout", config.protocol.dropout, ("features", "gradient"))
     require_choice("protocol.x_axis", config.protocol.x_axis, X_AXES)
@@ -140,7 +147,14 @@ def _method(config: schema.Config, section: Section, spell: Spelling, files: Seq
     label = f"{section.name}-d" if section["decay"] else section.name
     restart = spell(config.restart)
     return MethodSettings(
-        label, spell(section), restart, config.epochs, config.eval_every, _checksums(files), config.passes
+        label,
+        spell(section),
+        restart,
+        config.epochs,
+        config.eval_every,
+        _checksums(files),
+        config.passes,
+        config.stop_gap,
     )
 
 

@@ -93,6 +93,12 @@ class _JobContext:
     scorer: Scorer | None
     metrics: list[Metric]
 
+    @property
+    def _goal(self) -> float:
+        """The F at which a run ends early."""
+        gap, least = self.job.method.stop_gap, self.optimum.value
+        return -math.inf if gap is None or least is None else least + gap
+
     def _start(self, seed: int) -> tuple[Run, dict[str, object]]:
         """A fresh run, and how it differs from the defaults."""
         with warnings.catch_warnings(record=True, action="always") as caught:
@@ -137,9 +143,11 @@ class _JobContext:
         checkpointer = _Checkpointer(job, ticket, run, self.store.checkpoint_path(str(ticket.run)))
         if checkpoints.resume(checkpointer.path, run, epochs, passes) and run.epoch:
             log.info("%s, seed %d: resuming from epoch %d", job.title, seed, run.epoch)
-        elif checkpoints.resume(self.store.state_path(job.identity, seed), run, epochs, passes):
+        elif checkpoints.resume(self.store.state_path(job.identity, seed), run, epochs, passes, self._goal):
             log.debug("%s, seed %d: going on from epoch %d", job.title, seed, run.epoch)
-        solution = run.complete(epochs, job.method.eval_every, before_epoch=checkpointer, passes=passes)
+        solution = run.complete(
+            epochs, job.method.eval_every, before_epoch=checkpointer, passes=passes, goal=self._goal
+        )
 
         assert job.data is not None
         header = RunHeader(
@@ -184,7 +192,7 @@ def _rule_values(run: Run) -> RuleValues:
 
 
 def _sampling_advice(problem: Problem, method: Method) -> str | None:
-    is_uniform = getattr(_layers(method)[-1], "sampling", None) == "uniform"
+    is_uniform = getattr(_layers(method)[-1], "sampling", None) in ("uniform", "shuffle")
     if has_rows(problem) and is_uniform and problem.imbalance > VERY_UNEQUAL_ROWS:
         return (
             f"the longest row's squared norm is {problem.imbalance:,.0f} times the mean, and it sets the step: "

@@ -33,10 +33,11 @@ from catalyst_exp.pipeline.running.launchers.settings import (
 from catalyst_exp.pipeline.running.launchers.submitit_folders import prepare_folder
 
 
-@dataclass(frozen=True)
+@dataclass
 class Application:
     config: DictConfig
     callbacks: Callbacks
+    launched: int = 0  # the jobs so far, after which a later round's are numbered
 
     @property
     def folder(self) -> Path:
@@ -57,6 +58,7 @@ class Application:
         config = self.config
         job_files = JobFiles.write(queued_jobs, self.folder)
         at_once = config.hydra.sweeper.max_batch_size or len(queued_jobs)
+        start, self.launched = self.launched, self.launched + len(queued_jobs)
 
         def new_launcher() -> Launcher:
             context = job_context(job_files, self.callbacks, config.hydra)
@@ -71,11 +73,11 @@ class Application:
         if is_slurm(config):
             from catalyst_exp.pipeline.running.launchers import slurm  # submitit is slow to import
 
-            slurm.launch(cast(SlurmLauncher, launcher), queued_jobs, at_once, memory_gb)
+            slurm.launch(cast(SlurmLauncher, launcher), queued_jobs, at_once, memory_gb, start)
             return {}
         if launches_with(config, LocalLauncher):  # submitit's local executor starts all that it is given at once
             at_once = min(at_once, worker_count(config))
-        return local.launch(new_launcher, queued_jobs, at_once)
+        return local.launch(new_launcher, queued_jobs, at_once, start)
 
     def run(self, queued_jobs: Sequence[QueuedJob], memory_gb: int) -> Failures:
         """`memory_gb` is what SLURM is asked for, unless the user says."""

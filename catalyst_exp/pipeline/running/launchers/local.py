@@ -27,14 +27,17 @@ def _launch_alone(launcher: Launcher, queued: QueuedJob, number: int) -> Failure
         return record_failure(queued.job, queued.unfinished(), error)
 
 
-def launch(new_launcher: Callable[[], Launcher], queued_jobs: Sequence[QueuedJob], at_once: int) -> Failures:
+def launch(
+    new_launcher: Callable[[], Launcher], queued_jobs: Sequence[QueuedJob], at_once: int, start: int
+) -> Failures:
+    """The jobs are numbered from `start`."""
     failures: Failures = {}
     for first in range(0, len(queued_jobs), at_once):
         batch = queued_jobs[first : first + at_once]
         try:
-            failures |= _launch(new_launcher(), batch, first)
+            failures |= _launch(new_launcher(), batch, start + first)
         except Exception:
             # A worker that dies outright takes the others with it. Running each alone finds whose fault it was.
-            for number, queued in enumerate(batch, first):
+            for number, queued in enumerate(batch, start + first):
                 failures |= _launch_alone(new_launcher(), queued, number)
     return failures

@@ -106,8 +106,8 @@ def _submit(launcher: SlurmLauncher, part: Sequence[QueuedJob], first: int, afte
     return str(jobs[0].job_id.partition("_")[0])
 
 
-def launch(launcher: SlurmLauncher, jobs: Sequence[QueuedJob], at_once: int, memory_gb: int) -> None:
-    """Submit in parts as large as the site takes. Jobs write their own results, and their own failures.
+def launch(launcher: SlurmLauncher, jobs: Sequence[QueuedJob], at_once: int, memory_gb: int, start: int) -> None:
+    """Submit in parts as large as the site takes, numbered from `start`. Jobs store their results and failures.
 
     A refused part is halved and an accepted one doubled, since a limit on submitted jobs may be tight only briefly.
     """
@@ -119,7 +119,8 @@ def launch(launcher: SlurmLauncher, jobs: Sequence[QueuedJob], at_once: int, mem
     done, accepted, has_waited = 0, 0, False
     while part := jobs[done : done + size]:
         try:
-            queue.arrays.append(_submit(launcher, part, done, queue.arrays[-1] if is_chained and done else None))
+            after = queue.arrays[-1] if is_chained and done else None
+            queue.arrays.append(_submit(launcher, part, start + done, after))
         except _RefusalError as refusal:
             is_full, is_too_large = (bool(pattern.search(str(refusal))) for pattern in (_TOO_MANY, _TOO_LARGE))
             if is_full and len(part) <= accepted and (queued := queue.length()):
