@@ -12,13 +12,14 @@ from catalyst_exp.drawing.figures import FINE_DPI, saved_figure
 from catalyst_exp.drawing.text import literal, wrapped
 
 _FONT = 7.0  # points. The lengths below are in inches
-_LETTER, _LINE, _ROW = 0.058, 0.125, 0.19
+_LETTER, _LINE, _ROW, _NOTE = 0.058, 0.125, 0.19, 0.09
 
 
 class Cell(NamedTuple):
     text: str
     colour: str = "white"
     detail: str = ""  # which a browser shows under the pointer
+    note: str = ""  # in smaller letters under the text
 
 
 class Row(NamedTuple):
@@ -40,8 +41,10 @@ class Table(NamedTuple):
         return [[(path[-1], len(list(alike))) for path, alike in groupby(row)] for row in paths]
 
 
-def _write(axes: Axes, x: float, y: float, text: str, align: str = "center", weight: str = "normal") -> None:
-    axes.text(x, y, literal(text), ha=align, va="center", size=_FONT, weight=weight, in_layout=False)
+def _write(
+    axes: Axes, x: float, y: float, text: str, align: str = "center", weight: str = "normal", size: float = _FONT
+) -> None:
+    axes.text(x, y, literal(text), ha=align, va="center", size=size, weight=weight, in_layout=False)
 
 
 def _draw_headings(axes: Axes, table: Table, left: float, column: float, top: float) -> None:
@@ -55,6 +58,10 @@ def _draw_headings(axes: Axes, table: Table, left: float, column: float, top: fl
             start = end
 
 
+def _height(row: Row) -> float:
+    return _ROW + _NOTE * any(cell.note for cell in row.cells)
+
+
 def _draw_rows(axes: Axes, table: Table, left: float, column: float, top: float) -> None:
     boxes, colours = [], []
     for group, rows in groupby(table.rows, lambda row: row.group):
@@ -62,13 +69,16 @@ def _draw_rows(axes: Axes, table: Table, left: float, column: float, top: float)
             _write(axes, 0, top + _ROW / 2, group, "left", "bold")
             top += _ROW
         for row in rows:
-            _write(axes, 0, top + _ROW / 2, row.name, "left")
+            bottom = top + _height(row)
+            _write(axes, 0, (top + bottom) / 2, row.name, "left")
             for place, cell in enumerate(row.cells):
                 start, end = left + place * column, left + (place + 1) * column
-                boxes.append([(start, top), (end, top), (end, top + _ROW), (start, top + _ROW)])
+                boxes.append([(start, top), (end, top), (end, bottom), (start, bottom)])
                 colours.append(cell.colour)
                 _write(axes, (start + end) / 2, top + _ROW / 2, cell.text)
-            top += _ROW
+                if cell.note:
+                    _write(axes, (start + end) / 2, bottom - _NOTE * 0.7, cell.note, size=_FONT - 1.5)
+            top = bottom
     axes.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="white", linewidths=0.8))
 
 
@@ -80,7 +90,7 @@ def draw_table(stem: Path, table: Table) -> Path:
     width = max(left + column * len(table.headings), 4.5)
     key = wrapped(table.key, int(width / _LETTER))
     heading_lines, groups = len(table.headings[0]), {row.group for row in table.rows} - {""}
-    bottom = _ROW * (1 + heading_lines + len(groups) + len(table.rows))
+    bottom = _ROW * (1 + heading_lines + len(groups)) + sum(map(_height, table.rows))
     height = bottom + _LINE * (key.count("\n") + 2)
     with saved_figure(stem, width + 0.1, height + 0.1, dpi=FINE_DPI) as figure:
         axes = figure.add_subplot()

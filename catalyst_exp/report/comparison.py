@@ -23,7 +23,8 @@ _PALEST = 10  # a cell is white from this many times its column's best
 _SEEDS = "The first number is tuned and the one in brackets is not. Darker is better within a column."
 _WITHOUT_NOISE = (
     f"The passes from which a method stays under its column's gap, as a mean over seeds. {_SEEDS} The gap is the "
-    "smallest that every tuned method stays under for the last tenth of the budget, and no less than 1e-10."
+    "smallest that every method, tuned or else untuned, stays under for the last tenth of the budget, and no less than "
+    "1e-10. Under the passes is the tuned method's mean gap over that tenth."
 )
 _UNDER_NOISE = (
     "The mean gap over the last tenth of the budget, in multiples of the noise limit, which is the least gap that as "
@@ -82,9 +83,13 @@ class Column:
 
     @cached_property
     def gap(self) -> float:
-        """The common gap of the tuned methods."""
-        runs = [run for result in self.results.values() for run in self._runs(result.tuned)]
-        return common_gap(runs, "passes", self.first.least_gap)
+        """The common gap. Settings that were best on one seed may fail on another, and the untuned runs then count."""
+        least = self.first.least_gap
+        of_methods = [
+            min((common_gap(self._runs(one), "passes", least) for one in result if not one.diverged), default=least)
+            for result in self.results.values()
+        ]
+        return max(of_methods)
 
     def late_gap(self, series: Series) -> float:
         gaps = [late_gaps(run, "passes").mean() for run in self._runs(series)]
@@ -114,7 +119,9 @@ class Column:
         colour = to_hex(colormaps["Greens"](0.55 * max(1 - paleness, 0.0)))
         settings = " ".join(f"{key}={value}" for key, value in result.settings.items()) or "no change"
         detail = f"late gap {self.late_gap(result.tuned):.1e} ({self.late_gap(result.untuned):.1e}); {settings}"
-        return Cell(f"{self._text(result.tuned)} ({self._text(result.untuned)})", colour, detail)
+        late = self.late_gap(result.tuned)
+        note = "" if self.has_noise or math.isinf(late) else f"{late:.0e}"
+        return Cell(f"{self._text(result.tuned)} ({self._text(result.untuned)})", colour, detail, note)
 
     @property
     def headings(self) -> tuple[str, ...]:

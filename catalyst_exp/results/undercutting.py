@@ -5,11 +5,12 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from msgspec.structs import replace
 
-from catalyst_exp.problems.scale import ROUNDING, UNCERTIFIED_FLOOR, accuracy
+from catalyst_exp.problems.scale import ROUNDING, UNCERTIFIED_FLOOR, accuracy, is_far_above
 from catalyst_exp.results.headers import OptimumFacts
 from catalyst_exp.results.records import Record
 
@@ -17,8 +18,13 @@ REFUTED = "a run went below the solved F*, which is therefore wrong: F* is the l
 
 
 def least_value(record: Record) -> float:
-    """A run that diverged proves nothing."""
-    return float(np.nanmin(record.column("objective"))) if record.header.status == "finished" else math.inf
+    """A run that diverged proves nothing. Nor does an approximate F, once a run has gone far above its start."""
+    if record.header.status != "finished":
+        return math.inf
+    values = record.column("objective")
+    if record.header.optimum.evaluation_error and values.max() > values[0]:
+        values = np.array(list(takewhile(lambda value: not is_far_above(value, values[0], record.scale), values)))
+    return float(np.nanmin(values))
 
 
 def undercuts(record: Record, optimum: OptimumFacts) -> bool:

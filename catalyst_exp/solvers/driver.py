@@ -165,6 +165,8 @@ class Run:
         if not self.problem.has_value:
             return not np.isfinite(self.state.solution).all()
         initial, latest = self.measurements[0].objective, self.measurements[-1].objective
+        if latest < self.problem.lower_bound - self.problem.scale / 100:  # so far out that F's expansion has failed
+            return True
         return not latest - initial <= BLOW_UP * max(self.problem.scale, abs(initial))
 
     def _solution(self, status: Status, bound: float | None) -> Solution:

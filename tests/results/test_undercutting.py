@@ -1,15 +1,19 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from catalyst_exp.results.records import Record
+from catalyst_exp.results.undercutting import undercuts
+from tests.report.helpers import record
+
 """A wrong F* is never shown as a converged run."""
 
 import dataclasses
 from pathlib import Path
 
-import pytest
-from msgspec.structs import replace
-
 from catalyst_exp.analysis import load_results
 from catalyst_exp.report.series import group
 from catalyst_exp.results import archive, optima, packs, undercutting
-from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
 from tests.helpers import DATA, ONE, curves, records
 
@@ -70,3 +74,10 @@ def test_a_pack_with_a_wrong_f_star_is_flagged_too():
 
 def test_no_run_of_the_bundled_study_is_below_its_f_star():
     assert not any(undercutting.undercuts(run, run.header.optimum) for run in packs.read_pack(packs.BUNDLED))
+
+
+@pytest.mark.parametrize(("peak", "is_proof"), [(1.5, True), (500.0, False)])
+def test_an_approximate_f_proves_nothing_after_a_run_has_gone_far_above_its_start(peak, is_proof):
+    run = record(np.concatenate([[1.0, peak], np.full(179, -0.1)]))
+    optimum = replace(run.header.optimum, evaluation_error=1e-8)
+    assert undercuts(Record(replace(run.header, optimum=optimum), run.trace), optimum) is is_proof

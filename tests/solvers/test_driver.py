@@ -98,3 +98,16 @@ def test_a_run_that_ends_far_above_its_start_says_so(cli):
     assert "far above its start" in cli("", "status")[1]
     cli("", "figures")
     assert "Ended far above its start" in Path("outputs/report.html").read_text("utf-8")
+
+
+def test_a_run_has_diverged_once_the_expansion_of_f_is_below_what_any_loss_can_be():
+    class Leaving(ce.Method):
+        def steps_per_epoch(self, problem):
+            return 1
+
+        def step(self, problem, state, rng):
+            state.x = state.x + 20
+
+    problem = ce.LinearProblem([[1.0, 1.0], [1.0, 0.0]], [1, -1], mu=0, dropout=0.1, evaluation="expansion")
+    problem.objective = lambda x: 0.5 - x[0]  # as the expansion can be, far from the optimum
+    assert ce.solve(problem, Leaving(), epochs=3).status == "diverged"
