@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run figures install docs test test-authors test-slurm test-platforms lint bench
+.PHONY: run figures install docs test test-frameworks test-authors test-slurm test-platforms lint bench
 
 run: $(VENV)/runtime
 	$(BIN)/python run.py -m dataset=gene delta=0.1
@@ -39,6 +39,10 @@ docs: $(VENV)/sphinx
 # The tests start Python many times, so it keeps its bytecode even where the environment says not to.
 test: install
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
+
+test-frameworks: install
+	$(INSTALL) '.[torch]' jax
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 -m frameworks
 
 test-authors: install
 	$(BIN)/pytest -q -m '' tests/study/test_authors_curves.py

@@ -9,7 +9,8 @@ from typing import Any
 import celer
 import numpy as np
 import skglm
-from sklearn.linear_model import LassoCV, LogisticRegressionCV, lasso_path
+from scipy.interpolate import interp1d
+from sklearn.linear_model import LassoCV, LogisticRegressionCV, lars_path, lasso_path
 from sklearn.model_selection import KFold
 from sklearn.preprocessing import scale
 
@@ -41,7 +42,7 @@ CS = np.geomspace(0.1, 100, 10)  # of the multinomial loss
 
 
 def _lasso_peers(task: Task) -> dict[str, Peer]:
-    """Two take no intercept, and get their data centred for free."""
+    """Most take no intercept, and get their data centred for free."""
     means, mean = np.ravel(task.X.mean(axis=0)), task.y.mean()
     X = task.by_columns if is_sparse(task.X) else task.by_columns - means
     offsets = {"X_offset": means, "X_scale": np.ones(means.size)} if is_sparse(X) else {}
@@ -53,7 +54,12 @@ def _lasso_peers(task: Task) -> dict[str, Peer]:
 
         return as_peer(fit)
 
-    return {
+    def lars(X: Array, y: Array, alphas: Array, tol: float) -> tuple[Array, Array]:
+        """It is exact, and linear between its knots."""
+        knots, _, coefs = lars_path(X, y, Gram="auto", alpha_min=alphas[-1], method="lasso", max_iter=10**5)
+        return alphas, interp1d(knots, coefs, fill_value="extrapolate")(alphas)
+
+    return ({} if is_sparse(X) else {"scikit-learn's LARS": centred(lars)}) | {
         "scikit-learn": centred(partial(lasso_path, max_iter=5000)),
         "celer": centred(partial(celer.celer_path, pb="lasso", max_iter=100)),
         "skglm": as_peer(

@@ -15,6 +15,7 @@ from catalyst_exp.errors import CatalystError, DataError, FallbackWarning, Incom
 from catalyst_exp.optimum.noise_limit import noise_limit
 from catalyst_exp.optimum.search import Optimum, find_optimum
 from catalyst_exp.problems.base import Draw, Problem
+from catalyst_exp.problems.batches import BatchProblem
 from catalyst_exp.problems.custom_loss import CustomLoss, Huber
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.multinomial import MultinomialProblem
@@ -50,6 +51,7 @@ __all__ = [
     "AcceleratedGradient",
     "AcceleratedProximalPoint",
     "AdaptiveCatalyst",
+    "BatchProblem",
     "Box",
     "Catalyst",
     "CatalystError",

@@ -33,12 +33,16 @@ def _container_limits() -> Iterator[int]:
                 yield int((root / folder / file).read_text())
 
 
-def require_memory(where: object, what: str, size: float, *, mapped: bool = False) -> None:
-    """A file that is `mapped` may be larger than the memory, but not than what ulimit -v allows."""
+def memory_limit(*, mapped: bool = False) -> tuple[str, float]:
+    """The tightest, in words and in bytes. A `mapped` file may be larger than the memory, but not than ulimit -v."""
     limits = {"ulimit -v leaves": _address_space()}
     if not mapped:
         limits["this machine has"] = psutil.virtual_memory().total
         limits["this container or job may take"] = min(_container_limits(), default=math.inf)
-    limit, room = min(limits.items(), key=lambda item: item[1])
+    return min(limits.items(), key=lambda item: item[1])
+
+
+def require_memory(where: object, what: str, size: float, *, mapped: bool = False) -> None:
+    limit, room = memory_limit(mapped=mapped)
     if size > room:
         raise DataError(f"{where}: {what} need {size / 1e9:.3g} GB of memory, and {limit} {max(room, 0) / 1e9:.3g} GB")

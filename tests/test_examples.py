@@ -6,6 +6,7 @@ import runpy
 import shlex
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from sklearn.model_selection import StratifiedKFold
 
@@ -28,6 +29,10 @@ CLAIMS = {
     "augmentation": _pooled_ends_near_the_limit,
     "paper_bound": _only_momentum_keeps_the_bound,
     "batch_sizes": lambda names: list(names["best"]) == [(1, 1), (8, 10), (32, 30)],
+    "scaling": lambda names: (names["table"].saga / names["table"]["cat-miso"]).is_monotonic_decreasing,
+    "poisson_lasso": lambda names: np.flatnonzero(names["x"]).tolist() == np.flatnonzero(names["truth"]).tolist(),
+    "jax_model": lambda names: names["gaps"]["Catalyst"][-1] < min(1e-8, names["gaps"]["L-BFGS"][-1] / 100),
+    "pytorch_head": lambda names: "Catalyst" in sorted(names["curves"], key=lambda key: names["curves"][key][-1])[:2],
     "linear_probe": lambda names: names["alphas"].min() < names["probe"].alpha_ < names["alphas"].max(),
 }
 
@@ -50,7 +55,11 @@ def commands_in_this_process(cli, monkeypatch):
     monkeypatch.setattr("subprocess.check_output", check_output)
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+def _case(path):
+    return pytest.param(path, marks=[pytest.mark.frameworks] * path.stem.startswith(("jax", "pytorch")), id=path.stem)
+
+
+@pytest.mark.parametrize("path", [_case(path) for path in sorted(EXAMPLES.glob("*.py"))])
 def test_example_runs(cli, capsys, monkeypatch, path):
     text = ast.get_docstring(ast.parse(path.read_text("utf-8"))).replace("\\\n", "")
     if command := re.search(r"^ +catalyst-exp (.*)", text, re.MULTILINE):

@@ -29,7 +29,7 @@ LAYERS = [
 
 
 def test_the_library_loads_no_pipeline_package():
-    check = "import sys, catalyst_exp; sys.exit(any(m in sys.modules for m in ('hydra', 'pandas', 'matplotlib')))"
+    check = "import sys, catalyst_exp; sys.exit(bool({'hydra', 'pandas', 'matplotlib', 'torch'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
 
 

@@ -11,6 +11,7 @@ from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require, require_choice, term
 from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.scale import ROUNDING
 from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 from catalyst_exp.solvers.miso import MISO
@@ -29,14 +30,18 @@ class AdaptiveState(AcceleratedState):
     doublings: int = 0  # of κ
     previous_y: Vector | None = None  # the centre of the stage before, where the shift is measured
 
+    def dot(self, first: Vector, second: Vector) -> float:
+        """Of two moves, in the metric of the proximal term."""
+        return float(first @ second)
+
 
 def _followed_share(state: AdaptiveState, most: float) -> float:
     """By how much of its centre's last move a stage's end has followed. At the curvature λ that is κ/(κ + λ)."""
     if state.previous_y is None:
         return most
     centre_move, end_move = state.y - state.previous_y, state.inner.solution - state.previous
-    squared_length = float(centre_move @ centre_move)
-    return min(max(float(end_move @ centre_move) / squared_length, 0.0), most) if squared_length else most
+    squared_length = state.dot(centre_move, centre_move)
+    return min(max(state.dot(end_move, centre_move) / squared_length, 0.0), most) if squared_length else most
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,10 @@ class AdaptiveCatalyst(Wrapper, Accelerated):
         return (problem.smoothness - self._mu(problem)) / (reach * updates) or problem.smoothness
 
     def prepare(self, problem: Problem) -> Method:
+        if isinstance(self.inner, MISO) and problem.offers == Offer.TERMS:
+            from catalyst_exp.acceleration.self_tuning import self_tuning  # which extends this class
+
+            return self_tuning(self, self.inner)
         if self.stalls_under_noise() and problem.has_noise:
             inner, remedy = type(self.inner).__name__, term('Catalyst(SVRG(anchor="pooled"))')
             self._refuse(f"would restart on the noise that {inner} leaves: use the pooled anchor, as in {remedy}")
@@ -145,7 +154,7 @@ class AdaptiveCatalyst(Wrapper, Accelerated):
     def _close(self, problem: Problem, state: AcceleratedState) -> Vector:
         assert isinstance(state, AdaptiveState)
         x, y = state.inner.solution, state.y
-        is_uphill = (y - x) @ (x - state.previous) > 0  # κ(y − x) is the gradient of F's Moreau envelope at y
+        is_uphill = state.dot(y - x, x - state.previous) > 0  # κ(y − x) is the gradient of F's Moreau envelope at y
         if has_risen := self._has_risen(problem, state, x):
             state.doublings = min(state.doublings + 1, MOST_DOUBLINGS)
         if has_risen or is_uphill:

@@ -34,6 +34,7 @@ _OF_METHODS: dict[str, tuple[str, str] | tuple[str, str, float]] = {
     "adacat-saga": ("#d6009a", "-"),
     "adacat-svrg": ("#8a8a00", "-"),
     "adacat-sdca": ("#00a3a3", "-"),
+    "adacat-miso": ("#0b6fb8", "-"),
     "sgd": ("#e377c2", "--"),
     "cat-sgd": ("#a3166e", "-"),
     "acc-sgd": ("#5b3fd6", "-."),

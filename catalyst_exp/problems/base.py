@@ -12,9 +12,9 @@ from numpy.random import PCG64, Generator
 from numpy.typing import ArrayLike
 
 from catalyst_exp.arrays import Vector
-from catalyst_exp.errors import IncompatibleError, SettingError, require
+from catalyst_exp.errors import IncompatibleError, SettingError, require, term
 from catalyst_exp.problems.inputs import as_point
-from catalyst_exp.problems.meter import count_rows, count_sample
+from catalyst_exp.problems.meter import count_rows, count_sample, metering
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.penalties import Penalty, takes_tolerance
 
@@ -61,8 +61,8 @@ class Problem:
         The length of x.
     n : int
         The number of samples. An epoch is n steps.
-    smoothness : float
-        L, a bound on the curvature of each sample's term.
+    smoothness : float or None
+        L, a bound on the curvature of each sample's term. With None, only the methods that measure it can run.
     mu : float, default 0
         The strong convexity that f has. Nothing is added to f.
     penalty : Penalty, optional
@@ -71,22 +71,26 @@ class Problem:
 
     has_intercept = False  # whether x ends with one, on which neither μ nor ψ acts
     has_value = True
+    has_smoothness = True
     has_exact_gradient = True
     lower_bound = -math.inf  # a number known to be below f and F everywhere
     scale = 1.0  # the size of F, to which floors and stopping rules are relative
 
     def __init__(
-        self, dimension: int, n: int, smoothness: float, mu: float = 0.0, penalty: Penalty | None = None
+        self, dimension: int, n: int, smoothness: float | None, mu: float = 0.0, penalty: Penalty | None = None
     ) -> None:
         require(0 <= mu < math.inf, "mu", mu, "a number ≥ 0")
-        require(mu <= smoothness < math.inf and smoothness > 0, "smoothness", smoothness, f"a number > 0 and ≥ mu={mu}")
+        if smoothness is not None:
+            is_valid = mu <= smoothness < math.inf and smoothness > 0
+            require(is_valid, "smoothness", smoothness, f"a number > 0 and ≥ mu={mu}")
+            self.smoothness = float(smoothness)
         require(dimension >= 1, "dimension", dimension, "a whole number ≥ 1")
         require(n >= 1, "n", n, "a whole number ≥ 1")
         require(penalty is None or isinstance(penalty, Penalty), "penalty", penalty, "None or a Penalty, like L1(0.01)")
         if not self._overrides("term_gradient", "_sample_gradient"):
             raise SettingError(f"{type(self).__name__} must define term_gradient(x, index, rng)")
         self.dimension, self.n, self.penalty = dimension, n, None if penalty and penalty.is_zero else penalty
-        self.smoothness, self.mu = float(smoothness), float(mu)
+        self.mu, self.has_smoothness = float(mu), smoothness is not None
         self.kappa, self.center = 0.0, np.zeros(dimension)
         self.batch = 1
         self.is_finite_sum = self._overrides("term_gradient")
@@ -94,6 +98,14 @@ class Problem:
             self.has_value = False
         if not self._overrides("exact_gradient", "_value_and_gradient"):
             self.has_exact_gradient = False
+
+    @cached_property
+    def smoothness(self) -> float:
+        """L + κ. A problem that was given no L comes here for it, and so refuses whichever method asks."""
+        raise IncompatibleError(
+            "this method needs the problem's smoothness: give one, "
+            f"or use {term('AdaptiveCatalyst(MISO())')}, which measures it"
+        )
 
     def _overrides(self, *names: str) -> bool:
         return any(getattr(type(self), name) is not getattr(Problem, name) for name in names)
@@ -142,7 +154,13 @@ class Problem:
             return self._checked(self.term_gradient(x, index, rng)).copy()
         return self.batched(1)._sample_gradient(x, rng)
 
+    def _drawn_loss_gradient(self, x: Vector, index: int, key: int) -> Vector:
+        return self._drawn_gradient(x, index, key) - self.ridge_weights * x
+
     # What a method uses.
+
+    def check_start(self, x: Vector) -> None:
+        """Raise a SettingError if a run cannot start at x. It is called once, before the first step."""
 
     @property
     def offers(self) -> Offer:
@@ -232,10 +250,15 @@ class Problem:
         count_sample(draw.index if self.is_finite_sum else draw.key)
         gradient = self._drawn_gradient(x, draw.index, draw.key)
         if draw.others:
-            count_rows(0)
-            rest = sum(self.gradient(x, other) - self._pull(x) for other in draw.others)
+            count_rows(len(draw.others))
+            rest = sum(self._drawn_gradient(x, other.index, other.key) for other in draw.others)
             gradient = (gradient + rest) / (1 + len(draw.others))
         return gradient + self._pull(x) if self.kappa else gradient
+
+    def drawn_loss_gradient(self, x: Vector, draw: Draw) -> Vector:
+        """`gradient` for one sample without the terms in μ and κ, which is what a table of gradients holds."""
+        count_sample(draw.index)
+        return self._drawn_loss_gradient(x, draw.index, draw.key)
 
     def sample_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
         """An estimate of ∇f(x) from `batch` fresh samples."""
@@ -244,10 +267,12 @@ class Problem:
         return self._sample_gradient(x, rng) + self._pull(x)
 
     def full_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
-        """An estimate of ∇f(x) from `batch` passes over all n samples. It is exact where they have no noise."""
+        """An estimate of ∇f(x) from `batch` passes over all n samples. Without noise it is exact, and takes one."""
         x = as_point(x, self.dimension)
-        count_rows(self.batch * self.n)
-        return self._full_gradient(x, rng) + self._pull(x)
+        with metering(None):
+            problem = self if self.batch == 1 or not self.is_finite_sum or self.has_noise else self.batched(1)
+        count_rows(problem.batch * self.n)
+        return problem._full_gradient(x, rng) + self._pull(x)
 
     def prox(self, v: ArrayLike, step: float, tolerance: float = 0.0) -> Vector:
         """Prox of step·ψ at v."""
@@ -257,6 +282,10 @@ class Problem:
         accuracy = (tolerance,) if takes_tolerance(type(self.penalty)) else ()
         z = self.penalty.prox(v[self.penalised], step, *accuracy)
         return np.append(z, v[-self.intercept_count :]) if self.has_intercept else z
+
+    def scaled_prox(self, v: Vector, steps: Vector) -> Vector:
+        """`prox` with a step for each coordinate, which vary no more than `Penalty.usable_scales` allows."""
+        return v if self.penalty is None else self.penalty.scaled_prox(v, steps)
 
     def lower_model(self, x: Vector) -> LowerModel:
         """What certificates rest on."""
@@ -335,7 +364,9 @@ class Problem:
     def subproblem(self, kappa: float, center: ArrayLike) -> Self:
         """F(x) + (κ/2)‖x − center‖², up to a constant if this is a subproblem already."""
         other, center = copy.copy(self), as_point(center, self.dimension, "center")
-        other.kappa, other.smoothness = self.kappa + kappa, self.smoothness + kappa
+        other.kappa = self.kappa + kappa
+        if self.has_smoothness:
+            other.smoothness = self.smoothness + kappa
         other.center = center + self.kappa / other.kappa * (self.center - center)
         return other
 

@@ -34,7 +34,8 @@ class CustomLoss(Loss):
     derivative : callable
         ``derivative(prediction, target)``, its derivative in the prediction.
     curvature : float
-        A bound on its second derivative in the prediction, for all the targets of your data.
+        A bound on its second derivative in the prediction, for all the targets of your data. A loss that has none,
+        such as Poisson's, needs a `BatchProblem`.
     classifies : bool, default False
         Whether the targets are two classes, which it then gets as −1 and +1. Otherwise they are used as given.
     lower_bound : float, optional
@@ -112,7 +113,8 @@ class CustomLoss(Loss):
             (bend < -bend_slack, "is not convex"),
             (
                 bend > self.curvature + bend_slack,
-                f"has the second derivative {{2}}, above curvature={self.curvature:g}",
+                f"has the second derivative {{2}}, above curvature={self.curvature:g}. If it has no bound, as "
+                "Poisson's has none, give the model as a BatchProblem and solve it with AdaptiveCatalyst(MISO())",
             ),
         ]
         for is_faulty, fault in faults:

@@ -113,13 +113,25 @@ def _lbfgs(
     return point(result.x), result.nfev + 1
 
 
+def _backtracked(problem: Problem, y: Vector, g: Vector, step: float) -> float:
+    """The step, halved until ⟨Δg, Δx⟩ ≤ ‖Δx‖²/2η. That implies the descent lemma, and is not lost in F's rounding."""
+    while step > 1e-300:
+        move = problem.prox(y - step * g, step) - y
+        if (problem.value_and_gradient(y + move)[1] - g) @ move <= move @ move / (2 * step):
+            break
+        step /= 2
+    return step
+
+
 def _fista(
     problem: Problem, x: Vector, tolerance: float, budget: int, options: SearchOptions | None
 ) -> tuple[Vector, int]:
     """Accelerated proximal gradient, restarted whenever its momentum points uphill."""
-    step, y, t = 1 / problem.smoothness, x, 1.0
+    step, y, t = 1 / problem.smoothness if problem.has_smoothness else 1.0, x, 1.0
     for k in range(1, budget + 1):
-        new = problem.prox(y - step * problem.value_and_gradient(y)[1], step)
+        g = problem.value_and_gradient(y)[1]
+        step = step if problem.has_smoothness else _backtracked(problem, y, g, 1.25 * step)
+        new = problem.prox(y - step * g, step)
         bound = problem.computed_gap_bound(new) if k % 25 == 0 else math.inf
         if options and k % 25 == 0:
             options.on_progress(new, bound)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import cast
 
 import numpy as np
 
@@ -17,6 +18,12 @@ from catalyst_exp.kernels.total_variation import denoise
 
 class Penalty(ABC):
     """The base of all penalties: a convex function ψ that need not be smooth. Subclass it, with `value` and `prox`.
+
+    Attributes
+    ----------
+    is_separable : bool
+        Set it to True if ψ is a sum over the coordinates, and `prox` also takes an array with a step for each. Then
+        ``AdaptiveCatalyst(MISO())`` can cope with columns in very different units.
 
     Examples
     --------
@@ -32,6 +39,8 @@ class Penalty(ABC):
     array([1., 0.])
     """
 
+    is_separable = False
+
     @abstractmethod
     def value(self, x: Vector) -> float:
         """ψ(x)."""
@@ -39,6 +48,14 @@ class Penalty(ABC):
     @abstractmethod
     def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
         """The minimiser of ½‖z − v‖² + step·ψ(z), or a point within `tolerance` of the minimum."""
+
+    def usable_scales(self, scales: Vector) -> Vector:
+        """These weights of the coordinates, made equal wherever the prox has only one step for several."""
+        return scales if self.is_separable else np.full(scales.size, scales.max())
+
+    def scaled_prox(self, v: Vector, steps: Vector) -> Vector:
+        """`prox` with a step for each coordinate, which are equal wherever `usable_scales` has made them so."""
+        return self.prox(v, cast(float, steps) if self.is_separable else float(steps[0]))
 
     def gap_bound(self, x: Vector, g: Vector, mu: float, excess: float) -> float:
         """A bound on F(x) − F*, given g = ∇f(x) and that `excess` bounds ψ(x*). Infinite if there is none.
@@ -107,6 +124,7 @@ class L1(_Weighted):
     """
 
     positive: bool = False
+    is_separable = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -155,6 +173,7 @@ class Box(Penalty):
 
     lower: float = -math.inf
     upper: float = math.inf
+    is_separable = True
 
     def __post_init__(self) -> None:
         _require_number("lower", self.lower)
@@ -223,12 +242,18 @@ class CustomPenalty(Penalty):
         ``prox(v, step)``, the exact minimiser of ½‖z − v‖² + step·ψ(z).
     value : callable, optional
         ``value(x)`` = ψ(x). The default, 0, suits a constraint.
+    is_separable : bool, default False
+        As for `Penalty`: whether `prox` also takes an array, with a step for each coordinate.
     """
 
     def __init__(
-        self, prox: Callable[[Vector, float], Vector], value: Callable[[Vector], float] = lambda _: 0.0
+        self,
+        prox: Callable[[Vector, float], Vector],
+        value: Callable[[Vector], float] = lambda _: 0.0,
+        *,
+        is_separable: bool = False,
     ) -> None:
-        self._prox, self._value = prox, value
+        self._prox, self._value, self.is_separable = prox, value, is_separable
 
     def value(self, x: Vector) -> float:
         return float(self._value(x))

@@ -235,9 +235,9 @@ def by_problem(series: Iterable[Series]) -> dict[str, list[Series]]:
 
 
 def longest(series: Iterable[Series]) -> list[Series]:
-    """Of the series that differ only in how many epochs or passes they have, the longest stands for all."""
+    """Of the series that differ only in how many epochs or passes they have, the longest of the latest revision."""
     kept: dict[tuple[str, str, bool], Series] = {}
     for one in series:
         key = one.problem_id, one.name, one.header.method.passes is None
-        kept[key] = max(kept.get(key, one), one, key=lambda s: (s.epochs, len(s.records)))
+        kept[key] = max(kept.get(key, one), one, key=lambda s: (s.header.method.revision, s.epochs, len(s.records)))
     return list(kept.values())

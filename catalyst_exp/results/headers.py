@@ -112,6 +112,7 @@ class MethodSettings(Hashed, frozen=True):
     code: tuple[str, ...] = ()
     passes: float | None = None  # which end a run, if its epochs do not first
     stop_gap: float | None = None  # which ends it sooner still
+    revision: int = 0  # of the method's own steps, so that a change to one method leaves the others' runs valid
 
     @property
     def budget(self) -> Budget:

@@ -100,6 +100,7 @@ def settings_of(record: Record) -> Settings:
     others |= {"huber_threshold": problem.huber_threshold} if problem.huber_threshold else {}
     others |= {"pass_budget": run.method.passes} if run.method.passes else {}
     others |= {"stop_gap": run.method.stop_gap} if run.method.stop_gap else {}
+    others |= {"method.revision": run.method.revision} if run.method.revision else {}
     others |= to_json(run.values) if run.values else {}
     others |= {"eval_every": run.method.eval_every, "ran": "as asked"} | _of_data(run)
     others |= flatten(to_json(problem.protocol), "protocol") | _sections(run)

@@ -1,5 +1,6 @@
 """The anchor x̃ of SVRG and its relatives."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -68,14 +69,14 @@ class AnchorState(OrderState):
     is_expected: bool = False
 
     @classmethod
-    def at(cls, problem: RowProblem, x: Vector, rng: Generator, passes: int = 1, **others: Any) -> Self:
+    def at(cls, problem: RowProblem, x: Vector, rng: Generator, batch: int = 1, **others: Any) -> Self:
         state = cls(x, anchor=x, mean=x, slopes=problem.samples.zero_slopes(), **others)
-        state.move_anchor(problem, x, rng, passes)
+        state.move_anchor(problem, x, rng, batch)
         return state
 
-    def move_anchor(self, problem: RowProblem, x: Vector, rng: Generator, passes: int = 1) -> None:
-        """A noisy z̄ is a mean over `passes` passes, so that a mini-batch lowers its variance too."""
-        samples, self.anchor = problem.samples, x.copy()
+    def move_anchor(self, problem: RowProblem, x: Vector, rng: Generator, batch: int = 1) -> None:
+        """A noisy z̄ is a mean of at least `batch` draws, so that it is never noisier than a mini-batch."""
+        samples, self.anchor, passes = problem.samples, x.copy(), math.ceil(batch / problem.n)
         self.passes += 1
         if self.is_expected:
             self.mean = problem.loss_gradient(x)
@@ -85,22 +86,22 @@ class AnchorState(OrderState):
             self.mean = (self.mean + (passes - 1) * samples.mean_gradient(x, rng, passes - 1)) / passes
             self.passes += passes - 1
 
-    def lasts(self, samples: Samples, rng: Generator) -> int:
-        """The steps left to an anchor that moves with probability 1/n after each."""
-        self.life = self.life or int(rng.geometric(1 / samples.n))
+    def lasts(self, samples: Samples, rng: Generator, batch: int = 1) -> int:
+        """The steps left to an anchor that moves with probability batch/n after each."""
+        self.life = self.life or int(rng.geometric(min(batch / samples.n, 1.0)))
         return self.life
 
-    def age(self, steps: int, problem: RowProblem, rng: Generator, passes: int = 1) -> None:
+    def age(self, steps: int, problem: RowProblem, rng: Generator, batch: int = 1) -> None:
         self.life -= steps
         if self.life == 0:
-            self.move_anchor(problem, self.x, rng, passes)
+            self.move_anchor(problem, self.x, rng, batch)
 
-    def spans(self, problem: RowProblem, t: Array, rng: Generator) -> Iterator[Array]:
+    def spans(self, problem: RowProblem, t: Array, rng: Generator, batch: int = 1) -> Iterator[Array]:
         """Split the steps `t` into runs with one anchor each, moving it to x in between."""
         while t.size:
-            span, t = np.split(t, [self.lasts(problem.samples, rng)])
+            span, t = np.split(t, [self.lasts(problem.samples, rng, batch)])
             yield span
-            self.age(span.size, problem, rng)
+            self.age(span.size, problem, rng, batch)
 
     def keys(self, samples: Samples, draws: Draws, rng: Generator) -> Array:
         """The masks of g_i(x̃) for these draws."""

@@ -1,7 +1,7 @@
 """What a method is: frozen settings that advance an explicit state."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, Generic, NoReturn, Self, cast
+from typing import Any, ClassVar, Generic, NoReturn, Self, cast
 
 from numpy.random import Generator
 from typing_extensions import TypeVar
@@ -18,7 +18,7 @@ _NEEDED = {
 }
 _METHODS_FOR = {
     Offer.ROWS: "SDCA, SAGA, SVRG, AccSVRG or SGD",
-    Offer.TERMS: "SVRG, SAGA, SGD, ISTA or AcceleratedGradient",
+    Offer.TERMS: "SVRG, SAGA, MISO, SGD, ISTA or AcceleratedGradient",
     Offer.NOTHING: "SGD, ISTA or AcceleratedGradient",
 }
 
@@ -85,6 +85,7 @@ class Method(Generic[P, S]):
     step_scale: float = 1.0
     batch: int = 1
     averaged: bool = False
+    _needs_smoothness: ClassVar[bool] = False  # a user's method is refused only once it asks for it
 
     def __post_init__(self) -> None:
         require(self.step_scale > 0, "step_scale", self.step_scale, "a number > 0")
@@ -199,6 +200,12 @@ class Wrapper:
         return self.inner.steps_per_epoch(problem)
 
 
+def layers(method: Method) -> list[Method]:
+    """A method and those that it wraps, from the outermost."""
+    inner = getattr(method, "inner", None)
+    return [method, *layers(inner)] if isinstance(inner, Method) else [method]
+
+
 def prepared(method: Method, problem: Problem) -> Method:
     """`method.prepare`, after the checks that hold for every method."""
     require(isinstance(method, Method), "method", method, "an instance of Method, like SAGA()")
@@ -206,4 +213,7 @@ def prepared(method: Method, problem: Problem) -> Method:
         method._need_strong_convexity(problem, "geometric averaging; tail averaging does not")
     if method.with_decay() is method:
         method._need_strong_convexity(problem, "decaying steps")
-    return method.prepare(problem)
+    method = method.prepare(problem)
+    if method._needs_smoothness:
+        problem.smoothness  # noqa: B018 (a problem without one refuses here, before the first step)
+    return method

@@ -113,10 +113,11 @@ class Run:
         require(isinstance(method, Method), "method", method, "an instance of Method, like SAGA()")
         problem = method.as_sampled(problem)
         self.problem, self.method = problem, prepared(method, problem)
+        problem.check_start(x := problem.prox(x, 0.0))
         self.rng, began = np.random.default_rng(seed), clock()
         self.meter = Meter()
         with metering(self.meter):
-            self.state = self.method.start(problem, problem.prox(x, 0.0), self.rng)
+            self.state = self.method.start(problem, x, self.rng)
         self.epoch, self.seconds = 0, clock() - began
         self.measurements: list[Measurement] = []
         self._scorer = scorer

@@ -21,6 +21,11 @@ def intercept_norm(problem: Problem) -> float:
     return problem.strong_convexity / problem.kappa if problem.has_intercept else 0.0
 
 
+def warn_of_ignored_start(name: str, problem: Problem, iterate: Vector, start: Vector) -> None:
+    if problem.kappa == 0 and not np.array_equal(iterate, start):  # under Catalyst, x₀ is the first centre
+        warnings.warn(f"{name} ignores x0, as its iterate follows from its table: Catalyst uses it", stacklevel=3)
+
+
 @dataclass(eq=False, kw_only=True)
 class DualState(State):
     table: Array  # past gradients: a slope for each sample, or under noise a whole vector
@@ -74,9 +79,7 @@ class Dual(RowMethod[DualState]):
         table = samples.layout.gradient_table() if samples.dropout else samples.zero_slopes().reshape(samples.n, -1)
         empty = DualState(x, table=table, mean=np.zeros(samples.dimension))
         state = self.restart(problem, empty, x, rng)
-        if problem.kappa == 0 and not np.array_equal(state.x, x):  # under Catalyst, x₀ is the first centre
-            name = type(self).__name__
-            warnings.warn(f"{name} ignores x0, as its iterate follows from its table: Catalyst uses it", stacklevel=2)
+        warn_of_ignored_start(type(self).__name__, problem, state.x, x)
         return state
 
     def restart(self, problem: RowProblem, state: DualState, x: Vector, rng: Generator) -> DualState:

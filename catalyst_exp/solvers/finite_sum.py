@@ -1,5 +1,6 @@
 """SVRG and SAGA on any finite sum, through its per-sample gradients. They stand in where there are no kernels."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,7 @@ class FiniteSumSVRG(VarianceReduced[FiniteSumAnchor]):
     def _mean(self, problem: Problem, x: Vector, rng: Generator) -> Vector:
         if self.anchor == "expected":
             return problem.value_and_gradient(x)[1] - exact_terms(problem, x)
-        return problem.batched(self.batch).full_gradient(x, rng) - exact_terms(problem, x)
+        return problem.batched(math.ceil(self.batch / problem.n)).full_gradient(x, rng) - exact_terms(problem, x)
 
     def start(self, problem: Problem, x: Vector, rng: Generator) -> FiniteSumAnchor:
         return FiniteSumAnchor(x, anchor=x, mean=self._mean(problem, x, rng))
@@ -65,7 +66,7 @@ class FiniteSumSVRG(VarianceReduced[FiniteSumAnchor]):
 
     def step(self, problem: Problem, state: FiniteSumAnchor, rng: Generator) -> None:
         super().step(problem, state, rng)
-        if rng.random() < 1 / problem.n:
+        if rng.random() < self.batch / problem.n:
             state.anchor, state.mean = state.x, self._mean(problem, state.x, rng)
 
 

@@ -18,6 +18,8 @@ class ISTA(Method[Problem, State]):
         As for every `Method`.
     """
 
+    _needs_smoothness = True
+
     def steps_per_epoch(self, problem: Problem) -> int:
         return 1
 

@@ -6,9 +6,12 @@ import numpy as np
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.rows import NOTHING
+from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem
+from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.dual import Dual, intercept_norm
+from catalyst_exp.solvers.finite_sum_miso import FiniteSumMISO
 from catalyst_exp.solvers.schedules import harmonic
 
 
@@ -16,8 +19,8 @@ from catalyst_exp.solvers.schedules import harmonic
 class MISO(Dual):
     """MISO, which keeps a lower bound on each sample's term, and always stands at the minimum of their mean.
 
-    A step renews one bound: z_i ← (1 − α)z_i + α·g_i(x). Under noise that table is as large as the data. With μ = 0
-    or an intercept, wrap it in `Catalyst`.
+    A step renews one bound: z_i ← (1 − α)z_i + α·g_i(x). Under noise, or on a finite sum of your own, that table has
+    a vector for each term. With μ = 0 or an intercept, wrap it in `Catalyst`.
 
     Parameters
     ----------
@@ -39,6 +42,14 @@ class MISO(Dual):
     needs = Offer.ROWS | Offer.MARGINS
 
     decay: bool = False
+
+    def prepare(self, problem: Problem) -> Method:
+        if problem.offers != Offer.TERMS:
+            return super().prepare(problem)
+        self._need_strong_convexity(problem, "its lower bounds: wrap it in Catalyst")
+        if self.batch > 1:
+            self._refuse("has no mini-batch form: reduce its step instead")
+        return FiniteSumMISO(step_scale=self.step_scale, averaged=self.averaged, decay=self.decay, shuffle=self.shuffle)
 
     def _alphas(self, problem: RowProblem, t: Array, indices: Array) -> Array:
         m = problem.strong_convexity

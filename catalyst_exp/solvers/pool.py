@@ -36,7 +36,7 @@ class Pool(OrderState, ABC):
         self.estimates += 1
         return 2 / (self.estimates + 1)
 
-    def move_anchor(self, problem: Any, x: Vector, rng: Generator, passes: int = 1) -> None:
+    def move_anchor(self, problem: Any, x: Vector, rng: Generator, batch: int = 1) -> None:
         """Pool the finished epoch's estimate, and then z̄ ← ĝ(x; ρ) + (1 − w)(z̄ − ĝ(x̃; ρ))."""
         if self.gathered.size and not self.order.size:
             self.mean = self.mean + self._next_weight() * (self.gathered / problem.n - self.mean)
@@ -46,7 +46,7 @@ class Pool(OrderState, ABC):
         self.passes += 1
         self._begin_epoch(problem, rng)
 
-    def spans(self, problem: Any, t: Array, rng: Generator) -> Iterator[Array]:
+    def spans(self, problem: Any, t: Array, rng: Generator, batch: int = 1) -> Iterator[Array]:
         """Split the steps `t` by anchor. It moves only when a step needs it to, since a wrapper may move it first."""
         while t.size:
             if not self.order.size:

@@ -12,12 +12,14 @@ from numpy.random import Generator
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require_choice, term
+from catalyst_exp.kernels.batch_steps import Batch, batch_steps
+from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.rows import NOTHING, Average, Draws, Prox
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem, has_rows
-from catalyst_exp.problems.samples import Samples
+from catalyst_exp.problems.samples import NO_KEYS, Samples
 from catalyst_exp.solvers.base import Method, S, State
 from catalyst_exp.solvers.shuffling import OrderState, Sampling
 
@@ -55,7 +57,7 @@ class RowMethod(Method[RowProblem, S], ABC):
     """A method for finite sums whose steps run in a kernel. `step` serves where the kernel cannot."""
 
     needs: ClassVar[Offer] = Offer.ROWS
-    has_python_step: ClassVar[bool] = False  # which takes mini-batches and any prox
+    has_python_step: ClassVar[bool] = False  # which takes any prox, and mini-batches on any problem
     takes_noise: ClassVar[bool] = True
     has_momentum: ClassVar[bool] = False
     sweeps_all_classes: ClassVar[bool] = True  # whether its multinomial step touches every weight
@@ -90,7 +92,36 @@ class RowMethod(Method[RowProblem, S], ABC):
 
     @abstractmethod
     def _steps(self, problem: RowProblem, state: S, t: Array, rng: Generator) -> None:
-        """Take the steps numbered `t`."""
+        """Take the steps numbered `t`, each on a mini-batch if the method has them."""
+
+    def _is_compiled(self, problem: Problem, state: S) -> bool:
+        return fits_kernels(problem) and (self.batch == 1 or Offer.MARGINS in problem.offers)
+
+    def _gradient_steps(
+        self,
+        problem: RowProblem,
+        state: State,
+        draws: Draws,
+        etas: Array,
+        most_tau: float,
+        u: Vector,
+        past: Past,
+        anchor: Anchor | None = None,
+        *,
+        is_table: bool = False,
+    ) -> None:
+        """Those of SGD, SVRG and SAGA, which differ in the `past` gradient that they subtract."""
+        samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
+        with working(state, "x") as (x,), self._averaging(state, etas * m, most_tau) as average:
+            shared = is_table, x, u, m, problem.kappa, etas, average
+            if self.batch == 1:
+                samples.kernels.gradient_steps(*samples.noisy_data, prox, draws, past, anchor, *shared)
+                return
+            past_keys = anchor.keys if anchor else np.empty_like(draws.keys) if is_table else NO_KEYS
+            rows, past_rows = samples.drawn(draws.indices, draws.keys), samples.drawn(draws.indices, past_keys)
+            batch, at = Batch(rows, past_rows, *np.empty((2, self.batch))), anchor.x if anchor else NOTHING
+            is_lazy = problem.is_sparse and prox is None and not self.averaged
+            batch_steps(batch, prox, draws, past, at[: problem.dimension], *shared, is_lazy)
 
     def prepare(self, problem: Problem) -> Method:
         self._need(problem, self.needs)
@@ -117,7 +148,7 @@ class RowMethod(Method[RowProblem, S], ABC):
         causes = {
             "many classes": self.sweeps_all_classes and Offer.MARGINS not in problem.offers,
             "geometric averaging": self.averaged,
-            "mini-batches": self.batch > 1,
+            "mini-batches under a penalty": self.batch > 1 and problem.penalty is not None,
             "this penalty": not fits_kernels(problem) or (problem.penalty is not None and self.has_momentum),
         }
         if cause := next((cause for cause, holds in causes.items() if holds), None):
@@ -127,11 +158,12 @@ class RowMethod(Method[RowProblem, S], ABC):
             warnings.warn(f"{message}, and not just its row's non-zeros", stacklevel=1)
 
     def advance(self, problem: RowProblem, state: S, steps: int, rng: Generator) -> None:
-        if self.batch > 1 or not fits_kernels(problem):
+        if not self._is_compiled(problem, state):
             super().advance(problem, state, steps, rng)
             return
         self._begin_average(state)
-        self._steps(problem, state, np.arange(state.t, state.t + steps), rng)
+        if (paid := np.arange(state.t // self.batch, (state.t + steps) // self.batch)).size:
+            self._steps(problem, state, paid, rng)
         state.t += steps
         state.passes += steps / problem.n
 

@@ -16,7 +16,7 @@ from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.samples import Samples
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.finite_sum import FiniteSumSAGA
-from catalyst_exp.solvers.row_method import RowMethod, drift, prox_of, pull, working
+from catalyst_exp.solvers.row_method import RowMethod, drift, pull
 from catalyst_exp.solvers.shuffling import OrderState
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
@@ -76,14 +76,10 @@ class SAGA(RowMethod[TableState], VarianceReduced[TableState]):
         return TableState(x, slopes=state.slopes, keys=state.keys, mean=state.mean)
 
     def _steps(self, problem: RowProblem, state: TableState, t: Array, rng: Generator) -> None:
-        samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
-        draws = self._draw(samples, state, t.size, rng)
-        past, u = Past(state.slopes, state.keys), drift(problem, state.mean)
-        with working(state, "x") as (x,), self._averaging(state, etas * m, 1 / (5 * problem.n)) as average:
-            samples.kernels.gradient_steps(
-                *samples.noisy_data, prox_of(problem), draws, past, None, True, x, u, m, problem.kappa, etas, average
-            )
-        state.mean = u[: samples.dimension] + pull(problem)
+        draws = self._draw(problem.samples, state, t.size * self.batch, rng)
+        table, u, etas = Past(state.slopes, state.keys), drift(problem, state.mean), self._etas(problem, t)
+        self._gradient_steps(problem, state, draws, etas, 1 / (5 * problem.n), u, table, is_table=True)
+        state.mean = u[: problem.dimension] + pull(problem)
 
     def _batch(self, samples: Samples, state: TableState, rng: Generator) -> Iterator[Draws]:
         """Parts of a mini-batch, in none of which a sample comes twice."""

@@ -15,7 +15,7 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.samples import NO_KEYS
 from catalyst_exp.solvers.base import Method
-from catalyst_exp.solvers.row_method import RowMethod, drift, prox_of, working
+from catalyst_exp.solvers.row_method import RowMethod, drift
 from catalyst_exp.solvers.schedules import inverse_time, linear
 from catalyst_exp.solvers.shuffling import OrderState
 
@@ -40,6 +40,7 @@ class SGD(RowMethod[OrderState]):
 
     decay: bool = False
     horizon: float | None = None
+    _needs_smoothness = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -81,10 +82,6 @@ class SGD(RowMethod[OrderState]):
         state.x = problem.prox(state.x - eta * self._estimate(problem, state, rng), eta)
 
     def _steps(self, problem: RowProblem, state: OrderState, t: Array, rng: Generator) -> None:
-        samples, m, etas = problem.samples, problem.strong_convexity, self._etas(problem, t)
-        draws = self._draw(samples, state, t.size, rng)
-        past, u = Past(samples.zero_slopes(), NO_KEYS), drift(problem, 0.0)
-        with working(state, "x") as (x,), self._averaging(state, etas * m, 1.0) as average:
-            samples.kernels.gradient_steps(
-                *samples.noisy_data, prox_of(problem), draws, past, None, False, x, u, m, problem.kappa, etas, average
-            )
+        draws = self._draw(problem.samples, state, t.size * self.batch, rng)
+        no_past = Past(problem.samples.zero_slopes(), NO_KEYS)
+        self._gradient_steps(problem, state, draws, self._etas(problem, t), 1.0, drift(problem, 0.0), no_past)

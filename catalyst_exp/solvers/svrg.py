@@ -1,5 +1,6 @@
 """SVRG with a random anchor, robust to noise (Kulunchakov and Mairal, ICML 2019)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.anchor import Anchored, AnchorState, PooledState
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.finite_sum import FiniteSumPooledSVRG, FiniteSumSVRG
-from catalyst_exp.solvers.row_method import drift, prox_of, working
+from catalyst_exp.solvers.row_method import drift
 from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 
@@ -21,7 +22,7 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
     """Stochastic variance-reduced gradient descent, which corrects a sample's gradient by that at an earlier point.
 
     The earlier point x̃ is the anchor, and z̄ is the mean gradient there. A step goes along g_i(x) − g_i(x̃) + z̄, and
-    after it the anchor moves to x with probability 1/n.
+    after it the anchor moves to x with probability 1/n, or batch/n after a mini-batch.
 
     Parameters
     ----------
@@ -67,28 +68,25 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
     def recentre(self, problem: RowProblem, state: AnchorState, x: Vector, rng: Generator) -> AnchorState:
         """The anchor moves to x, and then outlasts the stage."""
         following = self.restart(problem, state, x, rng)
-        following.life = problem.n + 1
+        following.life = math.ceil(problem.n / self.batch) + 1
         return following
 
+    def _is_compiled(self, problem: Problem, state: AnchorState) -> bool:
+        """A pooled anchor moves at the end of an epoch, which may be in the middle of a mini-batch."""
+        return super()._is_compiled(problem, state) and (self.batch == 1 or not isinstance(state, PooledState))
+
     def _steps(self, problem: RowProblem, state: AnchorState, t: Array, rng: Generator) -> None:
-        samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
-        for span in state.spans(problem, t, rng):
+        for span in state.spans(problem, t, rng, self.batch):
             u, etas = drift(problem, state.mean), self._etas(problem, span)
-            draws = self._draw(samples, state, span.size, rng)
-            with (
-                state.past(samples, draws, rng) as (past, anchor),
-                working(state, "x") as (x,),
-                self._averaging(state, etas * m, 1 / (5 * problem.n)) as average,
-            ):
-                samples.kernels.gradient_steps(
-                    *samples.noisy_data, prox, draws, past, anchor, False, x, u, m, problem.kappa, etas, average
-                )
+            draws = self._draw(problem.samples, state, span.size * self.batch, rng)
+            with state.past(problem.samples, draws, rng) as (past, anchor):
+                self._gradient_steps(problem, state, draws, etas, 1 / (5 * problem.n), u, past, anchor)
 
     def step(self, problem: RowProblem, state: AnchorState, rng: Generator) -> None:
         if isinstance(state, PooledState):  # whose anchor moves as it is drawn from
             super().step(problem, state, rng)
             return
-        state.lasts(problem.samples, rng)
+        state.lasts(problem.samples, rng, self.batch)
         super().step(problem, state, rng)
         state.age(1, problem, rng, self.batch)
 

@@ -25,6 +25,7 @@ class VarianceReduced(Method[Any, S], ABC):
 
     decay: bool = False
     sampling: Sampling = "uniform"
+    _needs_smoothness = True
 
     @abstractmethod
     def _batch_estimate(self, problem: Any, state: S, rng: Generator) -> Vector:

@@ -85,7 +85,7 @@ def _entries(*methods: str, suffix: str = "") -> tuple[Entry, ...]:
 
 WITHOUT_NOISE = (
     *_entries("svrg", "cat-svrg", "acc-svrg", "katyusha", "saga", "cat-saga", "miso", "cat-miso", "sdca", "lbfgs"),
-    *_entries("adacat-svrg", "adacat-saga", "adacat-sdca"),
+    *_entries("adacat-svrg", "adacat-saga", "adacat-miso", "adacat-sdca"),
 )
 UNDER_NOISE = (
     *_entries("svrg", "cat-svrg", "acc-svrg", "saga", "cat-saga", "miso", "cat-miso", suffix="-d"),

@@ -89,7 +89,7 @@ def test_the_objective_under_dropout_agrees(evaluation, loss):
         (ce.Catalyst(ce.SAGA(averaged=True)), None, "geometric averaging"),
         (ce.Katyusha(), ce.L1(1e-3), "this penalty"),
         (ce.SGD(), ce.TotalVariation(1e-3), "this penalty"),
-        (ce.SVRG(batch=2), None, "mini-batches"),
+        (ce.SVRG(batch=2), ce.L1(1e-3), "mini-batches under a penalty"),
         (ce.Catalyst(ce.SAGA()), ce.L1(1e-3), None),
         (ce.AccSVRG(), None, None),
     ],

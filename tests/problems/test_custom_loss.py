@@ -207,3 +207,9 @@ def test_it_may_call_a_compiled_helper(monkeypatch):
 def test_a_loss_that_an_earlier_release_pickled_still_works():
     loss = pickle.loads((ROOT / "tests/data/loss-1.3.0.pickle").read_bytes())
     assert at_one([loss]) == [math.log(2)]
+
+
+def test_a_loss_of_unbounded_curvature_is_sent_to_the_problem_that_fits_it():
+    poisson = ce.CustomLoss(lambda u, b: math.exp(u) - b * u, lambda u, b: math.exp(u) - b, curvature=50)
+    with pytest.raises(ce.SettingError, match=r"above curvature=50.*BatchProblem"):
+        ce.LinearProblem([[1.0], [2.0]], [3, 40], loss=poisson)

@@ -1,21 +1,20 @@
-import numpy as np
-import pytest
-from msgspec.structs import replace
-
-from catalyst_exp.results.records import Record
-from catalyst_exp.results.undercutting import undercuts
-from tests.report.helpers import record
-
 """A wrong F* is never shown as a converged run."""
 
 import dataclasses
 from pathlib import Path
 
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
 from catalyst_exp.analysis import load_results
 from catalyst_exp.report.series import group
 from catalyst_exp.results import archive, optima, packs, undercutting
+from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
+from catalyst_exp.results.undercutting import undercuts
 from tests.helpers import DATA, ONE, curves, records
+from tests.report.helpers import record
 
 LINE = f"{ONE} method=adacat-sdca epochs=60"
 

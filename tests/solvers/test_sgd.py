@@ -18,7 +18,7 @@ def constant_target(kind):
 
 @pytest.mark.parametrize("kind", ["dense", "sparse", "finite sum"])
 @pytest.mark.parametrize("batch", [1, 2])
-@pytest.mark.filterwarnings("ignore:with mini-batches", "ignore:the targets have")
+@pytest.mark.filterwarnings("ignore:the targets have")
 def test_the_step_falls_in_a_straight_line_to_zero_at_the_horizon_and_stays_there(kind, batch):
     steps = 0.1 * np.linspace(1, 0, 12 // batch + 1)
     x = ce.solve(constant_target(kind), ce.SGD(horizon=3, step_scale=0.1, batch=batch), epochs=5).x

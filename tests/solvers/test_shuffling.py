@@ -21,7 +21,7 @@ def test_each_epoch_has_every_sample_once_however_its_steps_are_split(n, counts)
 
 @pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_array])
 @pytest.mark.parametrize("batch", [1, 4])
-@pytest.mark.filterwarnings("ignore:with mini-batches", "ignore:the targets have")
+@pytest.mark.filterwarnings("ignore:the targets have")
 def test_shuffled_sgd_moves_each_rows_own_weight_once_an_epoch(storage, batch):
     problem = ce.LinearProblem(storage(np.eye(12)), np.ones(12), loss="squared", mu=0)
     x = ce.solve(problem, ce.SGD(sampling="shuffle", step_scale=0.5, batch=batch), epochs=2).x

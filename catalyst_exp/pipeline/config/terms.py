@@ -10,6 +10,7 @@ COMMAND_TERMS = {
     'sampling="uniform"': "method.sampling=uniform",
     'evaluation="expansion" or "exact"': "evaluation=expansion or exact",
     "AcceleratedGradient()": "AcceleratedGradient (method=apg)",
+    "AdaptiveCatalyst(MISO())": "method=adacat-miso",
     "Catalyst(SVRG())": "Catalyst (method=cat-svrg)",
     'Catalyst(SVRG(anchor="pooled"))': "method=cat-svrg method.anchor=pooled",
     "wrap it in Catalyst": "wrap it in Catalyst (method=cat-miso or cat-sdca)",

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
+from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.errors import SettingError, require, require_choice, require_count
@@ -30,7 +31,8 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.ridge import canonical_mu
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, Protocol, Section, from_json, to_json
 from catalyst_exp.results.records import NUMERICS, X_AXES
-from catalyst_exp.solvers.base import Method, prepared
+from catalyst_exp.solvers.base import Method, layers, prepared
+from catalyst_exp.solvers.ista import ISTA
 
 Spelling = Callable[[Mapping[str, object]], Section]
 # These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
@@ -143,7 +145,18 @@ def _problem(config: schema.Config, spell: Spelling, files: Sequence[UserFile]) 
     )
 
 
-def _method(config: schema.Config, section: Section, spell: Spelling, files: Sequence[UserFile]) -> MethodSettings:
+def _revision(method: Method) -> int:
+    """1 for mini-batches of SGD, SVRG, SAGA or a user's method, whose steps or passes 1.5.0 has changed."""
+    every = layers(method)
+    schedules = (getattr(layer, "schedule", layer) for layer in every)
+    grows_batches = any(getattr(schedule, "by", None) == "batch" for schedule in schedules)
+    has_batches = grows_batches or any(layer.batch > 1 for layer in every)
+    return int(has_batches and not isinstance(every[-1], Accelerated | ISTA))
+
+
+def _method(
+    config: schema.Config, section: Section, spell: Spelling, files: Sequence[UserFile], revision: int
+) -> MethodSettings:
     label = f"{section.name}-d" if section["decay"] else section.name
     restart = spell(config.restart)
     return MethodSettings(
@@ -155,6 +168,7 @@ def _method(config: schema.Config, section: Section, spell: Spelling, files: Seq
         _checksums(files),
         config.passes,
         config.stop_gap,
+        revision,
     )
 
 
@@ -164,6 +178,13 @@ def _load(key: str, section: Section) -> tuple[UserFile, ...]:
         files = files_behind(*targets_in(section))
         without_defaults(section)
     return files
+
+
+def _needs_large_table(method: Method, example: Problem) -> bool:
+    """It also refuses a method that cannot run on such a problem."""
+    with warnings.catch_warnings(action="ignore"):
+        example = method.as_sampled(example)
+        return prepared(method, example).needs_large_table(example)
 
 
 class Resolver:
@@ -180,10 +201,8 @@ class Resolver:
             self._real = {key: trial_problem(problem, dataset, data_dir)}
         return self._real[key]
 
-    def _check_compatibility(
-        self, problem: ProblemSettings, example: Problem | None, section: Section, restart: Section
-    ) -> tuple[Section, bool]:
-        """The method's section with `decay` settled, and whether it needs a large table. Refuses what cannot run."""
+    def _wrapped(self, problem: ProblemSettings, section: Section, restart: Section) -> tuple[Section, Method]:
+        """The method's section with `decay` settled, and the method."""
         if (name := repr(section)) not in self._methods:
             self._methods[name] = base_method(section)
         method = self._methods[name]
@@ -192,12 +211,7 @@ class Resolver:
             section = section.having(
                 decay=is_wanted and method.stalls_under_noise() and method.with_decay() is not None
             )
-        method = wrap_method(method, section, restart)
-        if example is None:
-            return section, False
-        with warnings.catch_warnings(action="ignore"):
-            example = method.as_sampled(example)
-            return section, prepared(method, example).needs_large_table(example)
+        return section, wrap_method(method, section, restart)
 
     def job(self, config: schema.Config, defaults: Mapping[str, Any], command: Sequence[str]) -> Job:
         section, restart = _method_section(config.method), Section(config.restart)
@@ -214,8 +228,9 @@ class Resolver:
         name = find_source(config.dataset, data_dir).provenance.name
         dataset = config.dataset.anchored().for_loss(loss)
         example = placeholder_problem(problem) or self._on_real_data(problem, dataset, data_dir)
-        section, needs_large_table = self._check_compatibility(problem, example, section, restart)
-        method = _method(config, section, without_defaults, method_files)
+        section, built = self._wrapped(problem, section, restart)
+        needs_large_table = example is not None and _needs_large_table(built, example)
+        method = _method(config, section, without_defaults, method_files, _revision(built))
 
         usual = dict(defaults) | {"method": without_defaults(_method_section(defaults["method"]))}
         code = {
@@ -233,7 +248,7 @@ class Resolver:
             method=method,
             as_written=(
                 _problem(config, as_written, problem_files),
-                _method(config, section, as_written, method_files),
+                _method(config, section, as_written, method_files, method.revision),
             ),
             variant=variant,
             seeds=_seeds(config.seeds),

@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from catalyst_exp import __version__, activity
 from catalyst_exp.acceleration.framework import Accelerated
+from catalyst_exp.acceleration.self_tuning import SelfTuningCatalyst
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.errors import CatalystError, FallbackWarning, SettingError, StorageError, in_terms
 from catalyst_exp.files import BusyError, locked, write_text
@@ -41,7 +42,7 @@ from catalyst_exp.results.records import NUMERICS, Record, RunHeader
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket
 from catalyst_exp.results.undercutting import least_value, needs_solving_again
-from catalyst_exp.solvers.base import Method
+from catalyst_exp.solvers.base import Method, layers
 from catalyst_exp.solvers.driver import Run
 
 log = logging.getLogger(__name__)
@@ -178,21 +179,21 @@ class _JobContext:
         ticket.log_path(job.output_dir).unlink(missing_ok=True)
 
 
-def _layers(method: Method) -> list[Method]:
-    """A method and those that it wraps, from the outermost."""
-    inner = getattr(method, "inner", None)
-    return [method, *_layers(inner)] if isinstance(inner, Method) else [method]
-
-
-def _rule_values(run: Run) -> RuleValues:
+def _rule_values(run: Run) -> RuleValues | None:
     problem = run.problem
-    kappas = (layer.kappa_for(problem) for layer in _layers(run.method) if isinstance(layer, Accelerated))
+    if not problem.has_smoothness:
+        return None
+    kappas = (
+        layer.kappa_for(problem)
+        for layer in layers(run.method)
+        if isinstance(layer, Accelerated) and not isinstance(layer, SelfTuningCatalyst)
+    )
     l1_weight = float(problem.penalty.weight) if isinstance(problem.penalty, L1) else None
     return RuleValues(problem.smoothness - problem.mu, next(map(float, kappas), None), l1_weight)
 
 
 def _sampling_advice(problem: Problem, method: Method) -> str | None:
-    is_uniform = getattr(_layers(method)[-1], "sampling", None) in ("uniform", "shuffle")
+    is_uniform = getattr(layers(method)[-1], "sampling", None) in ("uniform", "shuffle")
     if has_rows(problem) and is_uniform and problem.imbalance > VERY_UNEQUAL_ROWS:
         return (
             f"the longest row's squared norm is {problem.imbalance:,.0f} times the mean, and it sets the step: "

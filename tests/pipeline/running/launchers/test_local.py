@@ -1,13 +1,16 @@
 """run.py and the installed command, in processes of their own."""
 
 import os
+import shutil
 import signal
 import subprocess
 import time
 from types import SimpleNamespace
 
+import pytest
+
 from catalyst_exp.pipeline.running.launchers import application
-from tests.helpers import TINY, command, curves, not_on_windows, numbers, run_py
+from tests.helpers import DATA, TINY, command, curves, not_on_windows, numbers, run_py
 
 SWEEP = f"-m {TINY} method=svrg,cat-saga delta=0.1 seeds=2"
 
@@ -57,8 +60,10 @@ def test_failed_jobs_stop_neither_the_others_nor_the_plot(cli, tmp_path):
 
 
 @not_on_windows("has no process groups; test_platforms.py kills a sweep there")
-def test_a_killed_sweep_resumes_to_the_same_bits(cli, tmp_path):
-    line = f"-m {TINY} method=cat-svrg delta=0.1 seeds=1 epochs=600"
+@pytest.mark.parametrize("choice", ["method=cat-svrg delta=0.1", "--config-dir mine problem=model method=adacat-miso"])
+def test_a_killed_sweep_resumes_to_the_same_bits(cli, tmp_path, choice):
+    shutil.copytree(DATA / "batches-1", "mine")
+    line = f"-m {choice} {TINY} seeds=1 epochs=300"
     cli(f"{line} output_dir=expected")
     process = subprocess.Popen(command(f"{line} checkpoint_seconds=0"), cwd=tmp_path, start_new_session=True)
     while process.poll() is None and not any(

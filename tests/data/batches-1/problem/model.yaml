@@ -1,0 +1,3 @@
+name: model
+_target_: model.build
+sigma: 0.1
