@@ -66,10 +66,10 @@ class Model:
                 value=lambda x: self.loss(x, slice(None))[0],
                 exact_gradient=lambda x: self.loss(x, slice(None))[1],
             )
-            optimum = ce.find_optimum(whole, tolerance=1e-10)
+            optimum = ce.find_optimum(whole, tolerance=1e-5 if self.noisy else 1e-10)
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(f"{optimum.value!r} {optimum.bound!r}")
-        return float(path.read_text().split()[0])
+            path.write_text(repr(float(optimum.value)))
+        return float(path.read_text())
 
 
 def logistic(z: Array, y: Array) -> tuple[Array, Array]:

@@ -32,6 +32,7 @@ autosummary_context = {
         "CatalystClassifierCV": "fit, predict, predict_proba, decision_function, plot",
         "CatalystRegressor": "fit, predict",
         "CatalystRegressorCV": "fit, predict, plot",
+        "CatalystOptimizer": "step, state_dict, load_state_dict",
         "PenaltyPath": "plot",
         "MultinomialProblem": "by_class",
         "Problem": "term_gradient, value, exact_gradient, strong_convexity, objective, value_and_gradient, draw, "
@@ -47,7 +48,7 @@ autosummary_context = {
     }
 }
 
-FIRST = "accelerate", "augmentation", "batch_sizes", "paper_bound", "linear_probe", "lasso_path"
+FIRST = "accelerate", "pytorch_head", "jax_model", "poisson_lasso", "augmentation", "scaling", "paper_bound"
 LAST = "sarah", "sarah_compiled", "log_cosh", "group_lasso", "gaussian_noise"
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -13,6 +13,8 @@ import pytest
 from catalyst_exp.pipeline.config.composer import composing
 from catalyst_exp.pipeline.config.flags import config_location, parse_flags
 from catalyst_exp.pipeline.planning.plan import make_plan
+from catalyst_exp.report.series import group
+from catalyst_exp.results import packs
 from catalyst_exp.results.store import Store
 
 ROOT = Path(__file__).parent.parent
@@ -65,6 +67,11 @@ def planned(line):
 
 def records(folder="outputs"):
     return Store(Path(folder)).records()
+
+
+@cache
+def bundled_study():
+    return group(packs.read_pack(packs.BUNDLED))
 
 
 def curves(folder="outputs"):

@@ -25,10 +25,23 @@ def run_python(page, folder):
     runpy.run_path(str(folder / "example.py"), run_name="__main__")
 
 
-@pytest.mark.parametrize("page", ["README", "docs/library", "docs/own-method", "docs/estimators", "docs/analysis"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        *("README", "docs/library", "docs/own-method", "docs/estimators", "docs/analysis"),
+        pytest.param("docs/any-model", marks=pytest.mark.frameworks),
+    ],
+)
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_python(f"{page}.md", tmp_path)
+
+
+@pytest.mark.frameworks
+def test_the_pytorch_loop_of_the_readme_runs():
+    (code,), names = blocks("README.md", "py"), {}
+    exec(code, names)
+    assert names["loss"] < 0.1
 
 
 def test_the_tutorial_runs(cli, tmp_path):
@@ -43,7 +56,7 @@ def test_the_tutorial_runs(cli, tmp_path):
 
 def test_the_reference_has_every_public_name():
     listed = re.findall(r"^   (?:compiled\.)?(\w+)$", (ROOT / "docs/reference.rst").read_text("utf-8"), re.MULTILINE)
-    assert sorted(listed) == sorted(PUBLIC)
+    assert sorted(listed) == sorted([*PUBLIC, "CatalystOptimizer"])
 
 
 def keys_of(config, prefix=""):

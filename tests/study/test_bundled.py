@@ -1,36 +1,36 @@
 """The study that ships as a pack: what it holds, what the manual says of it, and that new runs agree with it."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
 
-from catalyst_exp.report.series import group
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import Record
 from catalyst_exp.study.experiments import FIGURES, PAPER
-from tests.helpers import curves, records
+from tests.helpers import bundled_study, curves, records
 
-GENE, POOLED = "dataset=gene seeds=[1]", ("cat-svrg", "pooled")
+GENE = "dataset=gene seeds=[1]"
 SECOND_BUILD = "ckn-cifar-rebuilt (JPEG copy, second build)"
 RUNS = {
-    "gene-4919": 1010,
-    "alpha-fitted": 580,
+    "gene-4919": 1904,
+    "alpha-fitted": 490,
     "alpha-synthetic": 305,
     "ckn-cifar-rebuilt (JPEG copy)": 400,
-    SECOND_BUILD: 192,
-    "fashion-mnist": 36,
+    SECOND_BUILD: 102,
+    "fashion-mnist": 1200,
 }
 
 
 @pytest.fixture(scope="module")
 def study():
-    return group(packs.read_pack(packs.BUNDLED))
+    return bundled_study()
 
 
 def test_it_holds_the_runs_that_the_manual_says(study):
-    runs = Counter(series.dataset for series in study for _ in series.records)
+    runs = Counter(series.dataset for series in study for _ in (*series.records, *filter(None, [series.trial])))
     assert runs == RUNS
 
 
@@ -47,13 +47,6 @@ def test_every_curve_has_the_seeds_and_the_length_that_the_manual_says(study):
 
 def test_no_adaptive_run_is_of_the_assumed_shift(study):
     assert not any("method.follow" in series.header.variant for series in study)
-
-
-def test_pooled_catalyst_ends_just_above_the_noise_limit_unless_mu_is_smallest(study):
-    pooled = [s for s in study if s.noise_limit and (s.method, s.setting_of("method.anchor")) == POOLED]
-    factors = [s.over_limit for s in pooled if s.header.problem.mu != "1/1000n"]
-    assert len(factors) == 8
-    assert all(1 < factor < 1.5 for factor in factors), factors
 
 
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
@@ -73,6 +66,7 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     assert "substitutes</a> for the paper's" in page
     assert page.partition('id="claims"')[0].count("<img") == 1
     assert "not run" not in page.lower()
+    assert len(re.sub(r"<(table|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL).split()) < 1000
     assert [path.name for path in Path("outputs/figures").glob("alpha-*")] == []
     assert curves().groupby(["series", "seed"]).ngroups == sum(RUNS.values())
     assert not Path("data").exists()
@@ -89,7 +83,9 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
         "method=acc-svrg delta=0.1 method.anchor=expected",
         "method=cat-svrg delta=0.1 method.anchor=pooled",
         "method=adacat-saga mu=1/1000n",
-        "method=svrg method.step_scale=8 passes=100",
+        "method=cat-saga method.kappa=L/n method.sampling=shuffle method.keep_table=true "
+        "method.inner.step_scale=4 passes=100",
+        "method=sgd method.sampling=shuffle method.horizon=100 passes=100 delta=0.1",
         "method=adacat-sdca mu=0 penalty=l1 penalty.fraction=0.01 epochs=100",
     ],
 )

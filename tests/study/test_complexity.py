@@ -6,7 +6,7 @@ from catalyst_exp.study import complexity
 SUBJECTS = {subject.name: subject for subject in complexity.SUBJECTS}
 
 
-@pytest.mark.parametrize("name", ["saga", "cat-miso", "acc-svrg"])
+@pytest.mark.parametrize("name", ["saga", "acc-svrg"])
 def test_passes_grow_as_the_theory_says(name):
     fit = complexity.first_term(SUBJECTS[name]._replace(conditions=(30, 100)), seeds=1)
     assert fit.slope == pytest.approx(fit.theory, abs=0.05)

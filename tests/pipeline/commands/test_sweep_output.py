@@ -48,6 +48,17 @@ def test_a_users_method_is_drawn_over_the_bundled_curves_of_its_problem(cli, leg
     assert "the bundled study has no curves for gene-4919" in cli(f"{line} mu=0.5")[1]
 
 
+@pytest.mark.parametrize(
+    ("mu", "source"), [("1/100n", "bundled, tuned"), ("1/10n delta=0.1 loss=squared_hinge", "bundled, untuned")]
+)
+def test_beside_a_tuned_method_the_bundled_curves_say_whether_they_are_tuned(cli, legends, mu, source):
+    cli(f"-m method=sgd method.step_scale=1,4 best=method.step_scale passes=3 seeds=1 with_study=true mu={mu}")
+    of_the_study = [name for name in legends[0] if not name.startswith("sgd")]
+    assert len(of_the_study) >= 5
+    assert all(source in name for name in of_the_study), of_the_study
+    assert next(Path("outputs/by-sweep").glob("*/summary.tex")).read_text("utf-8").count(source) == len(of_the_study)
+
+
 def test_a_legend_shows_a_checksum_only_beside_another_version_of_its_file(cli, legends, panels):
     for edit in ("", "# edited"):
         Path("versioned.py").write_text(f"import catalyst_exp as ce\nclass Mine(ce.ISTA): pass\n{edit}")
