@@ -119,7 +119,7 @@ def _rows(some: Iterable[Model]) -> Iterator[list[object]]:
         lower.append(min(rivals) / gap)
         yield [model.name, *race, *(f"{one:.1e}" for one in (gap, *rivals)), f"{lower[-1]:.2g}"]
     passes = f"{gmean(fewer):.2g} times ours" if fewer else ""
-    yield ["geometric mean, for the passes without the easy model", "", passes, *[""] * 5, f"{gmean(lower):.2g}"]
+    yield ["geometric mean, of the passes without the easy model", "", passes, *[""] * 5, f"{gmean(lower):.2g}"]
 
 
 def main(table: Path | None) -> None:

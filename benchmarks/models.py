@@ -35,6 +35,7 @@ class Model:
     loss: Loss
     noisy: Callable[[Vector, Array, Generator], tuple[float, Vector]] | None = None
     ridge: float = 1.0
+    accuracy: float = 1e-10  # of F*
     samples_read: int = 0
 
     @property
@@ -66,7 +67,7 @@ class Model:
                 value=lambda x: self.loss(x, slice(None))[0],
                 exact_gradient=lambda x: self.loss(x, slice(None))[1],
             )
-            optimum = ce.find_optimum(whole, tolerance=1e-5 if self.noisy else 1e-10)
+            optimum = ce.find_optimum(whole, tolerance=self.accuracy)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(repr(float(optimum.value)))
         return float(path.read_text())
@@ -197,7 +198,7 @@ def _shifted_softmax(name: str, n: int, ridge: float) -> Model:
     def noisy(x: Vector, rows: Array, rng: Generator) -> tuple[float, Vector]:
         return _mean_loss(softmax, x, views[rng.integers(len(SHIFTS), size=len(rows)), rows], classes[rows])
 
-    return Model(name, n, 197 * 10, expected, noisy, ridge)
+    return Model(name, n, 197 * 10, expected, noisy, ridge, accuracy=1e-5)
 
 
 def _jittered_poisson(n: int, deviation: float = 0.05) -> Model:

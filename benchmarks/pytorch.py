@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch.nn.functional import cross_entropy
 
+import catalyst_exp as ce
 from benchmarks import models
 from benchmarks.timing import show
 from catalyst_exp.arrays import Array
@@ -90,6 +91,8 @@ def _tasks() -> Iterator[Task]:
     pixels, classes = models.images(30_720)
     X = pixels.reshape(len(classes), -1).astype(float)
     truth = models.linear("softmax, on 30,720 × 784 of fashion-mnist", models.softmax, X, np.eye(10)[classes])
+    with_ones = ce.MultinomialProblem(np.column_stack([X, np.ones(len(X))]), classes, mu=truth.mu)
+    truth.least = ce.find_optimum(with_ones, tolerance=1e-8).value  # which is far quicker than from gradients alone
     yield Task(truth, _single(X), torch.tensor(classes), cross_entropy)
     X, w = models.spike_trains(102_400, rng := np.random.default_rng(0))
     counts = rng.poisson(np.exp(X @ w - 1))

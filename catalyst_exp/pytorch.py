@@ -58,7 +58,7 @@ class _GroupPenalties(Penalty):
 
 
 def _flat(tensors: list[torch.Tensor]) -> Vector:
-    return np.concatenate([tensor.detach().to_dense().cpu().numpy().ravel() for tensor in tensors], dtype=float)
+    return np.concatenate([tensor.to_dense().numpy(force=True) for tensor in tensors], axis=None, dtype=float)
 
 
 class _Model:
@@ -81,10 +81,14 @@ class _Model:
         self.penalty = _GroupPenalties(penalties) if penalties else None
         self.devices = [device for device in {param.device for param in self.params} if device.type != "cpu"]
         self.losses: dict[int, float] = {}  # the last sum over each mini-batch, by its first sample
+        self._x = np.empty(self.dimension)
+        parts = torch.from_numpy(self._x).split([param.numel() for param in self.params])
+        self._copies = [(p, p.detach(), part.view(p.shape)) for p, part in zip(self.params, parts, strict=True)]
 
     def write(self, x: Vector) -> None:
-        for param, part in zip(self.params, torch.from_numpy(x).split([p.numel() for p in self.params]), strict=True):
-            param.detach().copy_(part.view(param.shape))
+        self._x[:] = x
+        for param, data, part in self._copies:
+            data.copy_(part)
             param.grad = None
 
     def __call__(self, x: Vector, indices: Array, rng: Generator) -> tuple[float, Vector]:

@@ -175,7 +175,7 @@ def load_results(*sources: str | PathLike[str], bundled: bool = False) -> Result
     --------
     >>> from catalyst_exp.analysis import load_results
     >>> runs = load_results(bundled=True).runs
-    >>> runs.query("dataset == 'gene-4919' and method == 'katyusha'").seed.unique().tolist()
+    >>> runs.query("dataset == 'gene-4919' and method == 'katyusha' and epochs == 180").seed.unique().tolist()
     [0, 1, 2, 3, 4]
     """
     paths = [Path(source).expanduser() for source in sources]

@@ -19,11 +19,8 @@ from catalyst_exp.kernels.total_variation import denoise
 class Penalty(ABC):
     """The base of all penalties: a convex function ψ that need not be smooth. Subclass it, with `value` and `prox`.
 
-    Attributes
-    ----------
-    is_separable : bool
-        Set it to True if ψ is a sum over the coordinates, and `prox` also takes an array with a step for each. Then
-        ``AdaptiveCatalyst(MISO())`` can cope with columns in very different units.
+    If ψ is a sum over the coordinates, and `prox` also takes an array with a step for each, set the class attribute
+    `is_separable` to True. Then ``AdaptiveCatalyst(MISO())`` can cope with columns in very different units.
 
     Examples
     --------

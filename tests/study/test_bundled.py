@@ -85,7 +85,7 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
         "method=adacat-saga mu=1/1000n",
         "method=cat-saga method.kappa=L/n method.sampling=shuffle method.keep_table=true "
         "method.inner.step_scale=4 passes=100",
-        "method=sgd method.sampling=shuffle method.horizon=100 passes=100 delta=0.1",
+        "method=sgd method.sampling=shuffle method.horizon=${passes} passes=100 delta=0.1",
         "method=adacat-sdca mu=0 penalty=l1 penalty.fraction=0.01 epochs=100",
     ],
 )

@@ -24,7 +24,8 @@ def test_the_paper_is_275_runs_a_dataset_and_a_dry_run_writes_nothing(cli):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (CONF / "experiment").glob("*.yaml")))
 def test_every_experiment_plans(cli, name):
-    code, output = cli(f"-m experiment={name} dataset=gene method=cat-svrg --dry-run")
+    one_problem = "loss=logistic mu=1/10n delta=0" * (name == "tuned")  # whose grids have hundreds of jobs
+    code, output = cli(f"-m experiment={name} dataset=gene method=cat-svrg {one_problem} --dry-run")
     assert code == 0
     assert "cat-svrg" in output
 

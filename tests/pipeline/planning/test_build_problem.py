@@ -149,5 +149,5 @@ def test_a_problem_whose_loss_is_unknown_has_no_test_loss(cli, own_module):
 
 
 def test_a_method_is_skipped_also_where_the_problem_needs_the_real_shape(cli, own_module):
-    assert "skipping method=miso" in cli(f"{own_problem(own_module, 'images')} method=saga,miso --dry-run")[1]
+    assert "skipping method=sdca" in cli(f"{own_problem(own_module, 'images')} method=saga,sdca --dry-run")[1]
     assert not Path("data").exists()

@@ -1,10 +1,12 @@
 """A run's identity: what release 1.0.0 gave it, whatever settings have been added since."""
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from catalyst_exp.datasets.preparation.conversion import DatasetInfo
 from catalyst_exp.datasets.settings import Provenance
@@ -20,8 +22,9 @@ INFO = DatasetInfo(Provenance("data", "user", ""), (2, 2), "0123456789abcdef")
 
 
 def series(line):
+    """Before any revision of the method's own steps."""
     (job,) = planned(line).jobs
-    return job.with_data(INFO).identity.series
+    return dataclasses.replace(job, method=replace(job.method, revision=0)).with_data(INFO).identity.series
 
 
 @pytest.mark.parametrize("line", RELEASED["usual"])
