@@ -42,7 +42,7 @@ test: install
 
 test-frameworks: install
 	$(INSTALL) '.[torch]' jax
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 -m frameworks
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 -m frameworks
 
 test-authors: install
 	$(BIN)/pytest -q -m '' tests/study/test_authors_curves.py

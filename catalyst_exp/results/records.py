@@ -164,8 +164,9 @@ def limits_of(records: Iterable[Record]) -> dict[str, float]:
 def with_limits(records: Iterable[Record], limits: Mapping[str, float]) -> list[Record]:
     if not limits:
         return list(records)
-    found = ((record, limits.get(record.identity.problem)) for record in records)
-    return [dataclasses.replace(record, noise_limit=limit) if limit else record for record, limit in found]
+    found = ((record, limits.get(record.identity.problem) or record.noise_limit) for record in records)
+    # A copy would have to hash its identity again.
+    return [one if limit == one.noise_limit else dataclasses.replace(one, noise_limit=limit) for one, limit in found]
 
 
 def merged(records: Iterable[Record]) -> list[Record]:
