@@ -13,6 +13,7 @@ from benchmarks import (
     accuracy,
     adaptive,
     batches,
+    default_search,
     dropout,
     epochs,
     fitting,
@@ -38,6 +39,7 @@ parts: dict[str, Callable[[], None]] = {
     "lasso": lambda: lasso.main(options.libsvm, options.adelie),
     "paths": lambda: paths.main(options.libsvm, options.files, options.adelie),
     "cross-validation": lambda: paths.cross_validation(options.files, options.adelie),
+    "default-search": lambda: default_search.main(options.threads),
     "multiclass": lambda: multiclass.main(options.classes, options.peers, options.threads),
     "passes": lambda: passes.main(options.libsvm, options.table, options.seeds),
     "adaptive": lambda: adaptive.main(options.seeds),
@@ -60,7 +62,9 @@ parser.add_argument(
     "--files", type=Path, nargs="+", default=[], help="more with classes, for paths and cross-validation"
 )
 parser.add_argument("--adelie", type=Path, help="a Python that has adelie, which is otherwise left out")
-parser.add_argument("--threads", type=int, default=1, help="for everyone, in the multinomial fits")
+parser.add_argument(
+    "--threads", type=int, default=1, help="for everyone, in the multinomial fits and the default search"
+)
 parser.add_argument("--against", type=Path, help="the catalyst-exp of another installation, to time commands beside")
 parser.add_argument("--seeds", type=int, default=5, help="in the count of passes")
 options: argparse.Namespace = parser.parse_args()

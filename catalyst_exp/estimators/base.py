@@ -1,14 +1,13 @@
 """What the estimators share: their settings, a fit through the search for F*, and its warnings."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, replace
 from numbers import Real
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
@@ -17,6 +16,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.errors import DataError, IncompatibleError, in_terms, require, require_count
+from catalyst_exp.estimators.threads import in_threads, stop_if_abandoned
+from catalyst_exp.memory import require_memory
 from catalyst_exp.optimum.goal import Goal
 from catalyst_exp.optimum.path import Mixture
 from catalyst_exp.optimum.search import Optimum, Outcome, Shortfall, search
@@ -24,13 +25,13 @@ from catalyst_exp.problems.evaluator import UNCERTIFIABLE
 from catalyst_exp.problems.inputs import as_weights
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import Loss
+from catalyst_exp.problems.multinomial import VECTORS
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.samples import as_loss
 from catalyst_exp.solvers.base import Method
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
-
+MODEL_COPIES, MODEL_OVERHEAD = 3, 2000  # of a model's weights on their way to `coef_`, and bytes beside them
+SURELY_FITS = 1e8  # bytes, under which the limits are not read, as that would cost a small fit a third of its time
 _ROWS: dict[str, Any] = {"accept_sparse": "csr", "dtype": (np.float64, np.float32)}
 TRAINING_ROWS = _ROWS | {"ensure_all_finite": False}  # a problem sees that as it measures the rows, which saves a pass
 
@@ -38,7 +39,8 @@ TRAINING_ROWS = _ROWS | {"ensure_all_finite": False}  # a problem sees that as i
 _ADVICE: dict[Shortfall, str] = {
     "out of iterations": "raise max_iter",
     "no certificate": "nothing here can certify a fit without a ridge term, so raise alpha, with l1_ratio below 1",
-    "stalled": "rounding allows no more, so raise tol or alpha, or standardise the columns and the targets",
+    "rounding": "rounding allows no more, so raise tol or alpha, or standardise the columns and the targets",
+    "stalled": "the solvers stopped improving, so standardise the columns and the targets, or raise alpha or tol",
     "diverged": "the solver diverged, so lower its step_scale",
     "inexact": "the expected loss cannot be computed more accurately, so raise tol",
 }
@@ -56,14 +58,6 @@ def in_estimator_terms() -> Iterator[None]:
             yield
     except IncompatibleError as error:
         raise IncompatibleError(f'{error}; or leave solver="auto"') from None
-
-
-def in_threads(n_jobs: int | None, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-    """The results in order, each as soon as it is known. The threads share the data."""
-    if len(tasks) == 1:  # joblib would cost a small fit a tenth of its time
-        return map(function, tasks)
-    parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
-    return cast(Iterator[Result], parallel(map(delayed(function), tasks)))
 
 
 def sample_weights(given: ArrayLike, n: int) -> Array:
@@ -187,6 +181,22 @@ class LinearModel(SolverEstimator):
         """It also sets the attributes that describe the data."""
         raise NotImplementedError
 
+    @property
+    def _outputs(self) -> int:
+        """The rows of `coef_`."""
+        return 1
+
+    def _require_memory(self, data: Training, models: int = 1) -> None:
+        """Before anything is allocated for so many `models`. The rows themselves are there already."""
+        (n, p), K = data.X.shape, self._outputs
+        size = self._bytes_of_targets(n) + 8 * VECTORS * p + K * models * (MODEL_COPIES * 8 * p + MODEL_OVERHEAD)
+        if size > SURELY_FITS:
+            what = f"{n} rows and {p} features" + f", {K} classes" * (K > 1) + f", {models} alphas" * (models > 1)
+            require_memory(type(self).__name__, what, size)
+
+    def _bytes_of_targets(self, n: int) -> int:
+        return n * self._outputs
+
     def _targets(self, data: Training) -> list[Array]:
         """Those of each problem that a fit solves."""
         return [data.y]
@@ -203,7 +213,8 @@ class LinearModel(SolverEstimator):
         return LinearProblem(X, y, loss=self.loss, **self._problem_settings(weights))
 
     def _goal(self) -> Goal:
-        return Goal(self.tol, self.max_iter, int(check_random_state(self.random_state).randint(2**31)))
+        seed = int(check_random_state(self.random_state).randint(2**31))
+        return Goal(self.tol, self.max_iter, seed, stop_if_abandoned)
 
     @property
     def _method(self) -> Method | None:
@@ -244,9 +255,10 @@ class LinearModel(SolverEstimator):
         return self
 
     def _fit(self, data: Training) -> Self:
+        self._require_memory(data)
         goal, tasks = self._goal(), list(zip(self._targets(data), self._starts(data), strict=True))
         outcomes = in_threads(getattr(self, "n_jobs", None), lambda task: self._fit_one(data, *task, goal), tasks)
-        fit = self._collected(data, list(outcomes))
+        fit = self._collected(data, outcomes)
         for shortfall, optimum in fit.shortfalls.items():
             warnings.warn(self._warning(optimum, shortfall, self.alpha), ConvergenceWarning, stacklevel=3)
         return self._adopt(fit)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, log_expit, softmax
+from scipy.special import log_expit, log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
@@ -18,7 +18,7 @@ from catalyst_exp.optimum.search import Outcome
 from catalyst_exp.problems.inputs import as_rows
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import Loss
-from catalyst_exp.problems.multinomial import MultinomialProblem
+from catalyst_exp.problems.multinomial import MultinomialProblem, working_bytes
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.base import Method
 
@@ -143,30 +143,35 @@ class CatalystClassifier(ClassifierMixin, LinearModel):
         self.classes_, codes = np.unique(labels, return_inverse=True)
         return Training(as_rows(rows, None), codes, self._weights(codes, sample_weight))
 
+    @property
+    def _outputs(self) -> int:
+        return len(self.classes_) if len(self.classes_) > 2 else 1
+
+    def _bytes_of_targets(self, n: int) -> int:
+        return working_bytes(n, self.n_features_in_, self._outputs) if self._is_softmax else n * self._outputs
+
     def _is_fitted(self, data: Training) -> Array:
-        """For each class. In a softmax, one without rows is left out, as is one whose best intercept would be −∞."""
-        weights = data.weights if self.fit_intercept else None
-        return np.asarray(np.bincount(data.y, weights, len(self.classes_)) > 0)
+        """For each row of `coef_`. A class without rows is left out, as is one whose best intercept would be −∞."""
+        totals = np.bincount(data.y, data.weights if self.fit_intercept else None, len(self.classes_))
+        return np.asarray(totals[-self._outputs :] > 0)
 
     def _targets(self, data: Training) -> list[Array]:
         if np.count_nonzero(np.bincount(data.y, data.weights)) < 2:
             raise DataError("y has only one class with any weight, and a classifier needs two")
+        is_fitted = self._is_fitted(data)
         if self._is_softmax:  # the rows of a class that is left out count for nothing, and so may join another
-            is_fitted = self._is_fitted(data)
             return [np.where(is_fitted[data.y], data.y, is_fitted.argmax())]
-        return [data.y == code for code in (range(len(self.classes_)) if len(self.classes_) > 2 else [1])]
+        return [data.y == code for code in (np.flatnonzero(is_fitted) if self._outputs > 1 else [1])]
 
     def _starts(self, data: Training) -> Sequence[Array | None]:
-        count = len(self.classes_) if len(self.classes_) > 2 else 1
-        if (start := self._last_fit(count, data.X.shape[1])) is None:
-            return [None] * (1 if self._is_softmax else count)
-        return [np.where(start == _NEVER, 0.0, start)[self._is_fitted(data)]] if self._is_softmax else list(start)
+        is_fitted = self._is_fitted(data)
+        if (start := self._last_fit(self._outputs, data.X.shape[1])) is None:
+            return [None] * (1 if self._is_softmax else np.count_nonzero(is_fitted))
+        start = np.where(start == _NEVER, 0.0, start)[is_fitted]
+        return [start] if self._is_softmax else list(start)
 
     def _collected(self, data: Training, outcomes: Sequence[Outcome]) -> Fit:
-        fit = super()._collected(data, outcomes)
-        if not self._is_softmax:
-            return fit
-        is_fitted = self._is_fitted(data)
+        fit, is_fitted = super()._collected(data, outcomes), self._is_fitted(data)
         coef, intercept = np.zeros((is_fitted.size, data.X.shape[1])), np.full(is_fitted.size, _NEVER)
         coef[is_fitted], intercept[is_fitted] = fit.coef, fit.intercept
         return fit._replace(coef=coef, intercept=intercept)
@@ -190,7 +195,12 @@ class CatalystClassifier(ClassifierMixin, LinearModel):
     @available_if(has_probabilities)
     def predict_proba(self, X: ArrayLike) -> Array:
         """The probability of each class, for the logistic and the multinomial loss. They are scaled to sum to 1."""
+        return np.asarray(np.exp(self.predict_log_proba(X)))
+
+    @available_if(has_probabilities)
+    def predict_log_proba(self, X: ArrayLike) -> Array:
+        """The logarithm of `predict_proba`, which stays finite where that rounds to 0."""
         scores = self.decision_function(X)
         if scores.ndim == 1:
-            return np.column_stack([expit(-scores), expit(scores)])
-        return np.asarray(softmax(scores if self._is_softmax else log_expit(scores), axis=1))
+            return np.column_stack([log_expit(-scores), log_expit(scores)])
+        return np.asarray(log_softmax(scores if self._is_softmax else log_expit(scores), axis=1))

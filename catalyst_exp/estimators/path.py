@@ -1,10 +1,10 @@
 """A model for each of many strengths of the penalty."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from numbers import Integral, Real
+from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,14 +15,16 @@ from sklearn.exceptions import ConvergenceWarning
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require
 from catalyst_exp.estimators import plots
-from catalyst_exp.estimators.base import Fit, LinearModel, Training, in_estimator_terms, in_threads
+from catalyst_exp.estimators.base import Fit, LinearModel, Training, in_estimator_terms
+from catalyst_exp.estimators.grids import L1_SPAN, RIDGE_SPAN, Range, Spread, check_eps, given_grid, spread_of
+from catalyst_exp.estimators.threads import in_threads
+from catalyst_exp.optimum.goal import Goal
 from catalyst_exp.optimum.path import PathSearch
 from catalyst_exp.optimum.search import Optimum, Outcome, Shortfall
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-L1_SPAN, RIDGE_SPAN = 1e-3, 1e-6  # the last alpha of a grid, as a share of its first
 MOST_NAMED = 5  # alphas in a warning
 
 
@@ -64,49 +66,60 @@ class PenaltyPath:
 
 
 class Paths:
-    """A model's problems on some data. Only one is kept at a time, since each may hold a centred copy of the rows."""
+    """A model's problems on some data. Each is made when it is needed, since it may hold a copy of the rows."""
 
     def __init__(self, model: LinearModel, data: Training) -> None:
-        self._model, self._data, self._targets = model, data, model._targets(data)
-        self._search = lru_cache(maxsize=1)(self._new_search)
+        self._model, self._data = model, data
 
-    def _new_search(self, place: int) -> PathSearch:
-        model, data = self._model, self._data
-        return PathSearch(model._problem(data.X, self._targets[place], data.weights), model._mixture)
+    @cached_property
+    def _targets(self) -> list[Array]:
+        return self._model._targets(self._data)
+
+    def _search(self, y: Array) -> PathSearch:
+        with in_estimator_terms():
+            return PathSearch(self._model._problem(self._data.X, y, self._data.weights), self._model._mixture)
+
+    @cached_property
+    def _first(self) -> PathSearch:
+        return self._search(self._targets[0])
+
+    def _searches(self, place: int) -> PathSearch:
+        return self._first if len(self._targets) == 1 else self._search(self._targets[place])
+
+    @cached_property
+    def _spread(self) -> Spread:
+        return spread_of(self._data.X, self._data.weights, has_intercept=self._model.fit_intercept)
+
+    @cached_property
+    def _largest(self) -> float:
+        """Under ℓ1 the least alpha that gives no weights, and else a bound on the curvature of the mean loss."""
+        if self._model.l1_ratio:
+            return max(self._searches(place).zeroing_alpha for place in range(len(self._targets))) or 1.0
+        return self._first.curvature * self._spread.total or 1.0
+
+    def range(self) -> Range:
+        """The alphas between which the best lies, whatever the columns' units."""
+        return Range.of(self._largest, self._spread, self._model.l1_ratio, self._first.typical_curvature)
 
     def grid(self, alphas: int | ArrayLike, eps: float | None) -> Vector:
-        """The values, from the largest to the smallest."""
-        require(eps is None or (isinstance(eps, Real) and 0 < eps < 1), "eps", eps, "None, or a number between 0 and 1")
-        if not (isinstance(alphas, Integral) and int(alphas) >= 1):
-            return _given_grid(alphas)
-        with in_estimator_terms():
-            if self._model.l1_ratio:
-                largest = max(self._search(place).zeroing_alpha for place in range(len(self._targets)))
-            else:
-                largest = self._search(0).curvature
-        span = eps or (L1_SPAN if self._model.l1_ratio else RIDGE_SPAN)
-        return (largest if largest > 0 else 1.0) * np.geomspace(1, span, int(alphas))  # else no alpha gives weights
+        """The values that a user has asked for, from the largest to the smallest."""
+        check_eps(eps)
+        count = int(alphas) if isinstance(alphas, Integral) and int(alphas) >= 1 else None
+        self._model._require_memory(self._data, count or np.size(alphas))
+        if count is None:
+            return given_grid(alphas)
+        return self._largest * np.geomspace(1, eps or (L1_SPAN if self._model.l1_ratio else RIDGE_SPAN), count)
 
-    def fits(self, alphas: Vector, n_jobs: int | None = None) -> Iterator[Fit]:
-        model, goal = self._model, self._model._goal()
-
+    def fits(self, alphas: Vector, goal: Goal, n_jobs: int | None = 1) -> list[Fit]:
         def follow(place: int) -> list[Outcome]:
             with in_estimator_terms():
-                return list(self._search(place).outcomes(alphas.tolist(), goal, model._method))
+                return list(self._searches(place).outcomes(alphas.tolist(), goal, self._model._method))
 
-        paths = list(in_threads(n_jobs, follow, range(len(self._targets))))
-        return (model._collected(self._data, outcomes) for outcomes in zip(*paths, strict=True))
-
-
-def _given_grid(alphas: ArrayLike) -> Vector:
-    values = np.asarray(alphas)
-    is_list = values.ndim == 1 and values.size > 0 and values.dtype.kind in "iuf"
-    is_valid = is_list and bool((np.isfinite(values) & (values >= 0)).all())
-    require(is_valid, "alphas", alphas, "a count ≥ 1, or a list of numbers ≥ 0")
-    return np.sort(values.astype(float))[::-1].copy()
+        paths = in_threads(n_jobs, follow, range(len(self._targets)))
+        return [self._model._collected(self._data, outcomes) for outcomes in zip(*paths, strict=True)]
 
 
-def _listed(alphas: Sequence[float]) -> str:
+def listed(alphas: Sequence[float]) -> str:
     named = ", ".join(f"{alpha:.3g}" for alpha in alphas[:MOST_NAMED])
     return (
         named if len(alphas) <= MOST_NAMED else f"{named} and {len(alphas) - MOST_NAMED} more, down to {alphas[-1]:.3g}"
@@ -121,7 +134,7 @@ def warn_of_shortfalls(model: LinearModel, shortfalls: Iterable[tuple[float, dic
             struck.setdefault(shortfall, []).append((alpha, optimum))
     for shortfall, points in struck.items():
         alpha, worst = max(points, key=lambda point: point[1].bound)
-        where = _listed(sorted({alpha for alpha, _ in points}, reverse=True))
+        where = listed(sorted({alpha for alpha, _ in points}, reverse=True))
         warnings.warn(
             f"at alpha = {where}: {model._warning(worst, shortfall, alpha)}", ConvergenceWarning, stacklevel=3
         )
@@ -173,7 +186,8 @@ def fit_path(
     model._check_settings()
     paths = Paths(model, model._training(X, y, sample_weight))
     grid = paths.grid(alphas, eps)
-    coefs, intercepts, bounds, _, shortfalls = zip(*paths.fits(grid, getattr(model, "n_jobs", None)), strict=True)
+    fits = paths.fits(grid, model._goal(), getattr(model, "n_jobs", 1))
+    coefs, intercepts, bounds, _, shortfalls = zip(*fits, strict=True)
     warn_of_shortfalls(model, zip(grid, shortfalls, strict=True))
     names = getattr(model, "feature_names_in_", None)
     return PenaltyPath(grid, np.array(coefs), np.array(intercepts), np.array(bounds), names)

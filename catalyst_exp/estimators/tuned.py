@@ -1,29 +1,21 @@
 """The regressor and the classifier that choose their penalty by cross-validation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.metrics import get_scorer, log_loss, make_scorer
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from catalyst_exp.arrays import Array, Matrix, Vector
-from catalyst_exp.estimators.base import LinearModel
+from catalyst_exp.arrays import Array
 from catalyst_exp.estimators.classifier import CatalystClassifier, has_probabilities
-from catalyst_exp.estimators.cross_validation import CrossValidated, Scoring
+from catalyst_exp.estimators.cross_validation import CrossValidated
 from catalyst_exp.estimators.regressor import CatalystRegressor
+from catalyst_exp.estimators.scoring import Scoring
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.solvers.base import Method
-
-
-def _by_scorer(
-    scorer: Callable[..., float], models: Sequence[LinearModel], X: Matrix, y: Array, weights: Array | None
-) -> Vector:
-    options = {} if weights is None else {"sample_weight": weights}
-    return np.array([scorer(model, X, y, **options) for model in models], float)
 
 
 class CatalystRegressorCV(RegressorMixin, CrossValidated):
@@ -31,16 +23,18 @@ class CatalystRegressorCV(RegressorMixin, CrossValidated):
 
     Parameters
     ----------
-    alphas : int or array_like, default 100
-        The values to try, or their count, as for `fit_path`. A count gives one grid for all the folds.
+    alphas : "auto", int or array_like, default "auto"
+        The values to try. "auto" goes from an alpha that holds back the widest column to one that frees the narrowest.
+        It takes two values in each decade under a ridge penalty, and 100 in all under ℓ1. A count is as for `fit_path`.
     eps : float, optional
-        For a count, the last alpha as a share of the first. By default it is 1e-3, or with ``l1_ratio=0`` 1e-6.
+        The last alpha as a share of the first, as for `fit_path`. With it, "auto" is the count 100.
     l1_ratio, dropout : float or list of float, default 0
         Every pair of their values gets a path of its own.
     cv : int, splitter or iterable, default 5
         The folds, as for `LassoCV`.
     scoring : str or callable, optional
-        A score of scikit-learn's, of which more is better. By default it is the mean squared error, negated.
+        A score of scikit-learn's, of which more is better. By default it is the mean squared error, negated. An alpha
+        whose score is not a number is ruled out, with a warning.
     rule : {"best", "one_standard_error"}, default "best"
         "best" takes the highest mean score. "one_standard_error" then goes along that path to the largest alpha whose
         score is within one standard error of it, which gives a simpler model.
@@ -54,7 +48,7 @@ class CatalystRegressorCV(RegressorMixin, CrossValidated):
     Attributes
     ----------
     alpha_, l1_ratio_, dropout_ : float
-        The choice. It warns if `alpha_` lies at an end of its grid.
+        The choice. It warns if the best score runs to an end of the grid.
     alphas_ : ndarray
         That grid.
     cv_results_ : dict of ndarray
@@ -83,7 +77,7 @@ class CatalystRegressorCV(RegressorMixin, CrossValidated):
         self,
         loss: str | Loss = "squared",
         *,
-        alphas: int | ArrayLike = 100,
+        alphas: str | int | ArrayLike = "auto",
         eps: float | None = None,
         l1_ratio: float | Sequence[float] = 0.0,
         dropout: float | Sequence[float] = 0.0,
@@ -104,13 +98,6 @@ class CatalystRegressorCV(RegressorMixin, CrossValidated):
         self.fit_intercept, self.solver, self.tol, self.max_iter = fit_intercept, solver, tol, max_iter
         self.random_state, self.positive = random_state, positive
 
-    def _scores(self, models: Sequence[LinearModel], X: Matrix, y: Array, weights: Array | None) -> Vector:
-        if self.scoring not in (None, self._default_score):
-            return _by_scorer(get_scorer(self.scoring), models, X, y, weights)
-        # One product for the whole path, since a scorer would take longer than the path did.
-        predictions = X @ np.transpose([model.coef_ for model in models]) + [model.intercept_ for model in models]
-        return np.asarray(-np.average((predictions - y[:, None]) ** 2, axis=0, weights=weights))
-
 
 class CatalystClassifierCV(ClassifierMixin, CrossValidated):
     """`CatalystClassifier`, with alpha chosen by cross-validation along a certified path.
@@ -124,11 +111,12 @@ class CatalystClassifierCV(ClassifierMixin, CrossValidated):
     cv : int, splitter or iterable, default 5
         The folds, as for `LogisticRegressionCV`. A number of them keeps the classes' shares in each.
     scoring : str or callable, optional
-        A score of scikit-learn's, of which more is better. By default it is the accuracy. "neg_log_loss" is less
-        noisy, and is the one to take for good probabilities.
+        A score of scikit-learn's, of which more is better. By default it is the accuracy, with the weights of training.
+        "neg_log_loss" is less noisy, and is the one to take for good probabilities. For a score that is given by name,
+        the later of two classes is the positive one.
     loss, fit_intercept, solver, tol, max_iter, random_state, positive, class_weight
-        As for `CatalystClassifier`. The weights of the classes are set once, from all the rows, and count only in
-        training.
+        As for `CatalystClassifier`. The weights of the classes are set once, from all the rows. They count in
+        training and in the default score.
 
     Attributes
     ----------
@@ -155,7 +143,7 @@ class CatalystClassifierCV(ClassifierMixin, CrossValidated):
         self,
         loss: str | Loss = "logistic",
         *,
-        alphas: int | ArrayLike = 100,
+        alphas: str | int | ArrayLike = "auto",
         eps: float | None = None,
         l1_ratio: float | Sequence[float] = 0.0,
         dropout: float | Sequence[float] = 0.0,
@@ -177,17 +165,6 @@ class CatalystClassifierCV(ClassifierMixin, CrossValidated):
         self.fit_intercept, self.solver, self.tol, self.max_iter = fit_intercept, solver, tol, max_iter
         self.random_state, self.positive, self.class_weight = random_state, positive, class_weight
 
-    def _scores(self, models: Sequence[LinearModel], X: Matrix, y: Array, weights: Array | None) -> Vector:
-        classes = models[0].classes_
-        if self.scoring in (None, self._default_score):  # without a scorer's checks, which take longer than the path
-            scores = (X @ model.coef_.T + model.intercept_ for model in models)
-            guesses = (one[:, 0] > 0 if len(classes) == 2 else one.argmax(axis=1) for one in scores)
-            return np.array([np.average(guess == y, weights=weights) for guess in guesses])
-        scorer = get_scorer(self.scoring)
-        if self.scoring == "neg_log_loss":  # a fold may lack a rare class
-            scorer = make_scorer(log_loss, greater_is_better=False, response_method="predict_proba", labels=classes)
-        return _by_scorer(scorer, models, X, classes[y], weights)
-
     def decision_function(self, X: ArrayLike) -> Array:
         """The chosen model's score of each row for each class."""
         check_is_fitted(self)
@@ -198,3 +175,9 @@ class CatalystClassifierCV(ClassifierMixin, CrossValidated):
         """The chosen model's probability of each class, for the logistic and the multinomial loss."""
         check_is_fitted(self)
         return np.asarray(self.best_estimator_.predict_proba(X))
+
+    @available_if(has_probabilities)
+    def predict_log_proba(self, X: ArrayLike) -> Array:
+        """The logarithm of `predict_proba`."""
+        check_is_fitted(self)
+        return np.asarray(self.best_estimator_.predict_log_proba(X))

@@ -27,7 +27,7 @@ def _far_offsets(lowest: Array, highest: Array, usual_range: float) -> Array:
     return np.where(np.minimum(np.abs(lowest), np.abs(highest)) > FAR * ranges, lowest + (highest - lowest) / 2, 0)
 
 
-def _column_offsets(X: Matrix) -> Array:
+def column_offsets(X: Matrix) -> Array:
     """A sparse column can have one only if it has no zeros, so removing it keeps the pattern."""
     some = X[:: max(1, X.shape[0] // SCREENING_ROWS)]
     offsets = np.zeros(X.shape[1], X.dtype)
@@ -41,7 +41,7 @@ def _column_offsets(X: Matrix) -> Array:
     return offsets
 
 
-def _less(X: Matrix, offsets: Array) -> Matrix:
+def less_offsets(X: Matrix, offsets: Array) -> Matrix:
     if not is_sparse(X):
         return X - offsets
     return type(X)((X.data - offsets[X.indices], X.indices, X.indptr), X.shape)
@@ -87,8 +87,8 @@ def _without_far_offsets(problem: LinearProblem) -> Centring:
     if not problem.has_intercept or problem.kappa:
         return Centring(problem)
     X, b = problem.samples.layout.matrix, problem.samples.layout.b
-    columns = np.zeros(X.shape[1]) if problem.has_noisy_objective else _column_offsets(X)
+    columns = np.zeros(X.shape[1]) if problem.has_noisy_objective else column_offsets(X)
     targets = float(_far_offsets(b.min(), b.max(), 0.0)) if problem.loss.is_of_residual else 0.0
     if not (columns.any() or targets):
         return Centring(problem)
-    return Centring(problem.with_data(_less(X, columns) if columns.any() else X, b - targets), columns, targets)
+    return Centring(problem.with_data(less_offsets(X, columns) if columns.any() else X, b - targets), columns, targets)

@@ -16,15 +16,18 @@ from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import LowerModel, Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.row_problem import RowProblem
+from catalyst_exp.problems.softmax import to_log_softmax
 from catalyst_exp.solvers.row_method import fits_kernels, prox_of
 
 # How far a prediction may move in the region that a certificate speaks of. The hinge's can crowd at its kink.
 REACHES = (1e-3, 1e-7, 1e-10)
+GRADIENT_ROUNDING = 1e-13  # of an entry, as a share of the root mean squares of its column and of the slopes
 
 
-def least_subgradient(problem: LinearProblem, x: Vector, g: Vector, prox: Prox | None) -> Vector:
+def least_subgradient(problem: Problem, x: Vector, g: Vector, prox: Prox | None) -> Vector:
     """Of F at x, given g = ∇f(x), under ℓ1, a box, or no penalty. It vanishes only at a minimiser."""
     if prox is None:
         return g
@@ -158,9 +161,45 @@ def _dear_certificate(problem: Problem, x: Vector) -> float:
     return math.inf
 
 
+def _rounding_of_gradient(problem: RowProblem, slopes: Array) -> Vector:
+    """For each weight. A wide column's gradient is rounded by more than a small penalty can outweigh.
+
+    No x would then be certified. So an entry may be moved towards optimality by up to this rounding r, which is as if
+    its column had changed in the last digits. That changes F by about rᵀ|x|, which is added to the bound.
+    """
+    weights, slopes = problem.samples.weighted(np.ones(problem.n)), slopes.reshape(problem.n, -1)
+    of_slopes = np.sqrt(np.mean(slopes**2 / np.where(weights > 0, weights, 1.0)[:, None], axis=0))
+    of_columns = np.sqrt(problem.samples.column_squares()[problem.penalised] / problem.n)
+    return GRADIENT_ROUNDING * (of_columns.reshape(-1, of_slopes.size) * of_slopes).ravel()
+
+
+def _beyond_rounding(problem: RowProblem, x: Vector, g: Vector, slopes: Array) -> tuple[Vector, float]:
+    """The gradient g of the weights after that move, and what the bound gains."""
+    rounding = _rounding_of_gradient(problem, slopes)
+    move = least_subgradient(problem, x, g, prox_of(problem)).clip(-rounding, rounding)
+    return g - move, float(rounding @ np.abs(x[problem.penalised]))
+
+
 @_dear_certificate.register
 def _dear_certificate_by_margins(problem: LinearProblem, x: Vector) -> float:
-    return (dropout_certificate if problem.has_noisy_objective else newton_certificate)(problem, x)
+    if problem.has_noisy_objective:
+        return dropout_certificate(problem, x)
+    if math.isfinite(bound := newton_certificate(problem, x)) or not fits_kernels(problem):
+        return bound
+    point = Point.at(problem, x)
+    best = point.with_best_intercept()
+    g, rounding = _beyond_rounding(problem, x, best.gradient[problem.penalised], best.slopes)
+    return duality_gap(best, DualPoint(best.slopes, g)) + rounding + max(point.value - best.value, 0.0)
+
+
+@_dear_certificate.register
+def _dear_certificate_of_a_softmax(problem: MultinomialProblem, x: Vector) -> float:
+    if not fits_kernels(problem):
+        return math.inf
+    samples, model = problem.samples, problem.lower_model(x)
+    slopes = samples.to_slopes(np.exp(to_log_softmax(samples.predictions(x))))
+    g, rounding = _beyond_rounding(problem, x, model.gradient, slopes)
+    return problem.bound_by(model._replace(gradient=g), x) + rounding
 
 
 def tightened(state: SearchState, candidate: Candidate) -> Candidate:

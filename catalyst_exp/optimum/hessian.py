@@ -28,6 +28,19 @@ def whitened(R: Array, vectors: Array) -> Array:
     return np.asarray(scipy.linalg.solve_triangular(R, vectors, trans="T", check_finite=False))
 
 
+def cholesky(H: Array) -> Array | None:
+    """The upper R with RᵀR = H, or None. SciPy's has a BLAS of its own, whose threads would wait for NumPy's."""
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.cholesky(H.T).T
+    return None
+
+
+def cholesky_solve(R: Array, v: Vector) -> Vector:
+    """(RᵀR)⁻¹v."""
+    solve, lower = scipy.linalg.blas.dtrsv, np.asfortranarray(R.T)
+    return np.asarray(solve(lower, solve(lower, v, lower=True), lower=True, trans=True))
+
+
 class Hessian:
     """Σ h_i·a_i·a_iᵀ for given curvatures h_i of the rows, plus the terms in μ and κ."""
 
@@ -71,9 +84,6 @@ class Hessian:
 
     def quick_factor(self, curvatures: Vector) -> Array | None:
         """By Cholesky's method, which is several times quicker than QR, where that is accurate enough for a step."""
-        H = self.matrix(curvatures)
-        with suppress(np.linalg.LinAlgError):
-            R = np.linalg.cholesky(H, upper=True)
-            if (np.diag(R) > _ILL_CONDITIONED * np.sqrt(np.diag(H))).all():
-                return R
-        return self.factor(curvatures)
+        R = cholesky(H := self.matrix(curvatures))
+        is_accurate = R is not None and (np.diag(R) > _ILL_CONDITIONED * np.sqrt(np.diag(H))).all()
+        return R if is_accurate else self.factor(curvatures)

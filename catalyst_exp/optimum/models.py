@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -61,12 +62,49 @@ class Model(ABC):
         """
 
 
-class FactoredModel(Model):
-    """It keeps the Hessian, and the Cholesky factor of the support. So it is exact however alike the columns are."""
+def _by_lapack(H: Array) -> Array | None:
+    lower, failed = scipy.linalg.lapack.dpotrf(H.T, lower=True, clean=False, overwrite_a=True)
+    return None if failed else lower.T
 
-    def __init__(self, columns: Columns, h: Vector) -> None:
-        self._H, self._mu = np.empty((0, 0)), math.nan  # that of the factor, if there is one
-        super().__init__(columns, h)
+
+class ActiveSet:
+    """It minimises gᵀd + dᵀ(H + μI)d/2 + ψ(z + d) exactly, and keeps the Cholesky factor of the support.
+
+    `factorise` gives the R with RᵀR = H, or None for a singular H. The kernel then takes the columns one by one.
+    """
+
+    def __init__(self, H: Array, factorise: Callable[[Array], Array | None] = _by_lapack) -> None:
+        self.H, self._factorise, self._mu = H, factorise, math.nan  # that of the factor, if there is one
+
+    def extend(self, rows: Array) -> None:
+        """H gains these rows, and the same as columns."""
+        self.H = np.vstack([np.hstack([self.H, rows[:, : len(self.H)].T]), rows])
+        if not math.isnan(self._mu):
+            k = self._factor.k[0]
+            self._set_factor(self._factor.support[:k], self._factor.R[:k, :k])
+
+    def _set_factor(self, support: Array, R: Array) -> None:
+        size, k = len(self.H), support.size
+        self._room = Room(*np.empty((len(Room._fields), size)))
+        self._factor = Factor(np.empty((size, size)), np.empty(size, np.intp), np.array([k]), np.zeros(size, bool))
+        self._factor.R[:k, :k], self._factor.support[:k], self._factor.is_member[support] = R, support, True
+
+    def _factor_anew(self, support: Array, mu: float) -> None:
+        block, self._mu = self.H[support].take(support, axis=1), mu
+        np.fill_diagonal(block, (1 + JITTER) * (block.diagonal() + mu))
+        R = self._factorise(block)
+        self._set_factor(*((support[:0], block[:0, :0]) if R is None else (support, R)))
+
+    def minimise(self, z: Vector, g: Vector, mu: float, prox: Prox) -> Vector:
+        """Move z by the best d, which is returned."""
+        if mu != self._mu:
+            self._factor_anew(np.flatnonzero(is_free(z, prox)), mu)
+        minimise(self.H, mu, prox, self._factor, self._room, z, g.copy())
+        return self._room.move
+
+
+class FactoredModel(Model):
+    """It keeps the Hessian for an active set, and so is exact however alike the columns are."""
 
     def extend(self) -> None:
         first = self.means.size
@@ -75,33 +113,17 @@ class FactoredModel(Model):
         floor = _floor(rows[places, first + places])
         rows -= np.outer(self.total * self.means[first:], self.means)
         rows[places, first + places] = np.maximum(rows[places, first + places], floor)
-        self._H = np.vstack([np.hstack([self._H, rows[:, :first].T]), rows]) if first else rows
-        if not math.isnan(self._mu):
-            k = self._factor.k[0]
-            self._set_factor(self._factor.support[:k], self._factor.R[:k, :k])
+        if first:
+            self._active_set.extend(rows)
+        else:
+            self._active_set: ActiveSet = ActiveSet(rows)
 
     def keep(self, is_kept: Array) -> None:
         super().keep(is_kept)
-        self._H, self._mu = self._H[is_kept].compress(is_kept, axis=1), math.nan
-
-    def _set_factor(self, support: Array, R: Array) -> None:
-        size, k = len(self._H), support.size
-        self._room = Room(*np.empty((len(Room._fields), size)))
-        self._factor = Factor(np.empty((size, size)), np.empty(size, np.intp), np.array([k]), np.zeros(size, bool))
-        self._factor.R[:k, :k], self._factor.support[:k], self._factor.is_member[support] = R, support, True
-
-    def _factor_anew(self, support: Array, mu: float) -> None:
-        """If LAPACK finds it singular, the kernel takes the columns one by one."""
-        block, self._mu = self._H[support].take(support, axis=1), mu
-        np.fill_diagonal(block, (1 + JITTER) * (block.diagonal() + mu))
-        lower, failed = scipy.linalg.lapack.dpotrf(block.T, lower=True, clean=False, overwrite_a=True)
-        self._set_factor(*((support[:0], block[:0, :0]) if failed else (support, lower.T)))
+        self._active_set = ActiveSet(self._active_set.H[is_kept].compress(is_kept, axis=1))
 
     def minimise(self, z: Vector, g: Vector, mu: float, prox: Prox, enough: float, share: float) -> Move:
-        if mu != self._mu:
-            self._factor_anew(np.flatnonzero(is_free(z, prox)), mu)
-        minimise(self._H, mu, prox, self._factor, self._room, z, g.copy())
-        return Move(self._room.move, 0.0)
+        return Move(self._active_set.minimise(z, g, mu, prox), 0.0)
 
 
 class SweptModel(Model):

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy
 
 from catalyst_exp.optimum.certificates import candidate_at, tightened
 from catalyst_exp.optimum.goal import Candidate, SearchState
-from catalyst_exp.optimum.hessian import Hessian, whitened
+from catalyst_exp.optimum.hessian import Hessian, cholesky_solve
 from catalyst_exp.optimum.plan import is_small
 from catalyst_exp.optimum.point import Point, Progress
 from catalyst_exp.problems.linear import LinearProblem
@@ -39,7 +38,7 @@ def newton(problem: LinearProblem, start: Candidate, state: SearchState) -> Iter
             if progress.stiffen():
                 continue
             break
-        step = -scipy.linalg.solve_triangular(R, whitened(R, point.gradient), check_finite=False)
+        step = -cholesky_solve(R, point.gradient)
         change = problem.samples.predictions(step)
         t = point.step_length(step, change)
         progress.note(point, step, change, t)

@@ -15,8 +15,12 @@ from catalyst_exp.optimum.compression import Compression
 from catalyst_exp.optimum.goal import Candidate, Goal, SearchState, null_model, zeroing_weight
 from catalyst_exp.optimum.lasso import lasso_path
 from catalyst_exp.optimum.plan import Traits
+from catalyst_exp.optimum.point import Point
+from catalyst_exp.optimum.ridge_path import RidgePath
 from catalyst_exp.optimum.search import Outcome, conclude, search_from
+from catalyst_exp.optimum.softmax_newton import SoftmaxNewton
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.base import Method
@@ -31,6 +35,15 @@ class Mixture(NamedTuple):
     def at(self, alpha: float) -> tuple[float, L1]:
         """μ and ψ."""
         return alpha * (1 - self.l1_ratio), L1(alpha * self.l1_ratio, self.positive)
+
+
+def _first_that_is_enough(state: SearchState, candidates: Iterator[Candidate]) -> Candidate | None:
+    """Or the last, if the iterations run out."""
+    for candidate in candidates:
+        state.count(candidate.iterations)
+        if state.is_met(candidate) or not state.left:
+            return candidate
+    return None
 
 
 class PathSearch:
@@ -51,11 +64,17 @@ class PathSearch:
 
     @property
     def curvature(self) -> float:
-        """A bound on that of the mean loss in the weights. A larger μ does little but shrink them all alike."""
-        problem, layout = self._problem, self._problem.samples.layout
-        squares = float(layout.column_squares()[: layout.p].sum()) / layout.n
-        mean = layout.combinations(layout.weighted(np.ones(layout.n))[None])[0, : layout.p]
-        return problem.loss.curvature * (squares - problem.has_intercept * float(mean @ mean))
+        """The loss's largest."""
+        return self._problem.loss.curvature
+
+    @property
+    def typical_curvature(self) -> float:
+        """A robust loss has less where the residuals are large. It is the mean slope over the mean residual."""
+        if self._problem.loss.classifies or not isinstance(self._problem, LinearProblem):
+            return self.curvature
+        point, layout = Point.at(self._problem, self._null.x), self._problem.samples.layout
+        slopes, residuals = np.abs(point.slopes).sum(), layout.weighted(np.abs(point.predictions - layout.b)).sum()
+        return min(self.curvature, float(slopes / residuals)) if slopes and residuals else self.curvature
 
     def _by_compression(self, problem: LinearProblem, alphas: Sequence[float], goal: Goal) -> Iterator[Candidate]:
         compression, halved = Compression.of(problem), replace(goal, tolerance=goal.tolerance / 2)
@@ -75,18 +94,26 @@ class PathSearch:
             return lasso_path(states[:count], problem.with_penalty(*self._mixture.at(self.zeroing_alpha)), self._null)
         return iter(())
 
+    def _follower(self) -> RidgePath | SoftmaxNewton | None:
+        """A solver that goes from one point to the next, and keeps its Hessian on the way."""
+        problem, traits = self._problem, Traits.of(self._problem)
+        if not any(self._mixture):
+            return RidgePath() if traits.suits_kept_hessian(problem.samples.layout.dimension) else None
+        if isinstance(problem, MultinomialProblem) and traits.suits_kept_hessian(problem.dimension):
+            return SoftmaxNewton(problem)
+        return None
+
     def _start(self, state: SearchState, alphas: Sequence[float], points: Sequence[Vector]) -> Candidate:
-        """The last point, or if F is lower there, the one that the last two predict for the third of these `alphas`."""
+        """The point that the last two predict for the third of these `alphas`, along their secant in log(alpha)."""
         if not points:
             return self._null
-        trials = [points[-1]]
-        if len(points) == 2 and alphas[0] > alphas[1] > alphas[2] > 0:
+        x = points[-1]
+        if len(points) == 2 and alphas[0] > alphas[1] > alphas[2] > 0 and not state.problem.has_noisy_objective:
             share = math.log(alphas[1] / alphas[2]) / math.log(alphas[0] / alphas[1])
-            trials.append(state.problem.prox(points[1] + share * (points[1] - points[0]), 0.0))
-        trials = list(map(self._centring.into, trials))
-        if len(trials) > 1 and not state.problem.has_noisy_objective:
-            return min((Candidate(x, value=state.problem.objective(x)) for x in trials), key=state.value_of)
-        return Candidate(trials[0])
+            x = state.problem.prox(x + min(share, 2.0) * (x - points[0]), 0.0)
+            if self._mixture.l1_ratio:  # a weight stops at zero
+                x[state.problem.penalised] *= (x * points[-1] > 0)[state.problem.penalised]
+        return Candidate(self._centring.into(x))
 
     def outcomes(self, alphas: Sequence[float], goal: Goal, method: Method | None = None) -> Iterator[Outcome]:
         """One for each of the `alphas`, which must not rise. Each has the whole goal, with its own iterations."""
@@ -94,17 +121,21 @@ class PathSearch:
         states = [SearchState(goal, problem, self._null) for problem in problems]
         first = sum(alpha * (1 + 1e-12) >= self.zeroing_alpha and alpha > 0 for alpha in alphas)
         proposals = iter(()) if method else self._proposals(alphas[first:], states[first:])
-        points = list[Vector]()
-        for place, state in enumerate(states):
+        follower, points = None if method else self._follower(), list[Vector]()
+        for place, (alpha, state) in enumerate(zip(alphas, states, strict=True)):
             with np.errstate(over="ignore", invalid="ignore"):  # a trial step may overshoot, and is then not taken
-                proposal = next(proposals, None) if place >= first else None
-                state.count(proposal.iterations if proposal else 0)
-                if proposal and state.is_met(proposal):
-                    outcome = conclude(state, proposal, self._centring, [])
-                elif place < first and not state.problem.has_noisy_objective:
-                    outcome = conclude(state, certified(state.problem, self._null.x), self._centring, [])
+                if place < first and not state.problem.has_noisy_objective:
+                    best = certified(state.problem, self._null.x)
+                elif place >= first and (proposal := next(proposals, None)):
+                    state.count((best := proposal).iterations)
                 else:
-                    start = proposal or self._start(state, alphas[place - 2 : place + 1], points)
-                    outcome = search_from(state, start, self._centring, method)
+                    best = self._start(state, alphas[place - 2 : place + 1], points)
+                    if follower and alpha:
+                        best = _first_that_is_enough(state, follower.candidates(state, best)) or best
+                if state.is_met(best) or (place < first and math.isfinite(best.bound)):
+                    outcome = conclude(state, best, self._centring, [])
+                else:
+                    outcome = search_from(state, best, self._centring, method)
             points = [*points[-1:], outcome.optimum.x]
+            goal.on_progress(outcome.optimum.x, outcome.optimum.bound)
             yield outcome

@@ -20,6 +20,8 @@ MOST_SWEEPS = 100  # beyond the cost of a factor, after which the columns count 
 COMPRESSIBLE = 3  # rows for each feature, from which a path of least squares starts by compressing them
 SHORTEST_PATH = 5  # for which that pays
 CHEAP_NEWTON = 1e8  # np², up to which Newton's method takes hundredths of a second, and so goes first
+SPARSE_NEWTON = 1e10  # the same for a softmax under ℓ1, where SDCA is slower and the Hessian smaller
+PATH_HESSIAN = 3e9  # the same for a path, whose points are near each other and share their Hessians
 TALL = 10  # rows for each feature, from which a sample of the rows gives a good Hessian
 FEW_FEATURES = 100  # up to which that Hessian costs less than a pass
 SOME_FEATURES = 1000  # up to which it still pays where SDCA is slow
@@ -105,6 +107,10 @@ class Traits:
         is_tall = self.n >= COMPRESSIBLE * self.dimension and self.dimension <= MOST_COORDINATES and not self.is_sparse
         return is_tall and self.is_quadratic and not self.is_small and penalties >= SHORTEST_PATH
 
+    def suits_kept_hessian(self, block: int) -> bool:
+        """Whether a path gains by a Hessian that is kept from point to point, in diagonal blocks of this size."""
+        return block <= SOME_FEATURES and self.n * self.dimension * block <= PATH_HESSIAN and self.noise == "none"
+
     @property
     def suits_subsampling(self) -> bool:
         is_worth_it = self.dimension <= FEW_FEATURES or (
@@ -139,10 +145,12 @@ def _without_penalty(traits: Traits) -> list[Solver]:
 
 
 def _for_many_classes(traits: Traits) -> list[Solver]:
+    """Under ℓ1 Newton's method moves only some of the weights, so it may serve where there are many."""
+    work, is_narrow = traits.n * traits.dimension**2, traits.dimension <= MOST_FEATURES
     if traits.penalty != "none":
-        return ["softmax-sdca"]
-    newton: list[Solver] = ["softmax-newton"] if traits.dimension <= MOST_FEATURES else []
-    if newton and (traits.n * traits.dimension**2 <= CHEAP_NEWTON or traits.condition > WORST_CONDITION):
+        return ["softmax-newton"] if is_narrow and work <= SPARSE_NEWTON else ["softmax-sdca", "softmax-newton"]
+    newton: list[Solver] = ["softmax-newton"] if is_narrow else []
+    if newton and (work <= CHEAP_NEWTON or traits.condition > WORST_CONDITION):
         return newton
     return ["softmax-sdca", *newton] if math.isfinite(traits.condition) else []
 

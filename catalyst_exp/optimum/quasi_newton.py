@@ -8,6 +8,7 @@ import scipy
 from catalyst_exp.arrays import Vector
 from catalyst_exp.optimum.certificates import tightened
 from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.plan import is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.descent import SearchOptions
@@ -23,8 +24,9 @@ VERY_WIDE = 200_000  # features, from which L-BFGS keeps fewer pairs
 def column_scales(problem: Problem) -> Vector:
     """Jacobi's preconditioner, in powers of two, which scale without rounding and so keep a point on its bound."""
     curvatures = problem.column_curvatures()
-    if has_rows(problem) and problem.dimension > problem.n:
+    if has_rows(problem) and problem.dimension > problem.n and not (problem.has_noisy_objective and is_small(problem)):
         # Most of the Hessian's eigenvalues are then μ, a cluster that L-BFGS gets for free and scaling would spread.
+        # Dropout gives each column a curvature of its own, but on large data too little to change that.
         curvatures = np.maximum(curvatures, OUTLIER * np.median(curvatures))
     return np.asarray(2.0 ** np.round(-np.log2(np.where(curvatures > 0, curvatures, 1.0)) / 2))
 

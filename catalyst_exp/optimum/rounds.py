@@ -12,10 +12,11 @@ from catalyst_exp.optimum import sampling
 from catalyst_exp.optimum.certificates import certified, tightened
 from catalyst_exp.optimum.goal import NEAR, Candidate, SearchState
 from catalyst_exp.optimum.lasso import working_set
-from catalyst_exp.optimum.multinomial import softmax_newton, softmax_sdca
+from catalyst_exp.optimum.multinomial import softmax_sdca
 from catalyst_exp.optimum.newton import newton
 from catalyst_exp.optimum.plan import CLOSE_EXPANSION, Solver, Traits, has_short_rows, is_small, plan
 from catalyst_exp.optimum.quasi_newton import lsqr, quasi_newton
+from catalyst_exp.optimum.softmax_newton import softmax_newton
 from catalyst_exp.optimum.subsampled_newton import subsampled_newton
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem

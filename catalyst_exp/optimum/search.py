@@ -13,13 +13,14 @@ from catalyst_exp.optimum.centring import Centring, centred
 from catalyst_exp.optimum.goal import UNLIMITED, Candidate, Goal, OnProgress, SearchState, null_model
 from catalyst_exp.optimum.rounds import has_vanished, minimised, no_worse_than
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.evaluator import UNCERTIFIABLE
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.scale import LOOSE, ROUNDING, accuracy, is_loose
 from catalyst_exp.solvers.base import Method
 
-Shortfall: TypeAlias = Literal["no minimiser", "out of iterations", "no certificate", "stalled", "diverged", "inexact"]
+Shortfall: TypeAlias = Literal[
+    "no minimiser", "out of iterations", "no certificate", "rounding", "stalled", "diverged", "inexact"
+]
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,15 @@ def _shortfall(state: SearchState, best: Candidate) -> Shortfall | None:
         return "out of iterations"
     if math.isinf(best.bound):
         return "no certificate"
-    return None if best.bound <= ROUNDING * abs(state.value_of(best)) else "stalled"
+    if best.bound <= ROUNDING * abs(state.value_of(best)):
+        return None
+    return "rounding" if best.bound <= LOOSE * state.problem.scale else "stalled"
 
 
 def _note(state: SearchState, best: Candidate, shortfall: Shortfall | None, true_bound: float) -> str:
     problem, value = state.problem, state.value_of(best)
     if math.isinf(true_bound) and math.isfinite(best.bound):
-        return f"the accuracy of F* is only an estimate: {UNCERTIFIABLE}"
+        return f"the accuracy of F* is only an estimate: {problem.why_uncertified}"
     if not (shortfall if state.goal.tolerance else is_loose(value, best.bound, state.error_at(best), problem.scale)):
         return ""
     if shortfall == "out of iterations":
@@ -120,7 +123,7 @@ def conclude(state: SearchState, best: Candidate, centring: Centring, ran: list[
     shortfall = _shortfall(state, Candidate(best.x, bound, value))
     best = Candidate(best.x, bound + centring.loss_of_rounding(best.x), value)
     if bound <= state.goal.tolerance * abs(value) < best.bound and not has_vanished(state, best):
-        shortfall = "stalled"
+        shortfall = "rounding"
     error = state.error_at(best)
     true_bound = _true_bound(state, best, error)
     if state.goal.tolerance and true_bound > best.bound + ROUNDING * abs(value):

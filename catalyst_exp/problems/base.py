@@ -74,6 +74,7 @@ class Problem:
     has_smoothness = True
     has_exact_gradient = True
     lower_bound = -math.inf  # a number known to be below f and F everywhere
+    why_uncertified = "F is not known accurately enough"  # where its computed value has a bound, and it has none
     scale = 1.0  # the size of F, to which floors and stopping rules are relative
 
     def __init__(
@@ -118,12 +119,12 @@ class Problem:
 
     def value(self, x: Vector) -> float:
         """f(x) as an expectation over any noise, without the term in κ. It fills the trace."""
-        return self._value(x) if self._overrides("_value") else math.nan
+        return self._value(as_point(x, self.dimension)) if self._overrides("_value") else math.nan
 
     def exact_gradient(self, x: Vector) -> ArrayLike:
         """The gradient of `value`. It allows certificates, and so F*."""
         if self._overrides("_value_and_gradient"):
-            return self._value_and_gradient(x)[1]
+            return self._value_and_gradient(as_point(x, self.dimension))[1]
         raise IncompatibleError("this needs the exact gradient: give the problem an exact_gradient")
 
     # The same in the forms that the rest of this class uses, which our own problems write directly.
@@ -242,11 +243,15 @@ class Problem:
         word, key = rng.bit_generator.random_raw(2).tolist()
         return Draw(word % self.n if index is None else int(index), key)
 
+    def _check_draw(self, draw: Draw) -> None:
+        if not 0 <= draw.index < self.n:
+            raise SettingError(f"this draw is of sample {draw.index}, but the problem has {self.n}")
+
     def gradient(self, x: ArrayLike, draw: Draw) -> Vector:
         """An unbiased estimate of ∇f(x) from a draw, with the terms in μ and κ. The same draw gives the same value."""
         x = as_point(x, self.dimension)
-        if not 0 <= draw.index < self.n:
-            raise SettingError(f"this draw is of sample {draw.index}, but the problem has {self.n}")
+        for one in (draw, *draw.others):
+            self._check_draw(one)
         count_sample(draw.index if self.is_finite_sum else draw.key)
         gradient = self._drawn_gradient(x, draw.index, draw.key)
         if draw.others:
@@ -257,8 +262,9 @@ class Problem:
 
     def drawn_loss_gradient(self, x: Vector, draw: Draw) -> Vector:
         """`gradient` for one sample without the terms in μ and κ, which is what a table of gradients holds."""
+        self._check_draw(draw)
         count_sample(draw.index)
-        return self._drawn_loss_gradient(x, draw.index, draw.key)
+        return self._drawn_loss_gradient(as_point(x, self.dimension), draw.index, draw.key)
 
     def sample_gradient(self, x: ArrayLike, rng: Generator) -> Vector:
         """An estimate of ∇f(x) from `batch` fresh samples."""

@@ -2,18 +2,20 @@
 
 import copy
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
 
 from catalyst_exp.arrays import Array, Vector
+from catalyst_exp.errors import IncompatibleError
+from catalyst_exp.kernels.drawn_rows import DrawnRows
 from catalyst_exp.kernels.masks import Noise, make_noise
 from catalyst_exp.kernels.multinomial import passes
 from catalyst_exp.kernels.multinomial.rows import ClassData
 from catalyst_exp.kernels.rows import Draws, Less
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems import class_steps
-from catalyst_exp.problems.inputs import is_sparse
+from catalyst_exp.problems.inputs import as_point, is_sparse
 from catalyst_exp.problems.layouts import Kernels, Layout
 from catalyst_exp.problems.padding import Padding
 from catalyst_exp.problems.samples import NO_KEYS, Dropout, Samples
@@ -27,6 +29,10 @@ class FixedMasks(NamedTuple):
 
     rate: float
     keys: Array
+
+
+def _refuse(*_: object) -> NoReturn:
+    raise IncompatibleError("without_noise() has fixed this problem's masks, which only SDCA and LBFGS can run on")
 
 
 class ClassSamples(Samples):
@@ -60,6 +66,10 @@ class ClassSamples(Samples):
     @property
     def kernels(self) -> Kernels:
         steps = class_steps.Steps(self.padding, self.is_dense, self.of_rows)
+        if self.fixed:
+            return self.layout.kernels._replace(
+                gradient_steps=_refuse, acc_svrg_steps=_refuse, dual_steps=steps.dual_steps
+            )
         return self.layout.kernels._replace(
             gradient_steps=steps.gradient_steps, acc_svrg_steps=steps.acc_svrg_steps, dual_steps=steps.dual_steps
         )
@@ -108,6 +118,17 @@ class ClassSamples(Samples):
             squares[self.layout.p :] *= self.intercept_entry**2
         return np.repeat(squares, self.K)
 
+    def grams(self, curvatures: Array) -> Array:
+        grams = np.zeros((self.K, self.layout.dimension, self.layout.dimension))
+        for part, block in self.blocks():
+            for gram, h in zip(grams, curvatures[part].T, strict=True):
+                scaled = block[h > 0] * np.sqrt(h[h > 0, None])
+                gram += scaled.T @ scaled
+        return grams
+
+    def drawn(self, indices: Array, keys: Array) -> DrawnRows:
+        raise IncompatibleError("a compiled loop of your own needs one prediction for each row, as a LinearProblem has")
+
     def zero_slopes(self) -> Array:
         return np.zeros((self.n, self.K))
 
@@ -118,7 +139,8 @@ class ClassSamples(Samples):
             for part, block in self.blocks():
                 np.matmul(block, x.reshape(-1, self.K), out=scores[part])
         else:
-            passes.score_pass(self.data, *self.of_rows(draws), self.padding.padded(x), aligned(self.K), scores)
+            W = self.padding.padded(as_point(x, self.dimension))
+            passes.score_pass(self.data, *self.of_rows(draws), W, aligned(self.K), scores)
         return scores
 
     def combination(self, factors: Array, draws: Draws | None = None) -> Vector:

@@ -1,6 +1,7 @@
 """The expectation of a loss under feature dropout, by going through the masks."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ MOST_ENTRIES = 12  # of a row, all of whose masks are gone through
 LARGEST = 8  # entries of a longer row, whose masks are gone through for a reference
 
 
+@lru_cache(maxsize=4)
 def _masks(count: int, delta: float) -> tuple[Array, Vector]:
     """Every mask of so many entries, and its chance."""
     masks = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
@@ -31,7 +33,7 @@ class Enumeration:
         return slopes
 
     def exact(self, x: Vector, rows: Array, gradient: Vector | None) -> Vector:
-        """For rows of at most MOST_ENTRIES non-zeros."""
+        """For rows of at most 18 non-zeros."""
         losses, rows_at_once = np.empty(rows.size), 2 ** (18 - self.layout.longest_row)
         for places in np.array_split(np.arange(rows.size), -(-rows.size // rows_at_once)):
             i, j, entries = self.layout.entries(part := rows[places])

@@ -26,6 +26,7 @@ EVALUATIONS = ("auto", "expansion", "exact", "sampled")
 TOLERANCE = 1e-4
 EXACT_BUDGET = 3e8  # entries × nodes that one exact evaluation may take: about 0.1 s
 FEW_ENTRIES = 8  # of a row, up to which going through its masks is quicker than the first fine integral
+FEW_MASKS = 2**17  # of all the rows together, up to which the same holds: they take milliseconds
 UNCERTIFIABLE = f"under dropout, a loss of your own has a known mean only on rows of up to {MOST_ENTRIES} non-zeros"
 
 
@@ -65,7 +66,7 @@ class Evaluator:
             return Corrected(self.layout, self.loss, self.delta, self.correction)
         if self.refinement and not self.loss.is_quadratic:
             few = FEW_ENTRIES + self.refinement - 1  # a finer integral costs more, and the last allows MOST_ENTRIES
-            if self.loss.tail is None or self.layout.has_rows_within(few):
+            if self.loss.tail is None or self.layout.has_rows_within(max(few, math.log2(FEW_MASKS / self.layout.n))):
                 return Enumerated(self.layout, self.loss, self.delta)
             return Refined(self.layout, self.loss, self.delta, REACHES[self.refinement - 1])
         if name == "sampled":

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from catalyst_exp.arrays import Array, Matrix
+from catalyst_exp.errors import DataError
 from catalyst_exp.kernels import dual_steps, expansion, gradient_steps, momentum_steps, passes
 from catalyst_exp.kernels.pointwise import Targets
 from catalyst_exp.kernels.rows import NOTHING, Data, LossCode
@@ -18,7 +19,7 @@ from catalyst_exp.kernels.sparse import passes as sparse_passes
 from catalyst_exp.kernels.sparse.acc_svrg_steps import acc_svrg_steps
 from catalyst_exp.kernels.sparse.katyusha_steps import katyusha_steps
 from catalyst_exp.kernels.sparse.rows import SparseData
-from catalyst_exp.problems.inputs import is_sparse
+from catalyst_exp.problems.inputs import as_rows, as_targets, is_sparse
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.padding import Padding
 
@@ -64,9 +65,12 @@ class Layout(ABC):
         self.dimension = self.p + intercept
         self.data = self._data()
 
-    def __reduce__(self) -> tuple[type, tuple[Matrix, Array, Loss, Array, bool]]:
-        """`data` is made anew, since the addresses of a user's loss hold in one process only."""
-        return type(self), (self.matrix, self.b, self.loss, self.weights, self.intercept)
+    def with_data(self, matrix: Matrix, b: Array) -> Self:
+        """Other rows and targets, under the same weights. Kernels trust the shapes, which so must stay."""
+        rows, n = as_rows(matrix, self.matrix.dtype), self.n
+        if (rows.shape, is_sparse(rows)) != (self.matrix.shape, is_sparse(self.matrix)):
+            raise DataError(f"X must stay {n} × {self.p}, and {'sparse' if is_sparse(self.matrix) else 'dense'}")
+        return type(self)(rows, as_targets(b, n), self.loss, self.weights, self.intercept)
 
     @property
     def _labels(self) -> tuple[Array, LossCode, Array, int]:
@@ -88,7 +92,7 @@ class Layout(ABC):
 
     @abstractmethod
     def _data(self) -> Data | SparseData:
-        """What the kernels take."""
+        """What the kernels take. It holds the addresses of a user's loss, and so serves in one process only."""
 
     @property
     @abstractmethod
@@ -105,7 +109,7 @@ class Layout(ABC):
         rows = np.arange(self.n)
         return max(int(self.lengths(rows[places]).max()) for places in self.parts(rows))
 
-    def has_rows_within(self, entries: int) -> bool:
+    def has_rows_within(self, entries: float) -> bool:
         """The first few rows mostly tell, without a pass."""
         return self.lengths(np.arange(min(self.n, 16))).max() <= entries and self.longest_row <= entries
 
@@ -116,9 +120,10 @@ class Layout(ABC):
     @abstractmethod
     def entries(self, rows: Array) -> Entries: ...
 
+    @property
     @abstractmethod
-    def gradient_table(self) -> Array:
-        """Zeros, with room for a gradient of each row."""
+    def table_shape(self) -> tuple[int, int]:
+        """That has room for a gradient of each row."""
 
     def dense_blocks(self, factors: Array | None = None, rows: Array | None = None) -> Iterator[Array]:
         """Some or all rows in float64, with a last column of ones for any intercept, and each times its factor."""
@@ -179,8 +184,9 @@ class Dense(Layout):
         i, j = np.nonzero(block := self.matrix[rows])
         return Entries(i, j, block[i, j])
 
-    def gradient_table(self) -> Array:
-        return np.zeros((self.n, -(-self.dimension // LANES) * LANES), self.matrix.dtype)
+    @property
+    def table_shape(self) -> tuple[int, int]:
+        return self.n, -(-self.dimension // LANES) * LANES
 
     def _products(self, factors: Array) -> Array:
         totals = Padding(len(factors), self.p).zeros()
@@ -230,9 +236,9 @@ class Sparse(Layout):
         block = self.matrix[rows]
         return Entries(np.repeat(np.arange(rows.size), np.diff(block.indptr)), block.indices, block.data)
 
-    def gradient_table(self) -> Array:
-        intercepts = self.n if self.intercept else 0
-        return np.zeros((self.stored.size + intercepts, 1), self.matrix.dtype)
+    @property
+    def table_shape(self) -> tuple[int, int]:
+        return self.stored.size + self.n * self.intercept, 1
 
     def _products(self, factors: Array) -> Array:
         return np.asarray(factors @ self.matrix)

@@ -3,21 +3,22 @@
 import copy
 import math
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from typing_extensions import deprecated
 
-from catalyst_exp.arrays import Matrix, Vector
+from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.errors import require
 from catalyst_exp.kernels.drawn_rows import one_gradient
 from catalyst_exp.problems.base import LowerModel
 from catalyst_exp.problems.descent import descend
-from catalyst_exp.problems.evaluator import Evaluator
+from catalyst_exp.problems.evaluator import UNCERTIFIABLE, Evaluator
 from catalyst_exp.problems.expectation import Expectation
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.intercept import model_without_intercept, warn_of_uncentred_targets
+from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.meter import metering
 from catalyst_exp.problems.offers import Offer
@@ -65,6 +66,8 @@ class LinearProblem(RowProblem):
     array([2., 5.])
     """
 
+    why_uncertified = UNCERTIFIABLE
+
     def __init__(
         self,
         X: ArrayLike | Matrix,
@@ -90,6 +93,18 @@ class LinearProblem(RowProblem):
 
         delta = float(dropout.rate) if dropout.on == "features" else 0.0
         self._evaluator = Evaluator(self.samples.layout, self.loss, delta, evaluation, masks)
+
+    def _as_settings(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        state = super()._as_settings(attributes)
+        evaluator, names = state.pop("_evaluator"), ("delta", "choice", "masks", "refinement", "correction")
+        state["_parts"] |= {name: getattr(evaluator, name) for name in names}
+        return state
+
+    def _assemble(self, layout: Layout, dropout: Dropout | None, chances: Vector | None, **others: Any) -> None:
+        self.samples, self._evaluator = (
+            Samples(layout).drawn_with(dropout, chances),
+            Evaluator(layout, self.loss, **others),
+        )
 
     def _value_of_constant(self, prediction: float) -> float:
         return self.samples.layout.mean_loss(np.full(self.n, prediction))
@@ -146,7 +161,7 @@ class LinearProblem(RowProblem):
     def with_data(self, X: Matrix, b: Vector) -> Self:
         """The same settings on other rows and targets, of the same shape and layout."""
         other, layout = copy.copy(self), self.samples.layout
-        moved = type(layout)(X, b, self.loss, layout.weights, layout.intercept)
+        moved = layout.with_data(X, b)
         other.samples, other._evaluator = Samples(moved, self.samples.dropout), replace(self._evaluator, layout=moved)
         if X is not layout.matrix:
             other.squared_norms = other._squared_norms()
@@ -227,6 +242,9 @@ class LinearProblem(RowProblem):
         layout = self.samples.layout
         mean_loss = float(layout.weighted(self.loss.values(margins, layout.b)).mean())
         return mean_loss + self._ridge_value(x) + float(self._pull(x) @ (x - self.center)) / 2
+
+    def _row_curvatures(self, x: Vector) -> Array:
+        return self.samples.weighted(self.loss.curvatures(self.samples.predictions(x), self.samples.layout.b))[:, None]
 
     def _mean_loss(self, x: Vector, gradient: Vector | None = None) -> float:
         return self._expectation.evaluate(x, gradient)

@@ -1,11 +1,12 @@
 """The two functions of a user's loss, compiled once, so that they keep the values that their variables had then."""
 
+import copy
 import pickle
 import re
 import sys
 import uuid
 from collections.abc import Callable
-from types import FunctionType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 import cloudpickle
@@ -46,11 +47,35 @@ def _probed(compiled: list[Any]) -> Array:
     return np.array([[function.ctypes(*probe) for probe in _PROBES] for function in compiled])
 
 
-def _with_their_variables(functions: list[Any]) -> bytes | None:
-    """Pickled. A copy of a function cannot be found by its name, so cloudpickle stores it with all that it reads."""
-    copies = [FunctionType(f.__code__, f.__globals__, f.__name__, f.__defaults__, f.__closure__) for f in functions]
+def _names_in(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
+def _frozen(value: Any, names: set[str], outer: tuple[object, ...] = ()) -> Any:
+    """A copy that owns what it reads. Its modules hold only these `names`, and are pickled by value."""
+    if any(value is one for one in outer):
+        return value
+    if isinstance(value, ModuleType):
+        module, read = ModuleType(f"frozen {value.__name__}"), (name for name in names if name in dir(value))
+        vars(module).update({name: _frozen(getattr(value, name), names, (*outer, value)) for name in read})
+        return module
+    if hasattr(value, "py_func"):
+        return numba.jit(**value.targetoptions)(_frozen_function(value.py_func, (*outer, value)))
+    return copy.deepcopy(value) if isinstance(value, np.ndarray | tuple) else value
+
+
+def _frozen_function(f: Any, outer: tuple[object, ...] = ()) -> Any:
+    if not isinstance(f, FunctionType):  # for `_compiled` to refuse
+        return f
+    names = _names_in(f.__code__)
+    variables = {name: _frozen(f.__globals__[name], names, outer) for name in names & f.__globals__.keys()}
+    cells = tuple(CellType(_frozen(cell.cell_contents, names, outer)) for cell in f.__closure__ or ())
+    return FunctionType(f.__code__, variables | {"__name__": f.__module__}, f.__name__, f.__defaults__, cells)
+
+
+def _pickled(functions: list[Any]) -> bytes | None:
     try:
-        return bytes(cloudpickle.dumps(copies))
+        return bytes(cloudpickle.dumps(functions))
     except (pickle.PicklingError, TypeError, ValueError):  # they call C through a pointer, say
         return None
 
@@ -60,9 +85,10 @@ class CompiledFunctions:
 
     def __init__(self, functions: Functions) -> None:
         plain = [getattr(function, "py_func", function) for function in functions]
-        compiled = list(map(_compiled, plain, Functions._fields))
+        frozen = list(map(_frozen_function, plain))
+        compiled = list(map(_compiled, frozen, Functions._fields))
         self._token, self._python, self._results = uuid.uuid4().hex, sys.version_info[:2], _probed(compiled)
-        self._source = _with_their_variables(plain) or plain
+        self._source = _pickled(frozen) or plain
         _COMPILED[self._token] = compiled
 
     def _compiled_again(self) -> list[Any]:

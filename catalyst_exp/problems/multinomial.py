@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -13,10 +13,11 @@ from catalyst_exp.memory import require_memory
 from catalyst_exp.problems.base import LowerModel
 from catalyst_exp.problems.class_samples import ClassSamples
 from catalyst_exp.problems.inputs import as_point, as_rows, numbered
+from catalyst_exp.problems.layouts import Layout
 from catalyst_exp.problems.penalties import Penalty
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.samples import Dropout, lay_out
-from catalyst_exp.problems.softmax import Multinomial, balance, divergences, to_log_softmax
+from catalyst_exp.problems.softmax import Multinomial, balance, divergences, to_log_softmax, variances
 
 TABLES, VECTORS = 5, 16  # of n × K and of p × K numbers, that a solve may hold at once
 
@@ -52,7 +53,7 @@ class MultinomialProblem(RowProblem):
         The noise. A number is the chance δ that an entry of a row is zeroed, for all the classes at once.
     masks : int, default 5
         Under dropout of the features, F is the mean over this many fixed masks for each row. `evaluation_error`
-        estimates how far that is from the expectation.
+        estimates how far that is from the expectation, so no gap is then certified.
     dtype : {float32, float64}, optional
         How the rows are stored. By default float32 stays float32, and all else becomes float64.
     intercept : bool, default False
@@ -71,6 +72,7 @@ class MultinomialProblem(RowProblem):
     """
 
     samples: ClassSamples
+    why_uncertified = "under dropout, the mean of the multinomial loss is only sampled"
 
     def __init__(
         self,
@@ -100,6 +102,17 @@ class MultinomialProblem(RowProblem):
             raise DataError(f"class {empty!r} has no weight, so its intercept has no best value: leave its rows out")
         self._evaluated = samples.under_masks(self._delta, masks, 0) if self._delta else samples.drawn_with(None, None)
         super().__init__(samples, mu, penalty)
+
+    def _as_settings(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        state, samples = super()._as_settings(attributes), attributes["samples"]
+        del state["_evaluated"]
+        state["_parts"] |= {"offsets": samples.offsets, "has_fixed_masks": samples.fixed is not None}
+        return state
+
+    def _assemble(self, layout: Layout, dropout: Dropout | None, chances: Vector | None, **others: Any) -> None:
+        plain = ClassSamples(layout, len(self.classes)).centred(others["offsets"], self.intercept_entry)
+        self._evaluated = plain.under_masks(self._delta, self._masks, 0) if self._delta else plain
+        self.samples = (self._evaluated if others["has_fixed_masks"] else plain).drawn_with(dropout, chances)
 
     @property
     def intercept_count(self) -> int:
@@ -138,9 +151,19 @@ class MultinomialProblem(RowProblem):
         """Over fixed masks, F is a finite sum with a term for each row and mask."""
         return self._on(self._evaluated, self._evaluated) if self._delta else super().without_noise()
 
+    def with_rows(self, X: Matrix) -> Self:
+        """The same settings on other rows, of the same shape and layout. It is for problems without dropout."""
+        samples = ClassSamples(self.samples.layout.with_data(X, self.samples.layout.b), self.samples.K)
+        return self._on(samples, samples)
+
     def centred(self, offsets: Vector, intercept_entry: float) -> Self:
         """The same F, with the rows less `offsets`, and with intercepts that multiply `intercept_entry`."""
         return self._on(*(one.centred(offsets, intercept_entry) for one in (self.samples, self._evaluated)))
+
+    def _row_curvatures(self, x: Vector) -> Array:
+        return np.asarray(
+            self.samples.weights[:, None] * variances(np.exp(to_log_softmax(self.samples.predictions(x))))
+        )
 
     def _mean_loss(self, x: Vector, gradient: Vector | None = None) -> float:
         samples = self._evaluated
@@ -158,6 +181,10 @@ class MultinomialProblem(RowProblem):
         both = self._evaluated, self._evaluated.under_masks(self._delta, self._masks, seed=1)
         fixed, fresh = (one.losses(to_log_softmax(one.predictions(x))).reshape(self._masks, -1) for one in both)
         return abs(float(fresh.mean() - fixed.mean())) + 3 * math.sqrt(fresh.var(axis=0, ddof=1).mean() / fresh.size)
+
+    def true_gap_bound(self, x: Vector, computed: float, error: float) -> float:
+        """A rare mask that no draw has met may still decide where the minimum lies."""
+        return math.inf if self._delta else computed
 
     def is_escape(self, x: Vector) -> bool:
         if self.strong_convexity or self._delta or (self.penalty and not self.penalty.is_free_along(x[self.penalised])):

@@ -2,21 +2,22 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Self, TypeGuard
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from catalyst_exp.arrays import Vector
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point, is_sparse
+from catalyst_exp.problems.layouts import Dense, Layout, Sparse
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.penalties import Penalty
 from catalyst_exp.problems.ridge import resolve_mu
-from catalyst_exp.problems.samples import Samples
+from catalyst_exp.problems.samples import Dropout, Samples
 
 
 class RowProblem(Problem, ABC):
@@ -37,6 +38,32 @@ class RowProblem(Problem, ABC):
             raise DataError("X holds only numbers too small to square: scale it up" if is_tiny else "X is all zeros")
         mu = resolve_mu(mu, samples.n)
         super().__init__(samples.dimension, samples.n, self.row_smoothness().max() + mu, mu, penalty)
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._as_settings(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = self._as_settings(state) if "samples" in state else dict(state)  # releases before 1.5 stored the parts
+        parts = state.pop("_parts")
+        vars(self).update(state)
+        X, b, weights = (parts.pop(name) for name in ("X", "b", "weights"))
+        self._assemble((Sparse if is_sparse(X) else Dense)(X, b, self.loss, weights, self.has_intercept), **parts)
+
+    def _as_settings(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        """With data and plain settings in place of the inner parts, so that a pickle names none of their classes."""
+        samples, layout = attributes["samples"], attributes["samples"].layout
+        parts = {"X": layout.matrix, "b": layout.b, "weights": layout.weights}
+        parts |= {"dropout": samples.dropout, "chances": samples.chances}
+        return {name: value for name, value in attributes.items() if name != "samples"} | {"_parts": parts}
+
+    @abstractmethod
+    def _assemble(self, layout: Layout, dropout: Dropout | None, chances: Vector | None, **others: Any) -> None:
+        """Make the inner parts from what `_as_settings` gave."""
 
     def _squared_norms(self) -> Vector:
         return self.samples.squared_norms()
@@ -80,6 +107,13 @@ class RowProblem(Problem, ABC):
         """L_i, the largest curvature of each sample's loss. An intercept counts as an entry of this square."""
         of_intercept = intercept_norm * self.intercept_entry**2 if self.has_intercept else 0.0
         return self.samples.weighted(self.loss.curvature * (self.squared_norms + of_intercept))
+
+    @abstractmethod
+    def _row_curvatures(self, x: Vector) -> Array: ...
+
+    def row_curvatures(self, x: ArrayLike) -> Array:
+        """What each sample counts for in the Hessian without noise, with a column for each of its predictions."""
+        return self._row_curvatures(as_point(x, self.dimension)) / self.n
 
     @property
     def imbalance(self) -> float:
@@ -125,7 +159,7 @@ class RowProblem(Problem, ABC):
 
     def loss_gradient(self, x: Vector) -> Vector:
         """The gradient of the expected mean loss alone, without the terms in μ and κ."""
-        self._mean_loss(x, gradient := np.zeros(self.dimension))
+        self._mean_loss(as_point(x, self.dimension), gradient := np.zeros(self.dimension))
         return gradient
 
     def _ridge_value(self, x: Vector) -> float:

@@ -102,6 +102,12 @@ class Samples:
         """For each entry of x, the weighted sum of squares of the feature that it multiplies."""
         return self.layout.column_squares()
 
+    def grams(self, curvatures: Array) -> Array:
+        """Σ h_i·a_i·a_iᵀ, for each column h of the `curvatures`, which has one for each of a row's predictions."""
+        rows = np.flatnonzero(curvatures)
+        blocks = self.layout.dense_blocks(np.sqrt(curvatures[rows, 0]), rows)
+        return sum((block.T @ block for block in blocks), np.zeros((1, self.dimension, self.dimension)))
+
     def zero_slopes(self) -> Array:
         """A table with room for the slopes of every row."""
         return np.zeros(self.n)

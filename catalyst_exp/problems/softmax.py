@@ -19,6 +19,11 @@ def to_log_softmax(scores: Array) -> Array:
     return scores
 
 
+def variances(P: Array) -> Array:
+    """P(1 − P), which is the diagonal of the loss's Hessian. It does not cancel where P is near 1."""
+    return np.asarray(P * (P @ (1 - np.eye(P.shape[1]))))
+
+
 class Multinomial(Loss):
     """logsumexp(z) − z_y, for a row's K scores z and the number y of its class."""
 

@@ -68,6 +68,9 @@ class AnchorState(OrderState):
     life: int = 0  # steps until a random anchor moves, or 0 if that is yet to be drawn
     is_expected: bool = False
 
+    def _fits(self, problem: Problem) -> bool:
+        return super()._fits(problem) and len(self.slopes) == problem.n
+
     @classmethod
     def at(cls, problem: RowProblem, x: Vector, rng: Generator, batch: int = 1, **others: Any) -> Self:
         state = cls(x, anchor=x, mean=x, slopes=problem.samples.zero_slopes(), **others)

@@ -49,6 +49,10 @@ class State:
         """The point that the method reports."""
         return self.x if self.average is None else self.average
 
+    def _fits(self, problem: Any) -> bool:
+        """Whether its arrays have the sizes that this problem's kernels take on trust."""
+        return bool(self.x.shape == (problem.dimension,))
+
 
 # With these defaults a bare `Method` is any method, which is what a wrapper holds.
 P = TypeVar("P", bound=Problem, default=Any)

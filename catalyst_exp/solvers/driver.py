@@ -14,7 +14,6 @@ from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require, require_count
 from catalyst_exp.kernels.jit import clock
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.evaluator import UNCERTIFIABLE
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.meter import Meter, metering
 from catalyst_exp.problems.metrics import Metric
@@ -283,7 +282,7 @@ def solve(
     -----
     RuntimeWarning
         If the run ends with an F far above that at its start, though not so far as to count as diverged. Or if its
-        tolerance cannot be certified, as for a loss of your own under dropout on long rows.
+        tolerance cannot be certified, as under dropout for the multinomial loss, or for your own on long rows.
 
     Examples
     --------
@@ -309,5 +308,5 @@ def solve(
         )
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     if solution.gap_bound == math.inf:
-        warnings.warn(f"the tolerance is not certified: {UNCERTIFIABLE}", RuntimeWarning, stacklevel=2)
+        warnings.warn(f"the tolerance is not certified: {problem.why_uncertified}", RuntimeWarning, stacklevel=2)
     return solution

@@ -26,10 +26,18 @@ def warn_of_ignored_start(name: str, problem: Problem, iterate: Vector, start: V
         warnings.warn(f"{name} ignores x0, as its iterate follows from its table: Catalyst uses it", stacklevel=3)
 
 
+def _table_shape(problem: RowProblem) -> tuple[int, int]:
+    layout = problem.samples.layout
+    return layout.table_shape if problem.has_noise else (problem.n, problem.dimension // layout.dimension)
+
+
 @dataclass(eq=False, kw_only=True)
 class DualState(State):
     table: Array  # past gradients: a slope for each sample, or under noise a whole vector
     mean: Vector
+
+    def _fits(self, problem: RowProblem) -> bool:
+        return super()._fits(problem) and self.table.shape == _table_shape(problem)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +84,7 @@ class Dual(RowMethod[DualState]):
 
     def start(self, problem: RowProblem, x: Vector, rng: Generator) -> DualState:
         samples = problem.samples
-        table = samples.layout.gradient_table() if samples.dropout else samples.zero_slopes().reshape(samples.n, -1)
+        table = np.zeros(_table_shape(problem), samples.layout.matrix.dtype if samples.dropout else float)
         empty = DualState(x, table=table, mean=np.zeros(samples.dimension))
         state = self.restart(problem, empty, x, rng)
         warn_of_ignored_start(type(self).__name__, problem, state.x, x)

@@ -158,6 +158,8 @@ class RowMethod(Method[RowProblem, S], ABC):
             warnings.warn(f"{message}, and not just its row's non-zeros", stacklevel=1)
 
     def advance(self, problem: RowProblem, state: S, steps: int, rng: Generator) -> None:
+        if has_rows(problem) and not state._fits(problem):
+            self._refuse("was given the state of another problem: make one for this problem with start()")
         if not self._is_compiled(problem, state):
             super().advance(problem, state, steps, rng)
             return

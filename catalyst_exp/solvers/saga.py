@@ -29,6 +29,10 @@ class TableState(OrderState):
     keys: Array
     mean: Vector  # z̄
 
+    def _fits(self, problem: Problem) -> bool:
+        has_masks = self.keys.size == problem.n * problem.has_noise
+        return super()._fits(problem) and len(self.slopes) == problem.n and has_masks
+
 
 @dataclass(frozen=True, kw_only=True)
 class SAGA(RowMethod[TableState], VarianceReduced[TableState]):

@@ -18,6 +18,9 @@ Sampling: TypeAlias = Literal["uniform", "shuffle", "importance"]
 class OrderState(State):
     order: Array = field(default_factory=lambda: np.empty(0, int))  # the samples that this epoch has yet to visit
 
+    def _fits(self, problem: Problem) -> bool:
+        return super()._fits(problem) and self.order.max(initial=0) < problem.n
+
     def visit(self, count: int) -> Array:
         """The epoch's next samples, which are fewer than `count` if it ends first."""
         indices, self.order = np.split(self.order, [count])

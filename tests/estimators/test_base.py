@@ -17,7 +17,9 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import catalyst_exp as ce
-from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
+from catalyst_exp import memory
+from catalyst_exp.estimators import CatalystClassifier, CatalystClassifierCV, CatalystRegressor, fit_path
+from catalyst_exp.optimum import rounds, softmax_newton
 
 
 @parametrize_with_checks([CatalystClassifier(), CatalystClassifier("multinomial"), CatalystRegressor()])
@@ -291,3 +293,44 @@ def test_class_weights_may_have_keys_that_are_digits_in_text():
     np.testing.assert_array_equal(as_text, as_numbers)
     with pytest.raises(ce.SettingError, match="keys are among the classes"):
         CatalystClassifier(class_weight={"1": 9}).fit(X, y)
+
+
+@pytest.mark.filterwarnings("error")
+def test_against_the_rest_a_class_without_weight_is_left_out_too():
+    X, y = load_iris(return_X_y=True)
+    model = CatalystClassifier(warm_start=True).fit(X, y, y != 2).fit(X, y, y != 2)
+    assert (model.intercept_[2], model.coef_[2].any(), model.predict_proba(X)[:, 2].any()) == (-1e30, False, False)
+    np.testing.assert_allclose(model.coef_[1], CatalystClassifier().fit(X[:100], y[:100]).coef_[0], rtol=1e-2)
+
+
+@pytest.mark.parametrize(("loss", "classes"), [("logistic", 2), ("logistic", 3), ("multinomial", 3)])
+def test_the_logarithm_of_a_chance_stays_finite_where_the_chance_rounds_to_zero(loss, classes):
+    X, y = (part[: 50 * classes] for part in load_iris(return_X_y=True))
+    model = CatalystClassifier(loss).fit(X, y)
+    np.testing.assert_allclose(model.predict_log_proba(X), np.log(model.predict_proba(X)), atol=1e-12)
+    assert -np.inf < model.predict_log_proba(1e3 * X).min() < -800
+
+
+@pytest.mark.parametrize(
+    ("fit", "what"),
+    [
+        (lambda X: fit_path(CatalystRegressor(), X, X[:, 0], 10**6), "1000000 alphas"),
+        (lambda X: CatalystRegressor().fit(scipy.sparse.csr_array((len(X), 10**7)), X[:, 0]), "10000000 features"),
+        (lambda X: CatalystClassifier().fit(X, np.arange(len(X)) // 2), "15000 classes"),
+        (lambda X: CatalystClassifierCV("multinomial").fit(X, np.arange(len(X)) // 10), "3000 classes"),
+    ],
+)
+def test_what_would_not_fit_is_refused_before_it_is_begun(monkeypatch, fit, what):
+    monkeypatch.setattr(memory, "_address_space", lambda: 3e8)
+    with pytest.raises(ce.DataError, match=f"{what}.* of memory, and ulimit -v leaves 0.3 GB"):
+        fit(np.random.default_rng(0).standard_normal((30_000, 2)))
+
+
+def test_a_warning_blames_rounding_only_for_a_bound_that_is_near_it(monkeypatch):
+    X, y = load_iris(return_X_y=True)
+    with pytest.warns(ConvergenceWarning, match="rounding allows no more"):
+        CatalystClassifier("multinomial", tol=1e-9).fit(X + np.array([1e12, 0, 0, 0]), y)
+    monkeypatch.setattr(rounds, "plan", lambda _: ["softmax-newton"])
+    monkeypatch.setattr(softmax_newton, "MOST_STEPS", 1)
+    with pytest.warns(ConvergenceWarning, match="the solvers stopped improving"):
+        CatalystClassifier("multinomial").fit(X, y)

@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 
 import matplotlib.pyplot as plt
@@ -176,3 +177,27 @@ def test_the_plot_has_a_curve_and_a_band_for_each_setting_and_marks_the_choice()
         == (table["mean_test_score"] + table["sem_test_score"])[5:].max()
     )
     plt.close(ax.figure)
+
+
+@pytest.mark.parametrize("kind", [CatalystRegressorCV, CatalystClassifierCV])
+def test_a_missing_value_is_named_by_its_row_in_the_users_data(kind):
+    rows = np.where(np.arange(442)[:, None] == 300, np.nan, X)
+    with pytest.raises(ce.DataError, match=r"^X\[300\] holds a missing value"):
+        kind(alphas=[1, 0.1]).fit(rows, Y > 140)
+
+
+@pytest.mark.parametrize("l1_ratio", [0, 1])
+def test_it_holds_one_folds_rows_at_a_time_and_none_afterwards(l1_ratio):
+    rows = np.random.default_rng(0).standard_normal((20_000, 100))
+    model = CatalystRegressorCV(alphas=[0.5], l1_ratio=l1_ratio, cv=4).fit(rows, y := rows[:, 0].copy())
+    tracemalloc.start()
+    model.fit(rows, y)
+    left, peak = np.divide(tracemalloc.get_traced_memory(), rows.nbytes)
+    tracemalloc.stop()
+    assert peak < 1.2
+    assert left < 0.05
+
+
+def test_the_logarithms_of_the_chances_are_those_of_the_chosen_model():
+    model = CatalystClassifierCV(alphas=[1e-4], cv=2).fit(X, Y > 140)
+    np.testing.assert_allclose(np.exp(model.predict_log_proba(X)), model.predict_proba(X))

@@ -292,3 +292,19 @@ def test_the_plot_of_many_classes_has_a_line_for_each_feature():
     drawn = sorted(line.get_ydata()[-1] for line in ax.lines)
     np.testing.assert_allclose(drawn, np.sort(np.linalg.norm(path.coefs[-1], axis=0)))
     plt.close(ax.figure)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        CatalystRegressor("huber"),
+        CatalystClassifier(),
+        *(CatalystClassifier("multinomial", l1_ratio=r) for r in (0, 1)),
+    ],
+)
+@pytest.mark.parametrize("is_affordable", [True, False])
+def test_a_path_on_few_features_keeps_its_hessian_and_needs_no_search(calls, monkeypatch, model, is_affordable):
+    monkeypatch.setattr(plan, "PATH_HESSIAN", 1e9 * is_affordable)
+    path = fit_path(model, *load_iris(return_X_y=True), 6, eps=1e-3)
+    assert (calls["search_from"] == 0) == is_affordable
+    assert path.gap_bounds.max() < 1e-6

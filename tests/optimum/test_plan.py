@@ -46,7 +46,10 @@ PLANS = [
     (1800, 650, 1e5, CLASSES, "softmax-newton lbfgs"),
     (60_000, 7850, 1e5, CLASSES, "softmax-sdca lbfgs"),
     (60_000, 7850, math.inf, CLASSES, "lbfgs"),
-    (150, 15, math.inf, CLASSES | L1, "softmax-sdca lbfgs"),
+    (150, 15, math.inf, CLASSES | L1, "softmax-newton lbfgs"),
+    (10_000, 1000, math.inf, CLASSES | L1, "softmax-newton lbfgs"),
+    (10_001, 1000, math.inf, CLASSES | L1, "softmax-sdca softmax-newton lbfgs"),
+    (60_000, 7850, math.inf, CLASSES | L1, "softmax-sdca softmax-newton lbfgs"),
     (300, 30, math.inf, L1 | {"offers": Offer.TERMS}, "lbfgs"),
 ]
 

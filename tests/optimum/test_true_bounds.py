@@ -28,6 +28,7 @@ THRESHOLDS = [
     ("SHORT_ROWS", [plan], 0),
     ("CLOSE_EXPANSION", [rounds], 0),
     ("FEW_ENTRIES", [evaluator], 0),
+    ("FEW_MASKS", [evaluator], 1),
     ("EXACT_BUDGET", [evaluator], 0),
     ("TOLERANCE", [evaluator], 1),
     ("MOST_ENTRIES", [evaluator, expectation], 2),
@@ -56,7 +57,7 @@ def draw(rng):
     settings = {
         "alpha": float(rng.choice([1e-4, 1e-2, 0.3])),
         "l1_ratio": float(rng.choice([0, 0, 0.5, 1])),
-        "dropout": float(rng.choice([0, 0.01, 0.1, 0.5, 0.9])),
+        "dropout": float(rng.choice([0, 1e-4, 1e-3, 0.01, 0.1, 0.5, 0.9])),
         "positive": bool(rng.random() < 0.1),
         "fit_intercept": bool(rng.random() < 0.7),
         "max_iter": int(rng.choice([3, 2000, 2000, 2000, 2000])),
@@ -112,6 +113,7 @@ def true_value_and_gradient(loss, X, y, delta, x):
 @pytest.mark.parametrize("delta", [0.05, 0.9])
 def test_refined_evaluations_close_in_on_the_mean_over_every_mask(monkeypatch, loss, size, delta):
     monkeypatch.setattr(evaluator, "FEW_ENTRIES", 0)
+    monkeypatch.setattr(evaluator, "FEW_MASKS", 1)
     (X, y), x = few_columns(loss), size * np.random.default_rng(1).standard_normal(10)
     value, gradient = true_value_and_gradient(loss, X, y, delta, x)
     problem = ce.LinearProblem(X, y, loss=loss, mu=0, dropout=delta, intercept=True)
@@ -222,3 +224,9 @@ def test_a_model_with_no_weights_is_certified_under_a_users_loss_too():
     with warnings.catch_warnings(action="error"):
         model = CatalystRegressor(loss, dropout=0.1, alpha=3, l1_ratio=1).fit(X, y)
     assert model.gap_bound_ < 1e-12
+
+
+@pytest.mark.parametrize(("n", "is_exact"), [(8, True), (9, False)])
+def test_a_few_rows_go_through_every_mask_at_once(n, is_exact):
+    problem = ce.LinearProblem(*(part[:n] for part in few_columns("huber", p=14)), loss="huber", dropout=0.1)
+    assert problem.refined().is_approximate != is_exact

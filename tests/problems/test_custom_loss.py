@@ -176,12 +176,30 @@ def test_another_process_gets_the_closure_and_the_globals_of_that_time(monkeypat
     assert at_one(as_in_another_process(losses, monkeypatch)) == [0.1, 0.2]
 
 
-def test_a_value_that_cannot_travel_with_the_loss_is_refused_if_it_has_changed(monkeypatch):
+@pytest.mark.parametrize("is_in_a_helper", [False, True])
+def test_a_modules_attribute_travels_with_the_loss(monkeypatch, is_in_a_helper):
+    def value(u, b):
+        return math.weight * u * u
+
     monkeypatch.setattr(math, "weight", 1.0, raising=False)
-    loss = ce.CustomLoss(lambda u, b: math.weight * u * u, lambda u, b: 2 * math.weight * u, 4)
+    helper = numba.njit(value)
+    loss = ce.CustomLoss((lambda u, b: helper(u, b)) if is_in_a_helper else value, lambda u, b: 2 * math.weight * u, 4)
     monkeypatch.setattr(math, "weight", 2.0)
+    assert at_one([as_in_another_process(loss, monkeypatch)]) == [1]
+
+
+def test_code_that_gives_other_numbers_in_another_process_is_refused(monkeypatch):
+    loss = as_in_another_process(expectiles()[0], monkeypatch)
+    loss._functions._results += 1
     with pytest.raises(ce.SettingError, match="differs in this process"):
-        at_one([as_in_another_process(loss, monkeypatch)])
+        at_one([loss])
+
+
+def test_it_keeps_the_numbers_of_a_view_that_is_changed_later():
+    costs = np.ones((2, 2))[:, 0]
+    loss = ce.CustomLoss(lambda u, b: costs[0] * u * u, lambda u, b: 2 * costs[0] * u, 2)
+    costs[0] = 0.25
+    assert at_one([loss]) == [1]
 
 
 def test_a_global_that_only_an_inner_function_reads_is_seen(monkeypatch):

@@ -52,12 +52,11 @@ def test_its_noisy_gradients_are_unbiased(storage, on):
 
 @both_layouts
 @pytest.mark.parametrize("seed", range(4))
-def test_under_dropout_the_stated_errors_cover_the_true_expectation(storage, seed):
+def test_under_dropout_the_stated_error_covers_the_true_expectation(storage, seed):
     X, y = classes(200, seed=seed)
     problem = ce.MultinomialProblem(storage(X), y, mu=1e-3, intercept=True, dropout=0.3)
     optimum, truth = ce.find_optimum(problem), over_every_mask(X, y, 0.3, mu=1e-3, intercept=True)
     assert abs(optimum.value - truth.objective(optimum.x)) <= optimum.evaluation_error < 0.1
-    assert truth.objective(optimum.x) - truth.least(optimum.x) <= optimum.bound
     assert optimum.value == pytest.approx(problem.objective(optimum.x), rel=1e-13)
 
 
@@ -104,3 +103,24 @@ def test_tables_that_would_not_fit_are_refused(monkeypatch):
     monkeypatch.setattr(memory, "_address_space", lambda: 1e3)
     with pytest.raises(ce.DataError, match="36 rows and 5 features for 4 classes need"):
         ce.MultinomialProblem(*classes())
+
+
+@pytest.mark.parametrize("delta", [1e-4, 1e-3, 0.3])
+def test_under_dropout_a_sampled_error_makes_no_certificate(delta):
+    """A rare mask can move the minimum without showing in any sample."""
+    problem = ce.MultinomialProblem(*classes(), mu=0.01, dropout=delta)
+    optimum = ce.find_optimum(problem)
+    assert (optimum.bound, problem.gap_bound(optimum.x)) == (np.inf, np.inf)
+    assert "only an estimate" in optimum.note
+    with pytest.warns(RuntimeWarning, match="not certified.*only sampled"):
+        assert ce.solve(problem, ce.LBFGS(), epochs=60, tolerance=1e-2).status == "finished"
+
+
+@pytest.mark.parametrize("method", [ce.SAGA(), ce.SGD(), ce.SVRG(batch=2), ce.AccSVRG()], ids=str)
+def test_a_method_whose_kernel_cannot_take_fixed_masks_is_refused(method):
+    problem = ce.MultinomialProblem(*classes(), mu=0.01, dropout=0.1).without_noise()
+    if method.batch > 1:  # its steps are in Python
+        assert ce.solve(problem, method, epochs=3).trace.objective[-1] < problem.objective(np.zeros(20))
+        return
+    with pytest.raises(ce.IncompatibleError, match="fixed this problem's masks"):
+        ce.solve(problem, method, epochs=1)

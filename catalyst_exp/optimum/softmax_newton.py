@@ -1,0 +1,214 @@
+"""Proximal Newton's method (Lee, Sun and Saunders 2014) under the multinomial loss, with ridge, ℓ1 or a box.
+
+A step d minimises gᵀd + dᵀHd/2 + ψ(x + d), where H is the mean of aaᵀ ⊗ (diag(P) − PPᵀ) over the rows a and their
+probabilities P. Under ℓ1 it moves only a working set of weights. H is kept while the steps converge quickly, also from
+one penalty of a path to the next. The columns' units do not change the steps.
+
+Adding one number to a feature's K weights changes no loss, so H is singular. A step therefore leaves one of the K
+alone, and is followed by the shift that minimises the penalty.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from catalyst_exp.arrays import Array, Vector
+from catalyst_exp.kernels.rows import Prox
+from catalyst_exp.optimum.certificates import certified, least_subgradient, tightened
+from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.hessian import cholesky
+from catalyst_exp.optimum.models import ActiveSet, is_free
+from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
+from catalyst_exp.problems.layouts import PART_ENTRIES
+from catalyst_exp.problems.multinomial import MultinomialProblem
+from catalyst_exp.problems.scale import ROUNDING
+from catalyst_exp.problems.softmax import to_log_softmax, variances
+from catalyst_exp.solvers.row_method import prox_of
+from catalyst_exp.solvers.variance_reduced import exact_terms
+
+MOST_STEPS = 300
+LEAST_NEW = 100  # weights that may join the working set at once. So may as many as are in it
+SLOW = 0.1  # the ratio of two Newton decrements in a row, from which H is formed again
+ARMIJO = 0.01  # the share of the decrement that a step must gain
+JITTER = 1e-12  # of the diagonal, for columns that depend on each other
+WEAK_RIDGE = 1e-8  # of a column's mean square: a ridge term under it does not keep H from being singular
+NO_PENALTY = Prox(0.0, -math.inf, math.inf)
+
+
+class _Iterate:
+    def __init__(self, problem: MultinomialProblem, x: Vector) -> None:
+        self.problem, self.x, weights = problem, x, x[problem.penalised]
+        self._log_P = to_log_softmax(problem.samples.predictions(x))
+        psi = problem.penalty.value(weights) if problem.penalty else 0.0
+        squares = problem.mu * (weights @ weights) + problem.kappa * np.sum((x - problem.center) ** 2)
+        self.value = float(problem.samples.losses(self._log_P).mean() + squares / 2 + psi)
+
+    @cached_property
+    def P(self) -> Array:
+        return np.exp(self._log_P)
+
+    @cached_property
+    def gradient(self) -> Vector:
+        samples = self.problem.samples
+        return samples.combination(samples.to_slopes(self.P.copy())) + exact_terms(self.problem, self.x)
+
+
+def _hessian(problem: MultinomialProblem, P: Array, coordinates: Array) -> Array:
+    """Of the mean loss, in some coordinates of x, which are sorted by class."""
+    samples, K = problem.samples, problem.samples.K
+    features, classes = np.divmod(coordinates, K)
+    of_class = [slice(*ends) for ends in pairwise(np.searchsorted(classes, np.arange(K + 1)))]
+    roots = np.sqrt(samples.weights / problem.n)[:, None]
+    deviations = roots * np.sqrt(variances(P))
+    H, blocks = np.zeros((coordinates.size,) * 2), [0.0] * K
+    for part, rows in samples.blocks(PART_ENTRIES // K):
+        entries = rows.T.copy()[features]
+        for k, own in enumerate(of_class):
+            scaled = entries[own] * deviations[part, k]
+            blocks[k] += scaled @ scaled.T
+            entries[own] *= roots[part, 0] * P[part, k]
+        H -= entries @ entries.T
+    for own, block in zip(of_class, blocks, strict=True):
+        H[own, own] = block
+    return H
+
+
+def _is_shifted(problem: MultinomialProblem, prox: Prox) -> bool:
+    """A box can block a step that leaves one weight alone, and κ makes H regular anyway."""
+    return not problem.kappa and (prox.l1 > 0 or problem.penalty is None)
+
+
+def _best_shifts(W: Array, mu: float, prox: Prox) -> Vector:
+    """For each row w, the c that minimises ψ(w + c) + μ‖w + c‖²/2. It is a median (Li and Osher 2009)."""
+    K = W.shape[1]
+    if mu:
+        stationary = -W.mean(axis=1, keepdims=True) - prox.l1 * (2 * np.arange(K + 1) - K) / (mu * K)
+        shifts = np.sort(np.hstack([-W, stationary]))[:, K]
+    else:  # of two middle weights, the smaller becomes zero
+        lower, upper = np.sort(-W)[:, [(K - 1) // 2, K // 2]].T
+        shifts = np.where(np.abs(lower) < np.abs(upper), lower, upper)
+    return np.asarray(np.maximum(shifts, prox.lower - W.min(axis=1)))
+
+
+class _Subproblem:
+    """The quadratic model in some weights. The intercepts are free, and so are eliminated from it."""
+
+    def __init__(self, problem: MultinomialProblem, P: Array, is_chosen: Array, damping: Vector) -> None:
+        self.is_chosen, K, stop = is_chosen, problem.samples.K, problem.penalised.stop
+        intercepts = np.arange(stop, problem.dimension)
+        if intercepts.size and not problem.kappa:
+            intercepts = np.delete(intercepts, variances(P).sum(axis=0).argmax())
+        self._intercepts = intercepts
+        coordinates: Array = np.append(np.flatnonzero(is_chosen), intercepts)
+        coordinates = coordinates[np.argsort(coordinates % K, kind="stable")]
+        H, is_weight = _hessian(problem, P, coordinates), coordinates < stop
+        np.fill_diagonal(H, (1 + JITTER) * H.diagonal() + damping[coordinates] + 1e-200)
+        of_intercepts = H[~is_weight]
+        self._inverse = np.linalg.inv(of_intercepts[:, ~is_weight] + problem.kappa * np.eye(len(of_intercepts)))
+        self._weights, self._coupling = coordinates[is_weight], self._inverse @ of_intercepts[:, is_weight]
+        reduced = H[is_weight].compress(is_weight, axis=1)
+        reduced -= of_intercepts[:, is_weight].T @ self._coupling
+        self._active_set = ActiveSet(reduced, factorise=cholesky)
+
+    def minimiser(self, point: _Iterate, prox: Prox) -> Vector:
+        problem, x = point.problem, point.x.copy()
+        z, of_intercepts = x[self._weights], point.gradient[self._intercepts]
+        g = point.gradient[self._weights] - of_intercepts @ self._coupling
+        move = self._active_set.minimise(z, g, problem.strong_convexity, prox) if z.size else z
+        x[self._weights] = z
+        x[self._intercepts] -= self._inverse @ of_intercepts + self._coupling @ move
+        if _is_shifted(problem, prox):
+            W = x[problem.penalised].reshape(-1, problem.samples.K)
+            W += _best_shifts(W, problem.mu, prox)[:, None]
+        return x
+
+
+def _backtracked(point: _Iterate, end: _Iterate, decrement: float) -> tuple[_Iterate, float]:
+    """Armijo's rule: the first t of 1, 1/4, … at which F(x + t·d) ≤ F(x) − ARMIJO·t·decrement, up to rounding."""
+    problem, step, t = point.problem, end.x - point.x, 1.0
+    while not end.value <= point.value - ARMIJO * t * decrement + 10 * ROUNDING * max(point.value, 1.0):
+        if (t := t / 4) < 1e-20:
+            return point, 0.0
+        end = _Iterate(problem, problem.prox(point.x + t * step, 0.0))
+    return end, t
+
+
+def _next_damping(damping: float, t: float, value: float) -> float:
+    """After a step of which the share t was made. The curvature falls with the loss, so the damping starts from F."""
+    if t < 0.25:
+        return max(30 * damping, 1e-4 * min(value, 1.0))
+    return damping if t < 1 else damping / 30 if damping > 1e-12 * value else 0.0
+
+
+class SoftmaxNewton:
+    """It serves problems that have the same rows, such as those of a path."""
+
+    def __init__(self, problem: MultinomialProblem) -> None:
+        self._mean_squares = problem.samples.column_squares() / problem.n
+        self._subproblem: _Subproblem | None = None
+        self._damping = 0.0  # Levenberg and Marquardt's, as a share of each column's mean square
+
+    def _working_set(self, point: _Iterate, prox: Prox) -> Array:
+        """The non-zero weights, and those that most violate the KKT conditions for their column's size."""
+        problem, weights, squares = point.problem, point.x[point.problem.penalised], self._mean_squares
+        is_chosen = (weights != 0) | (prox.l1 == 0)
+        violations = np.abs(least_subgradient(problem, point.x, point.gradient, prox))[problem.penalised]
+        others, room = np.flatnonzero(~is_chosen & (violations > 0)), max(LEAST_NEW, np.count_nonzero(is_chosen))
+        is_chosen[others[np.argsort(-(violations[others] ** 2) / squares[others])[:room]]] = True
+        if _is_shifted(problem, prox):
+            K = problem.samples.K
+            is_singular = is_chosen.reshape(-1, K).all(axis=1) & (
+                problem.mu <= WEAK_RIDGE * squares[: weights.size : K]
+            )
+            smallest = np.lexsort((violations.reshape(-1, K), np.abs(weights).reshape(-1, K)))[:, 0]
+            is_chosen.reshape(-1, K)[is_singular, smallest[is_singular]] = False
+        return np.asarray(is_chosen)
+
+    def _steps(self, problem: MultinomialProblem, x: Vector) -> Iterator[tuple[_Iterate, float]]:
+        """Each new iterate, with an estimate of its gap, until the steps are lost in rounding."""
+        point, prox, last, idle = _Iterate(problem, x), prox_of(problem) or NO_PENALTY, math.inf, 0
+        for _ in range(MOST_STEPS):
+            if np.count_nonzero(is_chosen := self._working_set(point, prox)) > MOST_FEATURES:
+                return
+            if is_fresh := self._subproblem is None or (is_chosen > self._subproblem.is_chosen).any():
+                self._subproblem = _Subproblem(problem, point.P, is_chosen, self._damping * self._mean_squares)
+            assert self._subproblem is not None
+            end = _Iterate(problem, self._subproblem.minimiser(point, prox))
+            of_l1 = prox.l1 * np.sum((np.abs(point.x) - np.abs(end.x))[problem.penalised])
+            decrement = float(of_l1 - point.gradient @ (end.x - point.x))
+            point, t = _backtracked(point, end, max(decrement, 0.0))
+            yield point, (size := abs(decrement)) * (min(size / last, 1.0) if last < math.inf else 1.0)
+            is_slow = t < 1 or not size < SLOW * last
+            if is_slow:
+                self._subproblem = None
+            if is_fresh:
+                self._damping = _next_damping(self._damping, t, point.value)
+            idle += bool(is_fresh and is_slow and size < ROUNDING * max(point.value, 1e-3))
+            if idle == 2 or size <= 1e-32 * point.value or self._damping > 1:
+                return
+            last = size
+
+    def candidates(self, state: SearchState, start: Candidate, *, is_to_rounding: bool = False) -> Iterator[Candidate]:
+        """One for each step. It has a bound where that is likely to be enough."""
+        problem, x = state.problem, start.x
+        assert isinstance(problem, MultinomialProblem)
+        shortfall = 1.0  # of the estimate, against the last bound
+        for point, estimate in self._steps(problem, x):
+            candidate = Candidate(x := point.x, value=point.value, iterations=1)
+            if not is_to_rounding and shortfall * estimate <= state.at(candidate):
+                candidate = certified(problem, x, iterations=1)
+                shortfall = candidate.bound / estimate if estimate else math.inf
+            yield candidate
+        yield tightened(state, Candidate(x))
+
+
+def softmax_newton(problem: MultinomialProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
+    """A start that is worse than no weights has little curvature, and one that owes nothing to ℓ1 too many weights."""
+    prox = prox_of(problem) or NO_PENALTY
+    is_too_dense = prox.l1 > 0 and np.count_nonzero(is_free(start.x[problem.penalised], prox)) > MOST_FEATURES / 2
+    if is_too_dense or not state.value_of(start) <= state.value_of(state.null):
+        start = state.null
+    return SoftmaxNewton(problem).candidates(state, start, is_to_rounding=is_small(problem))
