@@ -19,10 +19,15 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([, \u00a0\u202f']\d{3})+(\.\d*)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def fold(text: object) -> str:
-    """A name or label without its letter case and stray spaces, and with one encoding of each accent."""
+def tidy(text: object) -> str:
+    """A name or label without stray spaces, and with one encoding of each accent."""
     words = (text.decode(errors="replace") if isinstance(text, bytes) else str(text)).split()
-    return unicodedata.normalize("NFC", " ".join(words).casefold()).replace("\N{MINUS SIGN}", "-")
+    return unicodedata.normalize("NFC", " ".join(words)).replace("\N{MINUS SIGN}", "-")
+
+
+def fold(text: object) -> str:
+    """The same without its letter case."""
+    return unicodedata.normalize("NFC", tidy(text).casefold())
 
 
 def is_number(cell: str) -> bool:
@@ -88,6 +93,12 @@ class NumberFormat(NamedTuple):
 
 
 PLAIN = NumberFormat()
+
+
+def either_label(spelling: object) -> Label:
+    """Before the file's decimal mark is known, a number may have either."""
+    label = PLAIN.label(spelling)
+    return NumberFormat(comma=True).label(spelling) if isinstance(label, str) and is_number(label) else label
 
 
 def label_order(label: Label) -> tuple[bool, Label]:

@@ -1,4 +1,4 @@
-"""Jobs that wait in a queue, fail, or meet an odd environment."""
+"""What is installed, and what it depends on."""
 
 import os
 import subprocess
@@ -35,3 +35,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     assert result.stdout.startswith(str(tmp_path / "site/catalyst_exp/conf"))
     assert (tmp_path / "site/catalyst_exp/report/report.html.jinja").exists()
     assert (tmp_path / "site/catalyst_exp/results/study.npz").exists()
+
+
+def test_the_oldest_pandas_is_one_that_takes_numpy_2():
+    assert "pandas>=2.2.2" in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]

@@ -57,6 +57,7 @@ SchedulerParameters=sched_interval=2
 SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=10
+JobRequeue=0
 MinJobAge=3600
 MaxArraySize=5
 NodeName=$host NodeAddr=127.0.0.1 CPUs=8 RealMemory=8000

@@ -101,6 +101,7 @@ class FileSettings(DatasetSettings):
     missing: str = "refuse"
     categorical: Any = None
     test_path: str | None = None
+    case_sensitive: bool = False
 
     def anchored(self) -> Self:
         paths: dict[str, Any] = {key: str(Path(name).expanduser().absolute()) for key, name in self.paths.items()}

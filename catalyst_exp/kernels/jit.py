@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import tempfile
 import threading
 import time
@@ -62,6 +63,19 @@ def _compiling(name: str) -> Iterator[None]:
         yield
 
 
+def _forgetting_damage(cache: Any) -> None:
+    """A file that a power cut has emptied would else fail every call from then on."""
+    load = cache.load_overload
+
+    def load_if_whole(*key: object) -> object:
+        try:
+            return load(*key)
+        except (EOFError, pickle.UnpicklingError):
+            return cache.flush()
+
+    cache.load_overload = load_if_whole
+
+
 def require_jit() -> None:
     config: Any = numba.config
     if config.DISABLE_JIT:
@@ -89,6 +103,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         previous, config.CACHE_DIR = config.CACHE_DIR, str(_CACHE)
         dispatcher.enable_caching()
         config.CACHE_DIR = previous
+        _forgetting_damage(dispatcher._cache)
     dispatcher.compile = _compiling(function.__name__)(dispatcher.compile)
     dispatcher._compiler.compile = activity.doing("compiling kernels")(dispatcher._compiler.compile)
     compiled: Callable[P, R] = dispatcher

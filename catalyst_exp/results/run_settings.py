@@ -26,7 +26,7 @@ NULL = "null"  # as a config spells it. A missing value would drop out of a grou
 # The dataset's keys that say what to make of a file, and not how to read it.
 DATA_KEYS = (
     *("rows", "normalize", "dtype", "positive", "standardize", "storage", "holdout", "holdout_seed"),
-    *("drop", "missing", "categorical", "test_path"),
+    *("drop", "missing", "categorical", "test_path", "case_sensitive"),
     *("n", "p", "conditioning", "seed"),
 )
 _OF_INNER_METHOD = ("anchor", "sampling", "shuffle")  # which a config gives at the top

@@ -52,3 +52,17 @@ def test_disabled_compilation_is_one_clear_line(tmp_path):
     result = run_py(ONE, tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     assert result.returncode == 2
     assert re.fullmatch("error: NUMBA_DISABLE_JIT is set.*\n", result.stderr)
+
+
+def first(x):
+    return x[0]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cache_whose_files_were_emptied_is_compiled_again(monkeypatch, tmp_path, suffix):
+    monkeypatch.setattr(jit, "_CACHE", tmp_path)
+    jit.kernel(first)(np.ones(1))
+    (damaged,) = tmp_path.rglob(f"*.{suffix}")
+    damaged.write_bytes(b"")
+    assert jit.kernel(first)(np.ones(1)) == 1
+    assert damaged.read_bytes()

@@ -20,7 +20,7 @@ from catalyst_exp.errors import DataError
 from catalyst_exp.files import atomic, digest, locked, write_json, writing
 
 FORMAT = 1
-READERS = 5  # raise it whenever a user's file may be read differently, so that each is read again
+READERS = 6  # raise it whenever a user's file may be read differently, so that each is read again
 _NO_EFFECT = ("max_gb", "max_classes", "source", *PATH_KEYS)
 
 

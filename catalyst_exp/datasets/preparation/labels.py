@@ -8,7 +8,7 @@ import numpy as np
 from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.settings import MOST_CLASSES
 from catalyst_exp.errors import DataError
-from catalyst_exp.parsing import PLAIN, Label, label_order, look_alikes
+from catalyst_exp.parsing import PLAIN, Label, label_order, look_alikes, tidy
 from catalyst_exp.quoting import listing, setting
 
 LABEL_NAMES = ("label", "labels", "y", "class", "target", "outcome")
@@ -64,6 +64,8 @@ def class_numbers(labels: Array, most: int, where: object) -> tuple[Array, str]:
     account = f"{len(classes)} classes: {show_counts(classes)}"
     if alike := [" and ".join(group) for group in look_alikes(map(str, classes))]:
         account += f"; warning: some look alike, and are kept apart: {listing(alike, most=3, joint='; ')}"
+    if alone := [str(spelt(value)) for value, count in classes.items() if count == 1]:
+        account += f"; warning: only one row has the label {listing(alone, most=5)}, which may be a slip"
     return np.array([numbers[value] for value in values]), account
 
 
@@ -105,8 +107,8 @@ def encoded_like(labels: Array, training: Array, encoded: Array) -> Array:
 
 def _find_class(wanted: object, classes: Mapping[Label, int]) -> Label:
     """A number may be given with either decimal mark, whichever the file has."""
-    label = PLAIN.label(wanted)
-    return label if label in classes else PLAIN._replace(comma=True).label(wanted)
+    readings = tidy(wanted), PLAIN.label(wanted), PLAIN._replace(comma=True).label(wanted)
+    return next((label for label in readings if label in classes), readings[-1])
 
 
 def are_numbers(labels: Array) -> bool:

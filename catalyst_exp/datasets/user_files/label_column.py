@@ -8,7 +8,7 @@ from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers.table import Table
 from catalyst_exp.datasets.user_files.suspects import suspects_in_sample
 from catalyst_exp.errors import DataError
-from catalyst_exp.parsing import PLAIN, Label, fold
+from catalyst_exp.parsing import Label, either_label, fold, is_missing
 from catalyst_exp.quoting import listing, setting
 
 _WIDEST_SEARCH = 100  # columns at each end that are looked at for a label
@@ -77,7 +77,7 @@ def _ask(table: Table, candidates: Sequence[int], settings: FileSettings) -> Dat
 
 def _two_valued_ends(table: Table, usable: Sequence[int], rows: int | None) -> list[int]:
     """If the first cells leave only one, it is taken unread: any further class in it is refused later."""
-    ends = [j for j in {usable[0], usable[-1]} if len(set(map(PLAIN.label, table.sample(j)))) <= 2]
+    ends = [j for j in {usable[0], usable[-1]} if len(set(map(either_label, table.sample(j)))) <= 2]
     return list(table.value_counts(ends, 2, rows)) if len(ends) > 1 else ends
 
 
@@ -92,7 +92,8 @@ def _ends_with_classes(table: Table, usable: Sequence[int], settings: FileSettin
 def guess_label(table: Table, excluded: Sequence[int], settings: FileSettings) -> tuple[int, str]:
     """The column, and a remark that says why."""
     columns, every = table.columns, range(table.columns.count)
-    usable = sorted({*every[:_WIDEST_SEARCH], *every[-_WIDEST_SEARCH:]} - set(excluded))
+    near_an_end = sorted({*every[:_WIDEST_SEARCH], *every[-_WIDEST_SEARCH:]} - set(excluded))
+    usable = [j for j in near_an_end if not all(map(is_missing, table.sample(j)))]
     named = [j for j, name in enumerate(columns.names) if fold(name) in LABEL_NAMES and j not in excluded]
     found, why = named, "its name"
     may_be_at_an_end = not named and usable and table.is_table

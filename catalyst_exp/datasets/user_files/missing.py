@@ -7,7 +7,7 @@ import numpy as np
 from catalyst_exp.arrays import Array
 from catalyst_exp.datasets.preparation.csr import rows_of
 from catalyst_exp.datasets.preparation.labels import are_missing
-from catalyst_exp.datasets.user_files.readers.table import Block, Table
+from catalyst_exp.datasets.user_files.readers.table import Block, Suspect, SuspectError, Table
 from catalyst_exp.datasets.user_files.roles import Roles
 from catalyst_exp.errors import DataError
 from catalyst_exp.problems.inputs import is_sparse
@@ -60,6 +60,8 @@ class MissingCells:
         if not self._places:
             return []
         columns, total = self._table.columns, len(self._places) + complete
+        if empty := [j for j, count in self._cells.items() if j is not None and count == total]:
+            raise SuspectError([Suspect(j, "empty", f"column {columns.show(j)} is empty") for j in empty])
         counts = [f"{n} in {'the label' if j is None else columns.show(j)}" for j, n in self._cells.most_common()]
         cells, rows = counted(self._cells.total(), "missing cell"), f"{len(self._places)} of {total} rows"
         if missing == "drop" and complete >= 2:

@@ -26,10 +26,10 @@ from catalyst_exp.errors import DataError
 from catalyst_exp.quoting import setting
 
 
-def _labelled(table: Table, roles: Roles, settings: FileSettings) -> Iterator[tuple[Block, Array]]:
+def _labelled(table: Table, roles: Roles, settings: FileSettings, warnings: list[str]) -> Iterator[tuple[Block, Array]]:
     path, done = table.columns.path, 0
     numbers = table.number_format(roles.features, roles.label)
-    parse = LabelParser(path, table.label_format or numbers, are_targets=settings.real_targets)
+    parse = LabelParser(path, table.label_format or numbers, settings)
     for block in table.blocks(roles.features, roles.label, settings.rows, roles.categorical):
         count = len(block.places)
         labels = block.labels if table.labels is None else table.labels[done : done + count]
@@ -37,6 +37,7 @@ def _labelled(table: Table, roles: Roles, settings: FileSettings) -> Iterator[tu
         if labels is not None and len(labels) == count:
             yield block, parse(labels)
     parse.refuse_lists()
+    warnings += parse.warnings()
     if table.labels is not None and (len(table.labels) < done or (len(table.labels) > done and done != settings.rows)):
         heading = f": if the first, {table.labels[0]}, is a heading, remove it" * (len(table.labels) == done + 1)
         raise DataError(f"{path} has {done} rows, but {table.label_source} has {len(table.labels)} labels{heading}")
@@ -59,14 +60,14 @@ def _rows(table: Table, roles: Roles, missing: MissingCells, settings: FileSetti
     if not table.is_sparse and settings.storage != "sparse":
         capacity.require_dense(path, table.length, width, settings)
     capacity.require_width(path, width)
-    detector, complete = IdDetector(table, roles), 0
-    for block, every_label in _labelled(table, roles, settings):
+    detector, complete, warnings = IdDetector(table, roles), 0, list[str]()
+    for block, every_label in _labelled(table, roles, settings, warnings):
         detector.see_every_row(block.X)
         for X, labels in _complete_rows(block, every_label, categories, missing):
             detector.see(X)
             complete += len(labels)
             yield X, labels
-    warnings = detector.conclude(is_standardized=settings.standardize) if complete >= 2 else []
+    warnings += detector.conclude(is_standardized=settings.standardize) if complete >= 2 else []
     left_out = missing.conclude(settings.missing, complete)
     if complete < 2:
         raise DataError(f"{path} holds no table: it needs at least two rows")
@@ -140,7 +141,7 @@ def read_test_file(path: Path, settings: FileSettings, remarks: list[str]) -> Bl
         test = matched(raw, training, roles)
         missing, complete = MissingCells(test.table, test.roles), 0
         try:
-            for block, every_label in _labelled(test.table, test.roles, whole):
+            for block, every_label in _labelled(test.table, test.roles, whole, remarks):
                 for X, labels in _complete_rows(block, every_label, categories, missing):
                     complete += len(labels)
                     yield test.in_training_order(X), labels

@@ -1,6 +1,7 @@
 """The user's own modules: telling them from installed ones, and seeing which of them an import loads."""
 
 import ast
+import glob
 import importlib.metadata
 import importlib.util
 import sys
@@ -10,6 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.machinery import ModuleSpec
 from pathlib import Path
+from pkgutil import iter_modules
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _NEVER_OWN = ("catalyst_exp", "__main__", "__mp_main__")
@@ -61,15 +63,20 @@ def _source_of(spec: ModuleSpec) -> Path | None:
     return Path(place) if place else None
 
 
-def _imports(node: ast.AST, module: str) -> Iterator[str]:
+def _imports(node: ast.AST, module: str, path: Path) -> Iterator[str]:
+    """A name that is computed may be that of any module beside this one."""
     for inner in ast.walk(node):
         match inner:
             case ast.Import(names=names):
                 yield from (alias.name for alias in names)
             case ast.ImportFrom(module=name, level=level):
                 yield module if level else str(name)
-            case ast.Call(ast.Name("import_module") | ast.Attribute(attr="import_module"), [ast.Constant(str(name))]):
-                yield name
+            case ast.Call(ast.Name("import_module" | "__import__") | ast.Attribute(attr="import_module"), arguments):
+                given = [str(one.value) for one in arguments if isinstance(one, ast.Constant)]
+                yield from (one or module for one in (text.partition(".")[0] for text in given))
+                if not (arguments and isinstance(arguments[0], ast.Constant)):
+                    folder = path.parents[module.count(".") + (path.stem == "__init__")]
+                    yield from (module, *(one.name for one in iter_modules([str(folder)])))
 
 
 def _whole_package(name: str) -> dict[str, Path]:
@@ -81,9 +88,10 @@ def _whole_package(name: str) -> dict[str, Path]:
         return {}
     files = {spec.name: source} if (source := _source_of(spec)) else {}
     for folder in map(Path, spec.submodule_search_locations or ()):
-        for path in folder.rglob("*.py"):
-            module = ".".join(path.relative_to(folder.parent).with_suffix("").parts)
-            files[module.removesuffix(".__init__")] = path
+        # Unlike Path.rglob, this follows links, and passes over hidden files, such as an editor's and a notebook's.
+        for name in glob.glob("**/*.py", root_dir=folder, recursive=True):  # noqa: PTH207
+            if (path := folder / name).is_file():
+                files[".".join((folder.name, *Path(name).with_suffix("").parts)).removesuffix(".__init__")] = path
     return files
 
 
@@ -92,8 +100,8 @@ def _late_imports(module: str, path: Path, *, is_loaded: bool) -> set[str]:
         tree = ast.parse(path.read_bytes())
     except (SyntaxError, ValueError):  # a zip file, or one whose import will say what is wrong
         return set()
-    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    return {name for node in (functions if is_loaded else [tree]) for name in _imports(node, module)}
+    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.Lambda)]
+    return {name for node in (functions if is_loaded else [tree]) for name in _imports(node, module, path)}
 
 
 def loaded_sources() -> dict[str, Path]:

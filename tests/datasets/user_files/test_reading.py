@@ -287,7 +287,7 @@ GRID = {
 
 def test_the_grid_has_every_setting():
     tested_elsewhere = {"real_targets", "keeps_classes", "max_classes", "holdout", "holdout_seed", "test_path"}
-    assert {*GRID, "name", "path", *tested_elsewhere} == set(vars(FileSettings()))
+    assert {*GRID, "name", "path", "case_sensitive", *tested_elsewhere} == set(vars(FileSettings()))
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -413,3 +413,52 @@ def test_a_long_read_shows_its_progress(cli, monkeypatch):
     monkeypatch.setattr(activity, "REPORT_SECONDS", 0)
     output = cli("dataset=file dataset.path=counts_in_advice.csv dataset.label=sick --dry-run")[1]
     assert "reading the file: line 2 of about 601" in output
+
+
+def with_labels(labels, name="a.csv", **options):
+    pd.DataFrame(X).add_prefix("x").assign(kind=np.resize(labels, len(X))).to_csv(name, index=False, **options)
+    return name
+
+
+def test_labels_that_differ_only_in_case_are_named_and_can_be_kept_apart():
+    name = with_labels(list("ABab"))
+    assert "one class (A and a; B and b); to keep them apart" in account(name, keeps_classes=True)[2]
+    assert account(name, keeps_classes=True, case_sensitive=True)[1] == [0, 1, 2, 3] * 3
+    assert account(name, case_sensitive=True, positive="B")[1] == [-1, 1, -1, -1] * 3
+
+
+def test_a_class_of_one_row_is_named():
+    name = with_labels(["cat", "dog"] * 5 + ["cat", "dgo"])
+    assert "warning: only one row has the label dgo" in account(name, keeps_classes=True)[2]
+
+
+def test_numbers_between_spaces_may_be_followed_by_a_tab():
+    Path("a.data").write_text("".join(f'{b}   {a[0]}   {a[1]}\t"model {b} x"\n' for a, b in zip(X, Y, strict=True)))
+    rows, labels, _ = account("a.data", label=1, drop=[-1])
+    assert (rows.tolist(), labels) == (X[:, :2].tolist(), Y.tolist())
+
+
+@pytest.mark.parametrize(("heading", "line"), [('"","x"', '"{}",{}'), (",0", "{},{}"), ('"";"x"', '"{}";{}')])
+def test_a_file_of_labels_may_have_row_numbers_under_an_empty_heading(heading, line):
+    np.save("a.npy", X)
+    Path("y.csv").write_text("\n".join([heading, *(line.format(i, int(b)) for i, b in enumerate(Y, 1))]))
+    assert account("a.npy", labels_path="y.csv")[1] == Y.tolist()
+
+
+@pytest.mark.parametrize("label", ["kind", "'kind'"])
+def test_headings_may_be_in_single_quotes(label):
+    name = with_labels(Y, header=["'a'", "'b'", "'c'", "'d'", "'kind'"])
+    assert account(name, label=label)[1] == Y.tolist()
+
+
+@pytest.mark.parametrize("keeps_classes", [False, True])
+def test_an_empty_column_is_named_as_that(keeps_classes):
+    pd.DataFrame(X).add_prefix("x").assign(kind=Y, notes="").to_csv("a.csv", index=False)
+    with pytest.raises(DataError, match=r"column notes is empty. You can leave it out with 'dataset.drop=\[notes\]'$"):
+        account("a.csv", keeps_classes=keeps_classes)
+
+
+def test_numbers_with_a_decimal_comma_are_not_taken_for_the_words_of_classes():
+    table = pd.DataFrame({"kind": [1, 2, 3] * 4, "size": X[:, 0], "dose": [0.5, 0.5, 1.5, 2.5] * 3})
+    table.to_csv("a.csv", index=False, sep=";", decimal=",")
+    assert account("a.csv", keeps_classes=True)[1] == [0, 1, 2] * 4

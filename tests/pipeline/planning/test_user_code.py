@@ -189,3 +189,28 @@ def test_a_runs_identity_does_not_depend_on_what_else_its_sweep_imports(own_file
     together, alone = (planned(f"-m {ONE} method=saga loss={losses}edited_b.loss") for losses in ("edited_a.loss,", ""))
     assert together.jobs[1].problem.code == alone.jobs[0].problem.code
     assert len(alone.jobs[0].problem.code) == 2
+
+
+@pytest.mark.parametrize(
+    ("late_import", "helper"),
+    [
+        ("importlib.import_module('.helper', 'edited_package')", "edited_package__helper"),
+        ("importlib.import_module('edited_' + 'helper')", "edited_helper"),
+        ("importlib.import_module('edited_package.linked.helper')", "elsewhere__helper"),
+    ],
+    ids=["relative", "computed", "behind a link"],
+)
+def test_an_edit_counts_however_a_run_imports_the_module(cli, own_files, late_import, helper):
+    own_files(edited=f"import importlib\ndef size(problem, x): return {late_import}.K", edited_package__other="")
+    Path("edited_package/linked").symlink_to("../elsewhere")
+    assert sizes_after_edits(cli, lambda source: own_files(**{helper: source})) == [1, 2]
+
+
+def test_an_editors_lock_and_a_notebooks_checkpoint_do_not_count(own_files):
+    own_files(edited="def size(problem, x):\n    import edited_package.helper", edited_package__helper="K = 1")
+    Path("edited_package/.#helper.py").symlink_to("me@laptop.123:456")
+    Path("edited_package/old.py").mkdir()
+    Path("edited_package/.ipynb_checkpoints").mkdir()
+    Path("edited_package/.ipynb_checkpoints/helper.py").write_text("K = 0")
+    (job,) = planned(f"{ONE} metrics=[edited.size]").jobs
+    assert [file.module for file in job.user_files] == ["edited", "edited_package.helper"]

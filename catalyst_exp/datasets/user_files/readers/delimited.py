@@ -1,5 +1,6 @@
 """CSV and TSV: where the table lies in the file, and which way round."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -41,7 +42,7 @@ def _columns(path: Path, names: list[str], head: Sequence[Row]) -> Columns:
     count = len(names) or dialect.usual_width(head)
     while count > 1 and not "".join([*names[count - 1 : count], *dialect.column(head, count - 1)]).strip():
         count -= 1  # a delimiter at the end of every line
-    return Columns(path, count, names[:count])
+    return Columns(path, count, [re.sub(r"^'(.*)'$", r"\1", name) for name in names[:count]])
 
 
 def _lines_left_out(rows: Sequence[Row]) -> list[str]:

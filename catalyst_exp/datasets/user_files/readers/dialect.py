@@ -48,6 +48,12 @@ def usual_width(rows: Sequence[Row]) -> int:
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))[0]
 
 
+def _has_numbers_between_spaces(rows: Sequence[Row], lines: Sequence[str]) -> bool:
+    """Whether most rows have a cell of several numbers, and spaces make all the lines equally long."""
+    several = sum(any(is_text(cell) and all(map(is_number, cell.split())) for cell in row.cells) for row in rows)
+    return 2 * several > len(rows) and len({len(row.cells) for row in split(lines, " ")}) == 1
+
+
 def find_delimiter(lines: Sequence[str]) -> str:
     """The first that splits most lines. Commas come late, because they may be decimal marks."""
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0], re.IGNORECASE)):
@@ -59,7 +65,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
         except csv.Error:
             continue
         if 2 * sum(any(cell.strip() for cell in row.cells[1:]) for row in rows) > len(rows):
-            return delimiter
+            return " " if delimiter == "\t" and _has_numbers_between_spaces(rows, lines) else delimiter
     return " "
 
 

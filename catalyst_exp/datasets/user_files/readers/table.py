@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.errors import DataError
-from catalyst_exp.parsing import PLAIN, Label, NumberFormat, fold
+from catalyst_exp.parsing import PLAIN, Label, NumberFormat, either_label, fold
 from catalyst_exp.quoting import listing, setting
 
 SAMPLE = 200  # rows that settle a layout
@@ -23,7 +23,7 @@ class Suspect(NamedTuple):
     """
 
     column: int
-    kind: Literal["text", "codes", "typo", "id", "large id"]
+    kind: Literal["text", "codes", "typo", "id", "large id", "empty"]
     fault: str
 
     @property
@@ -61,7 +61,7 @@ class Columns:
         return places
 
     def _named(self, wanted: object) -> list[int]:
-        return self._places.get(fold(wanted)) or self._places.get(fold(wanted).lstrip("# "), [])
+        return self._places.get(fold(wanted)) or self._places.get(fold(wanted).lstrip("# ").strip("'"), [])
 
     def numbered(self, wanted: object) -> int | None:
         if isinstance(wanted, int) and not isinstance(wanted, bool) and 1 <= abs(wanted) <= self.count:
@@ -169,7 +169,7 @@ class Table(ABC):
         """The first `rows` rows as numbers, with the cells of the label and of `categorical` columns as they are."""
 
     def value_counts(
-        self, places: Iterable[int], most: int, rows: int | None, value: Callable[[object], Label] = PLAIN.label
+        self, places: Iterable[int], most: int, rows: int | None, value: Callable[[object], Label] = either_label
     ) -> dict[int, Counter[Label]]:
         """Of those among some columns that have at most `most` values, not counting the missing one."""
         # The first cells rule most columns out, and then there may be nothing to read.

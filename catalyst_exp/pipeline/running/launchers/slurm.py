@@ -71,9 +71,11 @@ def _executor(params: dict[str, Any], after: str | None) -> submitit.AutoExecuto
     """The launcher's settings as submitit takes them: SLURM's own have a prefix."""
     params = dict(params)
     folder, requeues = params.pop("submitit_folder"), params.pop("max_num_timeout")
+    further = params["additional_parameters"] = dict(params["additional_parameters"])
+    if requeues and not further.keys() & {"no-requeue", "no_requeue"}:
+        further.setdefault("requeue", True)  # a site with JobRequeue=0 requeues only the jobs that ask for it
     if after:
-        further = params["additional_parameters"]
-        params["additional_parameters"] = further | {"dependency": _chained(further.get("dependency"), after)}
+        further["dependency"] = _chained(further.get("dependency"), after)
     executor = submitit.AutoExecutor(folder, cluster="slurm", slurm_max_num_timeout=requeues)
     common = vars(BaseQueueConf())
     executor.update_parameters(**{key if key in common else f"slurm_{key}": value for key, value in params.items()})

@@ -138,3 +138,16 @@ def test_deleting_jobs_that_never_started_removes_submitits_files(cli):
     cli(f"{SWEEP} mu=1,2"), cli(f"{SWEEP} mu=3")
     cli("--delete --yes --where mu=1,2", "status")
     assert [len(list(Path("outputs/sweeps").glob(f"*/{name}"))) for name in (".submitit", ".jobs-*")] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("setting", "requests"),
+    [
+        ("", ["--requeue"]),
+        ("hydra.launcher.max_num_timeout=0", []),
+        ("+hydra.launcher.additional_parameters.no-requeue=true", ["--no-requeue"]),
+    ],
+)
+def test_a_job_asks_to_be_requeued_unless_it_is_never_to_be(cli, setting, requests):
+    cli(f"{SWEEP} {setting}")
+    assert re.findall(r"--(?:no-)?requeue", Path("scripts").read_text()) == requests
