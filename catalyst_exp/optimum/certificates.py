@@ -170,7 +170,7 @@ def _rounding_of_gradient(problem: RowProblem, slopes: Array) -> Vector:
     weights, slopes = problem.samples.weighted(np.ones(problem.n)), slopes.reshape(problem.n, -1)
     of_slopes = np.sqrt(np.mean(slopes**2 / np.where(weights > 0, weights, 1.0)[:, None], axis=0))
     of_columns = np.sqrt(problem.samples.column_squares()[problem.penalised] / problem.n)
-    return GRADIENT_ROUNDING * (of_columns.reshape(-1, of_slopes.size) * of_slopes).ravel()
+    return np.ravel(GRADIENT_ROUNDING * of_columns.reshape(-1, of_slopes.size) * of_slopes)
 
 
 def _beyond_rounding(problem: RowProblem, x: Vector, g: Vector, slopes: Array) -> tuple[Vector, float]:

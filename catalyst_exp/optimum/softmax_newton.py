@@ -12,12 +12,13 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.rows import Prox
-from catalyst_exp.optimum.certificates import certified, least_subgradient, tightened
+from catalyst_exp.optimum.certificates import by_lower_model, least_subgradient, tightened
 from catalyst_exp.optimum.goal import Candidate, SearchState
 from catalyst_exp.optimum.hessian import cholesky
 from catalyst_exp.optimum.models import ActiveSet, is_free
@@ -31,7 +32,7 @@ from catalyst_exp.solvers.variance_reduced import exact_terms
 
 MOST_STEPS = 300
 LEAST_NEW = 100  # weights that may join the working set at once. So may as many as are in it
-SLOW = 0.1  # the ratio of two Newton decrements in a row, from which H is formed again
+SLOW = 0.02  # the ratio of two Newton decrements in a row, from which H is formed again
 ARMIJO = 0.01  # the share of the decrement that a step must gain
 JITTER = 1e-12  # of the diagonal, for columns that depend on each other
 WEAK_RIDGE = 1e-8  # of a column's mean square: a ridge term under it does not keep H from being singular
@@ -41,14 +42,14 @@ NO_PENALTY = Prox(0.0, -math.inf, math.inf)
 class _Iterate:
     def __init__(self, problem: MultinomialProblem, x: Vector) -> None:
         self.problem, self.x, weights = problem, x, x[problem.penalised]
-        self._log_P = to_log_softmax(problem.samples.predictions(x))
+        self.log_P = to_log_softmax(problem.samples.predictions(x))
         psi = problem.penalty.value(weights) if problem.penalty else 0.0
         squares = problem.mu * (weights @ weights) + problem.kappa * np.sum((x - problem.center) ** 2)
-        self.value = float(problem.samples.losses(self._log_P).mean() + squares / 2 + psi)
+        self.value = float(problem.samples.losses(self.log_P).mean() + squares / 2 + psi)
 
     @cached_property
     def P(self) -> Array:
-        return np.exp(self._log_P)
+        return np.exp(self.log_P)
 
     @cached_property
     def gradient(self) -> Vector:
@@ -97,13 +98,13 @@ class _Subproblem:
     """The quadratic model in some weights. The intercepts are free, and so are eliminated from it."""
 
     def __init__(self, problem: MultinomialProblem, P: Array, is_chosen: Array, damping: Vector) -> None:
-        self.is_chosen, K, stop = is_chosen, problem.samples.K, problem.penalised.stop
+        self._P, self.is_chosen, K, stop = P, is_chosen, problem.samples.K, problem.penalised.stop
         intercepts = np.arange(stop, problem.dimension)
         if intercepts.size and not problem.kappa:
             intercepts = np.delete(intercepts, variances(P).sum(axis=0).argmax())
         self._intercepts = intercepts
-        coordinates: Array = np.append(np.flatnonzero(is_chosen), intercepts)
-        coordinates = coordinates[np.argsort(coordinates % K, kind="stable")]
+        unsorted = np.append(np.flatnonzero(is_chosen), intercepts)
+        coordinates = unsorted[np.argsort(unsorted % K, kind="stable")]
         H, is_weight = _hessian(problem, P, coordinates), coordinates < stop
         np.fill_diagonal(H, (1 + JITTER) * H.diagonal() + damping[coordinates] + 1e-200)
         of_intercepts = H[~is_weight]
@@ -124,6 +125,16 @@ class _Subproblem:
             W = x[problem.penalised].reshape(-1, problem.samples.K)
             W += _best_shifts(W, problem.mu, prox)[:, None]
         return x
+
+    def certified(self, point: _Iterate, end: _Iterate) -> Candidate:
+        """The model's own probabilities at its minimiser are dual feasible. Their gap falls as fast as the true one.
+
+        That of the loss's probabilities falls only with its root.
+        """
+        problem, change = point.problem, end.log_P - point.log_P
+        Q = point.P + self._P * (change - np.vecdot(self._P, change)[:, None])
+        Q /= np.maximum(Q, 0, out=Q).sum(axis=1, keepdims=True)
+        return by_lower_model(problem, end.x, problem.lower_model(end.x, problem.samples.to_slopes(Q)))
 
 
 def _backtracked(point: _Iterate, end: _Iterate, decrement: float) -> tuple[_Iterate, float]:
@@ -163,46 +174,37 @@ class SoftmaxNewton:
             is_singular = is_chosen.reshape(-1, K).all(axis=1) & (
                 problem.mu <= WEAK_RIDGE * squares[: weights.size : K]
             )
-            smallest = np.lexsort((violations.reshape(-1, K), np.abs(weights).reshape(-1, K)))[:, 0]
-            is_chosen.reshape(-1, K)[is_singular, smallest[is_singular]] = False
+            keys = violations.reshape(-1, K)[is_singular], np.abs(weights).reshape(-1, K)[is_singular]
+            is_chosen.reshape(-1, K)[is_singular, np.lexsort(keys)[:, 0]] = False
         return np.asarray(is_chosen)
 
-    def _steps(self, problem: MultinomialProblem, x: Vector) -> Iterator[tuple[_Iterate, float]]:
-        """Each new iterate, with an estimate of its gap, until the steps are lost in rounding."""
-        point, prox, last, idle = _Iterate(problem, x), prox_of(problem) or NO_PENALTY, math.inf, 0
+    def candidates(self, state: SearchState, start: Candidate, *, is_to_rounding: bool = False) -> Iterator[Candidate]:
+        """One for each step, until those are lost in rounding. It has a bound where that is likely to be enough."""
+        problem, prox = cast(MultinomialProblem, state.problem), prox_of(state.problem) or NO_PENALTY
+        point, last, idle = _Iterate(problem, start.x), math.inf, 0
         for _ in range(MOST_STEPS):
             if np.count_nonzero(is_chosen := self._working_set(point, prox)) > MOST_FEATURES:
-                return
+                break
             if is_fresh := self._subproblem is None or (is_chosen > self._subproblem.is_chosen).any():
                 self._subproblem = _Subproblem(problem, point.P, is_chosen, self._damping * self._mean_squares)
             assert self._subproblem is not None
             end = _Iterate(problem, self._subproblem.minimiser(point, prox))
             of_l1 = prox.l1 * np.sum((np.abs(point.x) - np.abs(end.x))[problem.penalised])
-            decrement = float(of_l1 - point.gradient @ (end.x - point.x))
-            point, t = _backtracked(point, end, max(decrement, 0.0))
-            yield point, (size := abs(decrement)) * (min(size / last, 1.0) if last < math.inf else 1.0)
-            is_slow = t < 1 or not size < SLOW * last
-            if is_slow:
+            size = abs(decrement := float(of_l1 - point.gradient @ (end.x - point.x)))
+            before, (point, t) = point, _backtracked(point, end, max(decrement, 0.0))
+            candidate = Candidate(point.x, value=point.value)
+            if t == 1 and not is_to_rounding and SLOW * size <= state.at(candidate):
+                candidate = self._subproblem.certified(before, point)
+            yield candidate._replace(iterations=1)
+
+            if is_slow := t < 1 or not size < SLOW * last:
                 self._subproblem = None
             if is_fresh:
                 self._damping = _next_damping(self._damping, t, point.value)
-            idle += bool(is_fresh and is_slow and size < ROUNDING * max(point.value, 1e-3))
+            last, idle = size, idle + bool(is_fresh and is_slow and size < ROUNDING * max(point.value, 1e-3))
             if idle == 2 or size <= 1e-32 * point.value or self._damping > 1:
-                return
-            last = size
-
-    def candidates(self, state: SearchState, start: Candidate, *, is_to_rounding: bool = False) -> Iterator[Candidate]:
-        """One for each step. It has a bound where that is likely to be enough."""
-        problem, x = state.problem, start.x
-        assert isinstance(problem, MultinomialProblem)
-        shortfall = 1.0  # of the estimate, against the last bound
-        for point, estimate in self._steps(problem, x):
-            candidate = Candidate(x := point.x, value=point.value, iterations=1)
-            if not is_to_rounding and shortfall * estimate <= state.at(candidate):
-                candidate = certified(problem, x, iterations=1)
-                shortfall = candidate.bound / estimate if estimate else math.inf
-            yield candidate
-        yield tightened(state, Candidate(x))
+                break
+        yield tightened(state, Candidate(point.x))
 
 
 def softmax_newton(problem: MultinomialProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:

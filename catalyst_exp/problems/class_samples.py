@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -57,6 +58,7 @@ class ClassSamples(Samples):
         """Dense rows are then read less the `offsets`, so that no copy is needed."""
         other = copy.copy(self)
         other.offsets, other.intercept_entry = offsets, intercept_entry
+        other.__dict__.pop("_only_block", None)
         return other
 
     @property
@@ -103,6 +105,15 @@ class ClassSamples(Samples):
 
     def blocks(self, entries: int = BLOCK_ENTRIES) -> Iterator[tuple[slice, Array]]:
         """The samples as dense rows of float64, with any intercept's entry last. Each block replaces the one before."""
+        is_small = self.n * self.layout.dimension <= BLOCK_ENTRIES <= entries
+        return iter([self._only_block]) if is_small else self._blocks(entries)
+
+    @cached_property
+    def _only_block(self) -> tuple[slice, Array]:
+        """Of small data, where making it takes longer than a product with it."""
+        return next(self._blocks(BLOCK_ENTRIES))
+
+    def _blocks(self, entries: int) -> Iterator[tuple[slice, Array]]:
         data, (noise, draws), length = self.data, self.of_rows(None), self.layout.dimension
         room = Padding(min(max(entries // length, LEAST_BLOCK_ROWS), self.n), length).zeros()
         for part in (slice(start, start + len(room)) for start in range(0, self.n, len(room))):
