@@ -48,7 +48,7 @@ test-authors: install
 	$(BIN)/pytest -q -m '' tests/study/test_authors_curves.py
 
 test-slurm: install
-	tests/with_slurm.sh timeout 900 $(BIN)/pytest -q -m slurm tests/pipeline/running/launchers/test_slurm.py
+	tests/with_slurm.sh timeout 900 $(BIN)/pytest -q -m slurm tests/pipeline/running/test_slurm.py
 
 test-platforms: install
 	PATH="$(abspath $(BIN)):$$PATH" tests/with_platforms.sh pytest -q -m platforms tests/test_platforms.py

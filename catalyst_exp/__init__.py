@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. Importing them loads neither Hydra, pandas nor matplotlib.
 """
 
-from catalyst_exp import compiled
+from catalyst_exp import compiled, old_names  # noqa: F401
 from catalyst_exp.acceleration.adaptive import AdaptiveCatalyst
 from catalyst_exp.acceleration.catalyst import Catalyst, StageDecay
 from catalyst_exp.acceleration.framework import Accelerated
@@ -21,7 +21,7 @@ from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.oracle import FiniteSumProblem, OracleProblem
 from catalyst_exp.problems.penalties import L1, Box, CustomPenalty, Penalty, TotalVariation
-from catalyst_exp.problems.samples import Dropout
+from catalyst_exp.problems.rows.samples import Dropout
 from catalyst_exp.solvers.acc_svrg import AccSVRG
 from catalyst_exp.solvers.averaging import TailAverage
 from catalyst_exp.solvers.base import Method, State

@@ -16,11 +16,10 @@ from hydra.core.plugins import Plugins
 from omegaconf.base import Metadata
 
 from catalyst_exp.pipeline.config import schema
-from catalyst_exp.pipeline.config.composer import Composer
-from catalyst_exp.pipeline.config.flags import ConfigLocation
+from catalyst_exp.pipeline.config.composer import Composer, ConfigLocation
 from catalyst_exp.pipeline.config.partial import PartialConfig
 from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
-from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
+from catalyst_exp.pipeline.process import collecting_rarely
 from catalyst_exp.results import packs
 
 for_all_tests = pytest.fixture(autouse=True, scope="session")

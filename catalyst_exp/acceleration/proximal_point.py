@@ -11,8 +11,8 @@ from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require, term
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.meter import metering
+from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.solvers.base import Method, State
-from catalyst_exp.solvers.minimize import minimize
 
 
 class _Minimiser(Method[Problem, State]):

@@ -20,9 +20,9 @@ from catalyst_exp.datasets.preparation.splitting import Split
 from catalyst_exp.datasets.settings import DatasetSettings, settings_class
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.errors import DataError, SettingError
+from catalyst_exp.problems.custom_loss import as_loss
 from catalyst_exp.problems.inputs import as_rows, is_sparse
 from catalyst_exp.problems.losses import Loss
-from catalyst_exp.problems.samples import as_loss
 
 _OF_CONCERN = re.compile("warning: |left out: |all zero |matched by place")
 

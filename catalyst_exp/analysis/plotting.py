@@ -12,12 +12,18 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from catalyst_exp.analysis.rows import replicates_in
-from catalyst_exp.drawing.axes import draw_panel
-from catalyst_exp.drawing.figures import FINE_DPI, ONE_AT_A_TIME, add_legend, draw_for_paper, save_figure, styled
+from catalyst_exp.drawing.figures import (
+    FINE_DPI,
+    ONE_AT_A_TIME,
+    add_legend,
+    draw_for_paper,
+    draw_panel,
+    save_figure,
+    styled,
+)
 from catalyst_exp.drawing.legend import Legend, Wishes, named
-from catalyst_exp.drawing.panels import Panel, panel_of
+from catalyst_exp.drawing.panels import Panel, lines_across, panel_of, scaling_panel
 from catalyst_exp.drawing.replicates import SCALES, Replicates, View, is_of_problem, panel_keys, split
-from catalyst_exp.drawing.scaling import lines_across, scaling_panel
 from catalyst_exp.drawing.text import as_meant
 from catalyst_exp.errors import SettingError, require, require_choice
 from catalyst_exp.results.records import X_AXES

@@ -13,7 +13,7 @@ from pandas.api.types import is_list_like
 from catalyst_exp.arrays import Array
 from catalyst_exp.drawing.replicates import MAIN_KEYS, OF_RUN, Replicates, View, is_of_problem
 from catalyst_exp.errors import SettingError
-from catalyst_exp.problems.scoring import Score
+from catalyst_exp.problems.metrics import Score
 from catalyst_exp.quoting import counted, listing
 from catalyst_exp.results.records import X_AXES
 from catalyst_exp.results.run_settings import Filters, Settings, choices, choose, matches, require_keys

@@ -21,13 +21,13 @@ from catalyst_exp.memory import require_memory
 from catalyst_exp.optimum.goal import Goal
 from catalyst_exp.optimum.path import Mixture
 from catalyst_exp.optimum.search import Optimum, Outcome, Shortfall, search
-from catalyst_exp.problems.evaluator import UNCERTIFIABLE
+from catalyst_exp.problems.custom_loss import as_loss
+from catalyst_exp.problems.dropout.evaluator import UNCERTIFIABLE
 from catalyst_exp.problems.inputs import as_weights
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.multinomial import VECTORS
 from catalyst_exp.problems.row_problem import RowProblem
-from catalyst_exp.problems.samples import as_loss
 from catalyst_exp.solvers.base import Method
 
 MODEL_COPIES, MODEL_OVERHEAD = 3, 2000  # of a model's weights on their way to `coef_`, and bytes beside them

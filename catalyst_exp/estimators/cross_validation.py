@@ -21,8 +21,7 @@ from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import DataError, require, require_choice
 from catalyst_exp.estimators import plots
 from catalyst_exp.estimators.base import Fit, LinearModel, SolverEstimator, Training, sample_weights
-from catalyst_exp.estimators.grids import DENSE_GRID, Range
-from catalyst_exp.estimators.path import Paths, listed, warn_of_shortfalls
+from catalyst_exp.estimators.path import DENSE_GRID, Paths, Range, listed, warn_of_shortfalls
 from catalyst_exp.estimators.scoring import Scoring, UsersScore, default_scores
 from catalyst_exp.estimators.threads import in_threads
 from catalyst_exp.optimum.goal import Goal

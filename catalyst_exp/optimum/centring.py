@@ -10,9 +10,12 @@ from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import is_sparse
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.row_problem import has_rows
 
 FAR = 16  # times its range, from which a column's offset is removed. Its entries then subtract without rounding
+CENTRING_ROWS = 2000  # whose mean is taken for that of all. Any offsets leave F as it is
+INTERCEPT_SHARE = 0.1  # of a row's mean squared norm, which the intercept's entry is given
 SCREENING_ROWS = 32  # that tell which columns need a closer look
 
 
@@ -92,3 +95,52 @@ def _without_far_offsets(problem: LinearProblem) -> Centring:
     if not (columns.any() or targets):
         return Centring(problem)
     return Centring(problem.with_data(less_offsets(X, columns) if columns.any() else X, b - targets), columns, targets)
+
+
+class _ClassCentring(Centring):
+    problem: MultinomialProblem
+    columns: Vector
+
+    def _split(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+        """The weights, the intercepts, and what the offsets add to the scores."""
+        weights, intercepts = np.split(x, [self.problem.penalised.stop])
+        return weights, intercepts, self.columns @ weights.reshape(self.columns.size, -1)
+
+    def into(self, x: Vector) -> Vector:
+        weights, intercepts, shifts = self._split(x)
+        intercepts = intercepts + shifts  # their mean changes no loss, and a large one would cost the scores digits
+        return np.append(weights, (intercepts - intercepts.mean()) / self.problem.intercept_entry)
+
+    def back(self, x: Vector) -> Vector:
+        weights, intercepts, shifts = self._split(x)
+        intercepts = self.problem.intercept_entry * intercepts - shifts
+        return np.append(weights, intercepts - intercepts.mean())
+
+    def gradient_into(self, gradient: Vector) -> Vector:
+        of_weights, of_intercepts, _ = self._split(gradient)
+        of_offsets = np.outer(self.columns, of_intercepts).ravel()
+        return np.append(of_weights - of_offsets, self.problem.intercept_entry * of_intercepts)
+
+    def loss_of_rounding(self, x: Vector) -> float:
+        sizes = np.abs(self.columns) @ np.abs(x[self.problem.penalised]).reshape(self.columns.size, -1)
+        return 4 * math.ulp(sizes.max()) ** 2
+
+
+@centred.register
+def _around_the_mean_row(problem: MultinomialProblem) -> Centring:
+    """Dense rows lose their mean as they are read, and sparse ones their far offsets in a copy.
+
+    The intercepts get a feature of about the rows' size, so that they keep pace.
+    """
+    if not problem.has_intercept or problem.kappa:
+        return Centring(problem)
+    X = problem.samples.layout.matrix
+    if problem.is_sparse:
+        columns, as_read = np.zeros(X.shape[1]) if problem.feature_dropout else column_offsets(X), np.empty(0)
+        problem = problem.with_rows(less_offsets(X, columns)) if columns.any() else problem
+        squared_norm = float(problem.squared_norms.mean())
+    else:
+        some = X[:: max(1, len(X) // CENTRING_ROWS)]
+        columns = as_read = (1 - problem.feature_dropout) * some.mean(axis=0, dtype=float)
+        squared_norm = float(some.var(axis=0, dtype=float).sum())
+    return _ClassCentring(problem.centred(as_read, math.sqrt(INTERCEPT_SHARE * squared_norm) or 1.0), columns)

@@ -16,10 +16,10 @@ from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import LowerModel, Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.losses import to_log_softmax
 from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.row_problem import RowProblem
-from catalyst_exp.problems.softmax import to_log_softmax
 from catalyst_exp.solvers.row_method import fits_kernels, prox_of
 
 # How far a prediction may move in the region that a certificate speaks of. The hinge's can crowd at its kink.

@@ -14,6 +14,7 @@ from catalyst_exp.optimum.plan import is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.row_problem import has_rows
 from catalyst_exp.problems.scale import ROUNDING
@@ -48,6 +49,15 @@ def _null_model_by_margins(problem: LinearProblem) -> Candidate:
     point = Point.at(problem, x).with_best_intercept()
     is_unmasked = not (problem.has_noisy_objective and x[problem.penalised].any())
     return Candidate(point.x, value=point.value if is_unmasked else None)
+
+
+@null_model.register
+def _with_class_shares(problem: MultinomialProblem) -> Candidate:
+    x = problem.prox(np.zeros(problem.dimension), 0.0)
+    if problem.has_intercept:
+        logs = np.log(problem.class_shares)
+        x[problem.penalised.stop :] = (logs - logs.mean()) / problem.intercept_entry
+    return Candidate(x)
 
 
 @singledispatch

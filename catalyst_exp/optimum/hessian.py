@@ -7,11 +7,15 @@ import numpy as np
 import scipy
 
 from catalyst_exp.arrays import Array, Vector
+from catalyst_exp.optimum.plan import is_small
+from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.row_problem import has_rows
 from catalyst_exp.solvers.row_method import prox_of
 
 _SINGULAR = 1e-13  # of a pivot, against its column: the column then depends on the others
 _ILL_CONDITIONED = 1e-5  # the same, under which Cholesky's method has lost too many digits
+OUTLIER = 1e3  # times the median curvature, from which a column of wide data is scaled
 
 
 def _is_singular(R: Array) -> bool:
@@ -87,3 +91,13 @@ class Hessian:
         R = cholesky(H := self.matrix(curvatures))
         is_accurate = R is not None and (np.diag(R) > _ILL_CONDITIONED * np.sqrt(np.diag(H))).all()
         return R if is_accurate else self.factor(curvatures)
+
+
+def column_scales(problem: Problem) -> Vector:
+    """Jacobi's preconditioner, in powers of two, which scale without rounding and so keep a point on its bound."""
+    curvatures = problem.column_curvatures()
+    if has_rows(problem) and problem.dimension > problem.n and not (problem.has_noisy_objective and is_small(problem)):
+        # Most of the Hessian's eigenvalues are then μ, a cluster that L-BFGS gets for free and scaling would spread.
+        # Dropout gives each column a curvature of its own, but on large data too little to change that.
+        curvatures = np.maximum(curvatures, OUTLIER * np.median(curvatures))
+    return np.asarray(2.0 ** np.round(-np.log2(np.where(curvatures > 0, curvatures, 1.0)) / 2))

@@ -1,9 +1,13 @@
 """Newton's method, for few features and no penalty. It does not mind the columns' scales."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
+from numpy.random import Generator
 
+from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.optimum.certificates import candidate_at, tightened
 from catalyst_exp.optimum.goal import Candidate, SearchState
 from catalyst_exp.optimum.hessian import Hessian, cholesky_solve
@@ -13,6 +17,10 @@ from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.scale import ROUNDING
 
 MOST_STEPS = 500
+ROWS_PER_FEATURE, LEAST_ROWS = 12, 20_000  # in the sample
+RENEWAL = 0.15  # the change in the rows' curvatures, as a share of their sum, from which the Hessian is formed again
+PATIENCE = 8  # steps in which the decrement must fall to a half
+PARABOLIC = 1e-2  # the share by which the predictions change, under which a step needs no line search
 
 
 def _of_least_norm(point: Point, hessian: Hessian) -> Point:
@@ -50,3 +58,43 @@ def newton(problem: LinearProblem, start: Candidate, state: SearchState) -> Iter
         if progress.is_over or _has_escaped(point):
             break
     yield tightened(state, Candidate(point.x))
+
+
+def _sampled_hessian(problem: LinearProblem, curvatures: Vector, rng: Generator) -> Array:
+    """Each row is taken with a chance that goes with its share of the trace, and counts for the inverse of that."""
+    traces = curvatures * (problem.squared_norms + problem.has_intercept)
+    size = max(ROWS_PER_FEATURE * problem.dimension, LEAST_ROWS // (1 + problem.dimension // 200))
+    chances = np.minimum(size * (traces / traces.sum() + curvatures / curvatures.sum()) / 2, 1.0)
+    rows = np.flatnonzero(rng.random(problem.n) < chances)
+    return Hessian(problem).matrix(curvatures[rows] / chances[rows], rows)
+
+
+def subsampled_newton(problem: LinearProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
+    """Steps until they stop improving."""
+    point, rng, diagonal = Point.at(problem, start.x), np.random.default_rng(state.goal.seed), Hessian(problem).diagonal
+    sampled_at, direction = np.zeros(problem.n), np.zeros(problem.dimension)
+    last_g, last_decrement, mark, waited = point.gradient, math.inf, math.inf, 0
+    while waited < PATIENCE and (curvatures := point.curvatures()).any():
+        if np.abs(curvatures - sampled_at).sum() > RENEWAL * curvatures.sum() or waited > 1:
+            try:
+                factor = scipy.linalg.cho_factor(_sampled_hessian(problem, curvatures, rng), check_finite=False)
+            except np.linalg.LinAlgError:
+                return
+            sampled_at, last_decrement = curvatures, math.inf
+        # While a Hessian is kept, it preconditions conjugate gradients, in the form of Polak and Ribière.
+        g = point.gradient
+        newton = scipy.linalg.cho_solve(factor, g, check_finite=False)
+        direction = max(float(newton @ (g - last_g)), 0.0) / last_decrement * direction - newton
+        last_g, last_decrement = g, float(newton @ g)
+        if not last_decrement > 0:
+            return
+        mark, waited = (last_decrement, 0) if last_decrement < mark / 2 else (mark, waited + 1)
+
+        change = problem.samples.predictions(direction)
+        t = -float(g @ direction) / float(curvatures @ change**2 + diagonal @ direction**2)
+        if t**2 * float(change @ change) > PARABOLIC**2 * float(point.predictions @ point.predictions):
+            t *= point.step_length(t * direction, t * change)
+        point = point.moved(point.x + t * direction, t * change)
+        # It is the bound but for the intercept, whose line search is spared until the end is near.
+        estimate = Candidate(point.x, float(point.gradient @ point.gradient) / (2 * problem.strong_convexity))
+        yield candidate_at(point, iterations=1) if state.is_met(estimate) else Candidate(point.x, iterations=1)

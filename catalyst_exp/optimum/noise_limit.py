@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require
 from catalyst_exp.optimum.centring import centred
-from catalyst_exp.optimum.hessian import Hessian
-from catalyst_exp.optimum.quasi_newton import column_scales
+from catalyst_exp.optimum.hessian import Hessian, column_scales
 from catalyst_exp.optimum.search import find_optimum
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.multinomial import MultinomialProblem
-from catalyst_exp.solvers.minimize import minimize
 
 LEAST_PAIRS, MOST_PAIRS = 4, 20_000
 NARROW = 300  # features, up to which the Hessian is formed, as a pair's noise then tells little and many are needed

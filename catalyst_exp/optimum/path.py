@@ -11,9 +11,9 @@ import numpy as np
 from catalyst_exp.arrays import Vector
 from catalyst_exp.optimum.centring import centred
 from catalyst_exp.optimum.certificates import certified
-from catalyst_exp.optimum.compression import Compression
 from catalyst_exp.optimum.goal import Candidate, Goal, SearchState, null_model, zeroing_weight
-from catalyst_exp.optimum.lasso import lasso_path
+from catalyst_exp.optimum.lasso.solver import lasso_path
+from catalyst_exp.optimum.least_squares import Compression
 from catalyst_exp.optimum.plan import Traits
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.optimum.ridge_path import RidgePath

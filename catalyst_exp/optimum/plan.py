@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.descent import suits_lbfgs
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import suits_lbfgs
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import has_rows
 from catalyst_exp.solvers.row_method import fits_kernels

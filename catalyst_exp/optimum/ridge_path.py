@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalyst_exp.arrays import Array, Vector
-from catalyst_exp.kernels.lasso.factor import JITTER
+from catalyst_exp.kernels.lasso.active_set import JITTER
 from catalyst_exp.kernels.pointwise import balance
 from catalyst_exp.optimum.certificates import certified, gap_of_rows, tightened
 from catalyst_exp.optimum.goal import Candidate, SearchState

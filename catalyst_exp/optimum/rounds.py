@@ -11,19 +11,43 @@ import numpy as np
 from catalyst_exp.optimum import sampling
 from catalyst_exp.optimum.certificates import certified, tightened
 from catalyst_exp.optimum.goal import NEAR, Candidate, SearchState
-from catalyst_exp.optimum.lasso import working_set
-from catalyst_exp.optimum.multinomial import softmax_sdca
-from catalyst_exp.optimum.newton import newton
+from catalyst_exp.optimum.hessian import column_scales
+from catalyst_exp.optimum.lasso.solver import working_set
+from catalyst_exp.optimum.least_squares import lsqr
+from catalyst_exp.optimum.newton import newton, subsampled_newton
 from catalyst_exp.optimum.plan import CLOSE_EXPANSION, Solver, Traits, has_short_rows, is_small, plan
-from catalyst_exp.optimum.quasi_newton import lsqr, quasi_newton
+from catalyst_exp.optimum.sampling import softmax_sdca
 from catalyst_exp.optimum.softmax_newton import softmax_newton
-from catalyst_exp.optimum.subsampled_newton import subsampled_newton
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import MOST_EVALUATIONS, SearchOptions, minimize
 from catalyst_exp.problems.scale import ROUNDING
 from catalyst_exp.solvers.base import Method
 
+VERY_WIDE = 200_000  # features, from which L-BFGS keeps fewer pairs
 VANISHED = 1e-22  # of the size of F: a loss this near its lower bound is a residual lost in rounding, squared
+
+
+def quasi_newton(problem: Problem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
+    """The goal changes as F falls and as the evaluation's error becomes known, so it may take several rounds."""
+    options = SearchOptions(
+        column_scales(problem), state.goal.on_progress, memory=20 if problem.dimension < VERY_WIDE else 5
+    )
+    best = start
+    while True:
+        wanted = state.at(best)
+        if not wanted and best is start:  # at the null model nothing is gained yet, so the goal is a first guess
+            wanted = state.goal.tolerance * abs(state.value_of(best))
+        x, bound, evaluations = minimize(problem, best.x, wanted, min(state.left, MOST_EVALUATIONS), options)
+        if bound <= best.bound or problem.objective(x) < state.value_of(best) - ROUNDING * problem.scale:
+            best = Candidate(x, bound)
+        else:
+            best = best._replace(iterations=0)
+        yield best._replace(iterations=max(evaluations, 1))
+        if not bound <= wanted:
+            break
+    yield tightened(state, best)
+
 
 # A solver hands in ever better points, from the best so far, and ends when it stalls.
 Solve: TypeAlias = Callable[[Any, Candidate, SearchState], Iterator[Candidate]]

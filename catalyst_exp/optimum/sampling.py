@@ -10,11 +10,12 @@ from numpy.random import Generator
 from catalyst_exp.acceleration.adaptive import AdaptiveCatalyst
 from catalyst_exp.acceleration.catalyst import Catalyst
 from catalyst_exp.arrays import Vector
-from catalyst_exp.optimum.certificates import certified
+from catalyst_exp.optimum.certificates import by_lower_model, certified
 from catalyst_exp.optimum.goal import Candidate, SearchState
 from catalyst_exp.optimum.plan import UNEQUAL_ROWS
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.acc_svrg import AccSVRG
 from catalyst_exp.solvers.base import Method
@@ -26,6 +27,8 @@ from catalyst_exp.solvers.svrg import SVRG
 EPOCHS_PER_CHECK = 5
 PATIENCE = 6  # checks in which the bound must fall to a quarter
 MOMENTUM_PATIENCE = 24  # the same under momentum, where the bound rises and falls
+SOFTMAX_PATIENCE = 150  # epochs in which SDCA's bound must fall to a quarter
+LONGEST_WAIT = 15  # epochs between two certificates
 
 
 class ResumedSDCA(SDCA):
@@ -85,3 +88,28 @@ def by_method(method: Method, problem: Problem, start: Candidate, state: SearchS
     while np.isfinite(run.state.solution).all():
         run.advance()
         yield certified(problem, run.snapshot().x, iterations=1)
+
+
+def softmax_sdca(problem: MultinomialProblem, best: Candidate, state: SearchState) -> Iterator[Candidate]:
+    """SDCA under adaptive Catalyst, certified by its own table. Each certificate waits until it may be enough."""
+    m = problem.strong_convexity
+    kappa = max(float(problem.row_smoothness().mean()) / (4 * problem.n) - m, m / 4)
+    run = Run(problem, AdaptiveCatalyst(ResumedSDCA(**sampling_for(problem)), kappa=kappa), state.goal.seed, best.x)
+    wait, last, mark, marked = 5, math.inf, math.inf, 0
+    while run.epoch < marked + SOFTMAX_PATIENCE:
+        for _ in range(epochs := min(wait, state.left)):
+            run.advance()
+        if not np.isfinite(x := run.state.solution).all():
+            return
+        latest = by_lower_model(problem, x, problem.lower_model(x, run.state.inner.table))
+        best = latest if latest.bound < best.bound else best
+        yield best._replace(iterations=epochs)
+        mark, marked = (latest.bound, run.epoch) if latest.bound < mark / 4 else (mark, marked)
+        wait, last = _epochs_to_goal(last, latest.bound, state.at(latest), epochs), latest.bound
+
+
+def _epochs_to_goal(before: float, bound: float, wanted: float, epochs: int) -> int:
+    """At the rate of the last `epochs`."""
+    if not 0 < wanted < bound < before < math.inf:
+        return 5
+    return min(max(math.ceil(epochs * math.log(bound / wanted) / math.log(before / bound)), 2), LONGEST_WAIT)

@@ -21,12 +21,12 @@ from catalyst_exp.kernels.rows import Prox
 from catalyst_exp.optimum.certificates import by_lower_model, least_subgradient, tightened
 from catalyst_exp.optimum.goal import Candidate, SearchState
 from catalyst_exp.optimum.hessian import cholesky
-from catalyst_exp.optimum.models import ActiveSet, is_free
+from catalyst_exp.optimum.lasso.subproblems import ActiveSet, is_free
 from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
-from catalyst_exp.problems.layouts import PART_ENTRIES
+from catalyst_exp.problems.losses import to_log_softmax, variances
 from catalyst_exp.problems.multinomial import MultinomialProblem
+from catalyst_exp.problems.rows.layouts import PART_ENTRIES
 from catalyst_exp.problems.scale import ROUNDING
-from catalyst_exp.problems.softmax import to_log_softmax, variances
 from catalyst_exp.solvers.row_method import prox_of
 from catalyst_exp.solvers.variance_reduced import exact_terms
 
@@ -89,7 +89,8 @@ def _best_shifts(W: Array, mu: float, prox: Prox) -> Vector:
         stationary = -W.mean(axis=1, keepdims=True) - prox.l1 * (2 * np.arange(K + 1) - K) / (mu * K)
         shifts = np.sort(np.hstack([-W, stationary]))[:, K]
     else:  # of two middle weights, the smaller becomes zero
-        lower, upper = np.sort(-W)[:, [(K - 1) // 2, K // 2]].T
+        ordered = np.sort(-W)
+        lower, upper = ordered[:, (K - 1) // 2], ordered[:, K // 2]
         shifts = np.where(np.abs(lower) < np.abs(upper), lower, upper)
     return np.asarray(np.maximum(shifts, prox.lower - W.min(axis=1)))
 

@@ -13,10 +13,10 @@ from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import IncompatibleError, SettingError, require, require_count, term
 from catalyst_exp.memory import memory_limit, require_memory
 from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.inputs import resolve_mu
 from catalyst_exp.problems.meter import count_rows
 from catalyst_exp.problems.penalties import Penalty
 from catalyst_exp.problems.probing import check_gradient, coordinate_scales, differ
-from catalyst_exp.problems.ridge import resolve_mu
 
 BatchFunction: TypeAlias = Callable[[Vector, Array, Generator], tuple[ArrayLike, ArrayLike]]
 

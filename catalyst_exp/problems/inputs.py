@@ -1,7 +1,8 @@
-"""Rows, labels and points as a notebook holds them: arrays, lists and frames. pandas is never imported for it."""
+"""Rows, labels, points and μ as a user gives them: arrays, lists, frames and text. pandas is never imported for it."""
 
 import math
 import numbers
+import re
 import warnings
 from decimal import Decimal
 from typing import Any
@@ -11,8 +12,10 @@ import scipy
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from catalyst_exp.arrays import Array, Matrix
-from catalyst_exp.errors import DataError, SettingError, require_choice
+from catalyst_exp.errors import DataError, SettingError, require, require_choice
 from catalyst_exp.parsing import MISSING, PLAIN, NumberFormat, fold, label_order
+
+_PER_SAMPLE = re.compile(r"1/(?:([\d.e+]*)\*?n|\(([\d.e+]*)\*?n\))")
 
 
 def is_sparse(X: object) -> bool:
@@ -165,3 +168,22 @@ def as_point(x: ArrayLike, dimension: int, name: str = "x") -> NDArray[np.float6
     if not isinstance(x, np.ndarray) and np.isnan(point).any():
         raise SettingError(f"{name}[{np.isnan(point).argmax()}] is missing: fill it in")
     return np.array(point, float).reshape(dimension)
+
+
+def canonical_mu(mu: float | str) -> str:
+    """One spelling for each value: "1/100n" or a number."""
+    match = _PER_SAMPLE.fullmatch(str(mu).replace(" ", "").lower())
+    try:
+        number = float(match[1] or match[2] or 1) if match else float(mu)
+    except (TypeError, ValueError):
+        number = math.nan
+    require(
+        (number > 0 if match else number >= 0) and number < math.inf, "mu", mu, "1/Kn, like 1/100n, or a number ≥ 0"
+    )
+    text = repr(abs(number)).removesuffix(".0")
+    return f"1/{text}n" if match else text
+
+
+def resolve_mu(mu: float | str, n: int) -> float:
+    text = canonical_mu(mu)
+    return 1 / (float(text[2:-1]) * n) if text.endswith("n") else float(text)

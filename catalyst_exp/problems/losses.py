@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.kernels.rows import LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
+from catalyst_exp.kernels.rows import CUSTOM, LOGISTIC, SQUARED, SQUARED_HINGE, LossCode
 
 
 class Contour(NamedTuple):
@@ -163,4 +163,30 @@ class Squared(Loss):
         return np.ones_like(predictions)
 
 
+def to_log_softmax(scores: Array) -> Array:
+    """In place, as a table has n × K numbers."""
+    scores -= scores.max(axis=1, keepdims=True)
+    scores -= np.log(np.exp(scores) @ np.ones(scores.shape[1]))[:, None]
+    return scores
+
+
+def variances(P: Array) -> Array:
+    """P(1 − P), which is the diagonal of the loss's Hessian. It does not cancel where P is near 1."""
+    return np.asarray(P * (P @ (1 - np.eye(P.shape[1]))))
+
+
+class Multinomial(Loss):
+    """logsumexp(z) − z_y, for a row's K scores z and the number y of its class."""
+
+    curvature, classifies, has_minimum, has_many_classes = 0.5, True, False, True
+    code = LossCode(CUSTOM)  # its kernels are its own, and do not ask
+
+    def at(self, predictions: Array, targets: Array) -> Array:
+        return np.asarray(-to_log_softmax(predictions.copy())[np.arange(len(targets)), targets.astype(int)])
+
+    def least_curvatures(self, predictions: Array, targets: Array, reach: float) -> Array:
+        return np.zeros(len(predictions))
+
+
 LOSSES: dict[str, Loss] = {"logistic": Logistic(), "squared_hinge": SquaredHinge(), "squared": Squared()}
+FIXED_LOSSES: dict[str, Loss] = LOSSES | {"multinomial": Multinomial()}  # by name: those that have no setting

@@ -12,12 +12,11 @@ from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.inputs import as_point, is_sparse
-from catalyst_exp.problems.layouts import Dense, Layout, Sparse
+from catalyst_exp.problems.inputs import as_point, is_sparse, resolve_mu
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.penalties import Penalty
-from catalyst_exp.problems.ridge import resolve_mu
-from catalyst_exp.problems.samples import Dropout, Samples
+from catalyst_exp.problems.rows.layouts import Dense, Layout, Sparse
+from catalyst_exp.problems.rows.samples import Dropout, Samples
 
 
 class RowProblem(Problem, ABC):

@@ -4,9 +4,21 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from catalyst_exp.drawing.tables import Cell, Row, Table
-from catalyst_exp.report.ratios import Answer, Merit, Ratio, late_accuracy, speed_by
 from catalyst_exp.report.series import Series
-from catalyst_exp.report.verdicts import Evidence, Measure, Pair, ProblemKey, Rule, Verdict, verdict
+from catalyst_exp.report.verdicts import (
+    Answer,
+    Evidence,
+    Measure,
+    Merit,
+    Pair,
+    ProblemKey,
+    Ratio,
+    Rule,
+    Verdict,
+    late_accuracy,
+    speed_by,
+    verdict,
+)
 from catalyst_exp.study.experiments import DATASETS, LOSSES
 
 PAIRS = (("cat-svrg", "svrg"), ("cat-saga", "saga"))

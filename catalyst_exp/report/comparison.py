@@ -12,10 +12,10 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from catalyst_exp.drawing.tables import Cell, Row, Table
-from catalyst_exp.report.ratios import two_digits
 from catalyst_exp.report.selection import fits
 from catalyst_exp.report.series import Series
 from catalyst_exp.report.tuning import standing
+from catalyst_exp.report.verdicts import two_digits
 from catalyst_exp.results.work import Columns, common_gap, late_gaps, work_to
 from catalyst_exp.study.comparison import COMPARISON, DATASETS, REFUSING_NOISE, Entry, entries
 

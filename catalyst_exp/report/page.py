@@ -17,9 +17,8 @@ from catalyst_exp.drawing.tables import Table, draw_table
 from catalyst_exp.files import write_text
 from catalyst_exp.quoting import shell_word
 from catalyst_exp.report import claims, comparison, summary
-from catalyst_exp.report.figures import draw_figure, draw_problem, problem_stems
+from catalyst_exp.report.figures import Reference, draw_figure, draw_problem, problem_stems, warn_of_unused
 from catalyst_exp.report.latex import write_summaries
-from catalyst_exp.report.reference import Reference, warn_of_unused
 from catalyst_exp.report.selection import choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, longest
 from catalyst_exp.results.table import write_csv

@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from catalyst_exp.drawing.figures import saved_figure
-from catalyst_exp.drawing.styles import LINES, has_own_style, method_style, palette, ramp
+from catalyst_exp.drawing.legend import LINES, has_own_style, method_style, palette, ramp
 from catalyst_exp.study import complexity
 from catalyst_exp.study.rates import MU, REDUCTION, SIGMA, Fit
 

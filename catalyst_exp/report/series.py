@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from catalyst_exp.drawing.replicates import Replicates
 from catalyst_exp.problems.scale import UNCERTIFIED_FLOOR, is_loose
 from catalyst_exp.quoting import printable
+from catalyst_exp.results.optima import reconciled
 from catalyst_exp.results.records import Record, RunHeader, further_columns, limits_of
 from catalyst_exp.results.run_settings import Settings, by_value, edited_data, is_of_method, settings_of, version_words
 from catalyst_exp.results.table import optimal_values
-from catalyst_exp.results.undercutting import reconciled
 from catalyst_exp.results.work import LEAST_GAP, Columns
 from catalyst_exp.solvers.driver import Measurement
 from catalyst_exp.study.comparison import TUNING_SEED

@@ -7,7 +7,7 @@ from functools import partial
 from statistics import fmean
 from typing import NamedTuple, TypeAlias
 
-from catalyst_exp.problems.scoring import Score
+from catalyst_exp.problems.metrics import Score
 from catalyst_exp.report.series import Series, by_problem
 from catalyst_exp.results.records import X_AXES, further_columns
 from catalyst_exp.results.work import work_to

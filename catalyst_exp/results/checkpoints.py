@@ -14,7 +14,7 @@ import numpy as np
 from catalyst_exp.arrays import Array
 from catalyst_exp.errors import SettingError
 from catalyst_exp.problems.meter import Meter
-from catalyst_exp.problems.scoring import Score
+from catalyst_exp.problems.metrics import Score
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header
 from catalyst_exp.results.records import MetricSources, has_metrics, measured_arrays

@@ -14,9 +14,8 @@ from msgspec.structs import replace
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.files import digest
+from catalyst_exp.problems.metrics import Score
 from catalyst_exp.problems.scale import accuracy, is_far_above, scale_of
-from catalyst_exp.problems.scoring import Score
-from catalyst_exp.results import assumed_follow
 from catalyst_exp.results.archive import Archive
 from catalyst_exp.results.headers import (
     DataFacts,
@@ -25,16 +24,42 @@ from catalyst_exp.results.headers import (
     OptimumFacts,
     ProblemSettings,
     RuleValues,
+    Section,
+    flatten,
     to_json,
 )
 from catalyst_exp.solvers.driver import Measurement
 
 log = logging.getLogger(__name__)
 
+_ASSUMED = ("follow", "assumed")
 NUMERICS = 1  # raise it whenever a change alters any run's numbers, so that old and new are never mixed
 # A figure's choices, and their trace columns.
 X_AXES = {"epochs": "epoch", "passes": "passes", "seconds": "seconds"}
 MetricSources: TypeAlias = dict[str, str]  # by the metrics' names
+
+
+def _is_adaptive(section: Mapping[str, object]) -> bool:
+    target = str(section.get("_target_"))
+    return target.startswith("catalyst_exp.") and target.endswith(".AdaptiveCatalyst")
+
+
+def spelt_out(section: Mapping[str, object]) -> Section:
+    """A stored method, with the rule that it followed."""
+    parts = {key: dict(spelt_out(part)) if isinstance(part, Mapping) else part for key, part in section.items()}
+    return Section(dict([_ASSUMED]) | parts if _is_adaptive(section) else parts)
+
+
+def as_hashed(section: Mapping[str, object]) -> Section:
+    """A method as its identity spells it."""
+    kept = (item for item in section.items() if not (_is_adaptive(section) and item == _ASSUMED))
+    return Section({key: dict(as_hashed(part)) if isinstance(part, Mapping) else part for key, part in kept})
+
+
+def left_unsaid(section: Section) -> dict[str, object]:
+    """What `spelt_out` adds, under the keys of a command line."""
+    stored = flatten(section, "method")
+    return {key: value for key, value in flatten(spelt_out(section), "method").items() if key not in stored}
 
 
 class Identity(NamedTuple):
@@ -49,7 +74,7 @@ class Identity(NamedTuple):
         cls, problem: ProblemSettings, data: DataFacts, method: MethodSettings, numerics: int = NUMERICS
     ) -> "Identity":
         problem_id = digest([to_json(problem), data.name, data.fingerprint, numerics])
-        method = replace(method, settings=assumed_follow.as_hashed(method.settings))
+        method = replace(method, settings=as_hashed(method.settings))
         endless = replace(method, epochs=0, passes=None, stop_gap=None)
         return cls(digest([problem_id, to_json(method)]), digest([problem_id, to_json(endless)]), problem_id)
 
@@ -185,11 +210,11 @@ def measured_arrays(trace: Array, scores: Array | None, metrics: Mapping[str, Ar
 
 
 def _up_to_date(header: RunHeader) -> RunHeader:
-    if not (unsaid := assumed_follow.left_unsaid(header.method.settings)):
+    if not (unsaid := left_unsaid(header.method.settings)):
         return header
     return replace(
         header,
-        method=replace(header.method, settings=assumed_follow.spelt_out(header.method.settings)),
+        method=replace(header.method, settings=spelt_out(header.method.settings)),
         variant=header.variant | unsaid,
         command=(*header.command, *(f"++{key}={value}" for key, value in unsaid.items())),
     )

@@ -1,17 +1,33 @@
 """Deleting runs, with all that they have left in an output folder."""
 
-from collections.abc import Sequence
+import shutil
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from catalyst_exp.errors import SettingError
-from catalyst_exp.files import BusyError, locked, writing
+from catalyst_exp.files import BusyError, locked, write_text, writing
 from catalyst_exp.results import checkpoints
-from catalyst_exp.results.launch_files import remove_unused
 from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.stored_runs import StoredRun, stored_runs
 from catalyst_exp.results.table import update_curves
+from catalyst_exp.results.tickets import StoredRun, stored_runs
+
+_MARK = ".serves"
+_FOLDERS = ("sweeps/*/.submitit/*/", "sweeps/*/.submitit/", "sweeps/*/.jobs-*/")
+
+
+def mark(folder: Path, job_keys: Iterable[str]) -> None:
+    write_text(folder / _MARK, "\n".join(job_keys), durable=False)
+
+
+def remove_unused(output_dir: Path, job_keys: Collection[str], *, is_empty: bool) -> None:
+    """Those that serve none of these jobs. One without a mark goes only once the output folder has no run left."""
+    for folder in (folder for pattern in _FOLDERS for folder in list(output_dir.glob(pattern))):
+        served = (folder / _MARK).read_text("utf-8").split() if (folder / _MARK).is_file() else None
+        if is_empty or (served is not None and not any(key in job_keys for key in served)):
+            with writing(folder):
+                shutil.rmtree(folder)
 
 
 def _is_others_state(path: Path, record: Record, kept: Sequence[Record]) -> bool:

@@ -13,7 +13,7 @@ from typing import TypeAlias, TypeGuard, TypeVar
 import catalyst_exp
 from catalyst_exp.datasets.settings import settings_class
 from catalyst_exp.errors import SettingError
-from catalyst_exp.problems.ridge import canonical_mu, resolve_mu
+from catalyst_exp.problems.inputs import canonical_mu, resolve_mu
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, flatten, to_json
 from catalyst_exp.results.records import Record, RunHeader
 

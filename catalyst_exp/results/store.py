@@ -5,7 +5,7 @@ from pathlib import Path
 
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import OptimumFacts
-from catalyst_exp.results.noise_limits import Limit, read_limit
+from catalyst_exp.results.optima import Limit, read_limit, reconciled
 from catalyst_exp.results.records import (
     Identity,
     MetricSources,
@@ -16,7 +16,6 @@ from catalyst_exp.results.records import (
     measured_arrays,
     with_limits,
 )
-from catalyst_exp.results.undercutting import reconciled
 
 RECORDS, CHECKPOINTS, STATES, OPTIMA, LIMITS = "runs", "checkpoints", "states", "optima", "limits"
 

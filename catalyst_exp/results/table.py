@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from catalyst_exp.files import locked, write_text
+from catalyst_exp.results.optima import reconciled
 from catalyst_exp.results.records import Record, further_columns, warn_of_mixed_metrics
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.undercutting import reconciled
 
 COLUMNS = ["dataset", "loss", "mu", "delta", "method", "seed", "epoch", "passes", "seconds", "objective", "gap"]
 FURTHER = ["accuracy", "status", "epochs", "problem", "series"]

@@ -17,7 +17,7 @@ from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem
-from catalyst_exp.problems.samples import NO_KEYS, Samples
+from catalyst_exp.problems.rows.samples import NO_KEYS, Samples
 from catalyst_exp.solvers.base import Method, S
 from catalyst_exp.solvers.pool import Pool
 from catalyst_exp.solvers.row_method import RowMethod

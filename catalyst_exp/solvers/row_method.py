@@ -19,7 +19,7 @@ from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem, has_rows
-from catalyst_exp.problems.samples import NO_KEYS, Samples
+from catalyst_exp.problems.rows.samples import NO_KEYS, Samples
 from catalyst_exp.solvers.base import Method, S, State
 from catalyst_exp.solvers.shuffling import OrderState, Sampling
 

@@ -13,7 +13,7 @@ from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem
-from catalyst_exp.problems.samples import Samples
+from catalyst_exp.problems.rows.samples import Samples
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.finite_sum import FiniteSumSAGA
 from catalyst_exp.solvers.row_method import RowMethod, drift, pull

@@ -13,7 +13,7 @@ from catalyst_exp.errors import require, term
 from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.row_problem import RowProblem
-from catalyst_exp.problems.samples import NO_KEYS
+from catalyst_exp.problems.rows.samples import NO_KEYS
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.row_method import RowMethod, drift
 from catalyst_exp.solvers.schedules import inverse_time, linear

@@ -16,7 +16,7 @@ from catalyst_exp.acceleration.adaptive import AdaptiveCatalyst
 from catalyst_exp.acceleration.catalyst import Catalyst, StageDecay
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.samples import Dropout
+from catalyst_exp.problems.rows.samples import Dropout
 from catalyst_exp.results.work import work_to
 from catalyst_exp.solvers.acc_svrg import AccSVRG
 from catalyst_exp.solvers.base import Method

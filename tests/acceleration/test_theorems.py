@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import catalyst_exp as ce
-from catalyst_exp.acceleration.momentum import first_alpha, next_alpha
+from catalyst_exp.acceleration.framework import first_alpha, next_alpha
 from catalyst_exp.study import complexity
 
 P = 30

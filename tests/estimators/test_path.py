@@ -17,8 +17,9 @@ from sklearn.linear_model import Lasso, enet_path, lars_path
 import catalyst_exp as ce
 from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor, fit_path
 from catalyst_exp.optimum import path as path_search
-from catalyst_exp.optimum import plan, working_set
-from catalyst_exp.optimum.compression import Compression
+from catalyst_exp.optimum import plan
+from catalyst_exp.optimum.lasso import working_set
+from catalyst_exp.optimum.least_squares import Compression
 from catalyst_exp.problems.row_problem import RowProblem
 from tests.helpers import example
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse
 
 import catalyst_exp as ce
-from catalyst_exp.problems.samples import Samples
+from catalyst_exp.problems.rows.samples import Samples
 from tests.helpers import classification, pattern
 
 pytestmark = pytest.mark.filterwarnings("ignore:with .* costs all")

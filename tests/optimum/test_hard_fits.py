@@ -12,8 +12,9 @@ from sklearn.linear_model import LinearRegression
 
 import catalyst_exp as ce
 from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
-from catalyst_exp.optimum import lasso, plan
+from catalyst_exp.optimum import plan
 from catalyst_exp.optimum.certificates import newton_certificate
+from catalyst_exp.optimum.lasso import solver as lasso
 from tests.helpers import classification, example
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")

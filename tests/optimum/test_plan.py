@@ -10,8 +10,8 @@ import scipy.sparse
 import catalyst_exp as ce
 from catalyst_exp.optimum import rounds
 from catalyst_exp.optimum.plan import Solver, Traits, plan
+from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.problems.offers import Offer
-from catalyst_exp.solvers.minimize import minimize
 from tests.helpers import classification
 
 L1 = {"penalty": "l1 or box"}

@@ -9,7 +9,7 @@ from sklearn.svm import LinearSVC
 
 import catalyst_exp as ce
 from catalyst_exp import LinearProblem, find_optimum
-from catalyst_exp.solvers.minimize import minimize
+from catalyst_exp.problems.minimize import minimize
 from tests.helpers import DATA, both_losses, classification, example
 from tests.independent_optima import PENALTIES, TARGETS, X, Y, by_scikit_learn, by_scipy
 

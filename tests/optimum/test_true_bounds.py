@@ -8,8 +8,10 @@ from sklearn.linear_model import LogisticRegression
 
 import catalyst_exp as ce
 from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor
-from catalyst_exp.optimum import certificates, lasso, plan, rounds, sampling, working_set
-from catalyst_exp.problems import evaluator, expectation
+from catalyst_exp.optimum import certificates, plan, rounds, sampling
+from catalyst_exp.optimum.lasso import solver as lasso
+from catalyst_exp.optimum.lasso import working_set
+from catalyst_exp.problems.dropout import evaluator, expectation
 from tests.helpers import example, masks_and_chances
 from tests.optimum.test_honesty import LOSSES, Case
 

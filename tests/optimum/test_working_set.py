@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from sklearn.linear_model import Lasso
 
 import catalyst_exp as ce
-from catalyst_exp.optimum import working_set
 from catalyst_exp.optimum.certificates import candidate_at
-from catalyst_exp.optimum.columns import Columns, SparsePathColumns
 from catalyst_exp.optimum.goal import zeroing_weight
-from catalyst_exp.optimum.models import FactoredModel, SweptModel
+from catalyst_exp.optimum.lasso import working_set
+from catalyst_exp.optimum.lasso.columns import Columns, SparsePathColumns
+from catalyst_exp.optimum.lasso.subproblems import FactoredModel, SweptModel
 from catalyst_exp.optimum.point import Point
 from tests.helpers import classification, logistic_derivative, logistic_value, pattern
 

@@ -12,7 +12,7 @@ import scipy.special
 from scipy.optimize import approx_fprime
 
 import catalyst_exp as ce
-from catalyst_exp.problems import loss_functions
+from catalyst_exp.problems import custom_loss
 from tests.helpers import ROOT, classification, logistic_derivative, logistic_value, masks_and_chances, regression
 
 LOGISTIC = ce.CustomLoss(logistic_value, logistic_derivative, 0.25, classifies=True, lower_bound=0)
@@ -165,7 +165,7 @@ def test_a_copy_keeps_the_values_that_the_loss_was_made_with(copied):
 
 def as_in_another_process(loss, monkeypatch):
     pickled = pickle.dumps(loss)
-    monkeypatch.setattr(loss_functions, "_COMPILED", {})
+    monkeypatch.setattr(custom_loss, "_COMPILED", {})
     return pickle.loads(pickled)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catalyst_exp import DataError, Dropout, LinearProblem, SettingError
-from catalyst_exp.problems.ridge import canonical_mu
+from catalyst_exp.problems.inputs import canonical_mu
 from tests.helpers import both_losses, classification, phi
 
 

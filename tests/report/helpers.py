@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from catalyst_exp.drawing.axes import draw_panel
+from catalyst_exp.drawing.figures import draw_panel
 from catalyst_exp.drawing.legend import Legend
 from catalyst_exp.drawing.panels import panel_of
 from catalyst_exp.drawing.replicates import View

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from catalyst_exp.report.ratios import compare, speed_by
 from catalyst_exp.report.series import group
+from catalyst_exp.report.verdicts import compare, speed_by
 from tests.report.helpers import EPOCHS, record
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from catalyst_exp import DataError
-from catalyst_exp.report.reference import read_reference
+from catalyst_exp.report.figures import read_reference
 from tests.report.helpers import REFERENCE
 
 

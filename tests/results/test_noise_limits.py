@@ -10,7 +10,7 @@ import pytest
 import catalyst_exp as ce
 from catalyst_exp.analysis import load_dataset, load_results, plot
 from catalyst_exp.report.series import group
-from catalyst_exp.results import noise_limits, packs
+from catalyst_exp.results import optima, packs
 from tests.helpers import DATA, ONE, records
 from tests.report.helpers import drawn
 
@@ -31,7 +31,7 @@ def test_a_finished_sweep_gains_its_limit_without_running_again(cli, monkeypatch
     assert f"the noise limit is a gap of {c:.2g}/passes" in output
     last = load_results().runs.set_index("method").loc["cat-svrg"]
     assert f"{last.gap * last.passes / c:.3g}" in next(line for line in output.splitlines() if "pooled)" in line)
-    monkeypatch.setattr(noise_limits, "noise_limit", None)
+    monkeypatch.setattr(optima, "noise_limit", None)
     assert "over limit" in cli(f"{NOISY} noise_limit=true")[1]
     assert "over limit" not in cli(NOISY)[1]
 

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from catalyst_exp.analysis import load_results
 from catalyst_exp.report.series import group
-from catalyst_exp.results import archive, optima, packs, undercutting
+from catalyst_exp.results import archive, optima, packs
+from catalyst_exp.results.optima import undercuts
 from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.undercutting import undercuts
 from tests.helpers import DATA, ONE, curves, records
 from tests.report.helpers import record
 
@@ -44,7 +44,7 @@ def test_runs_that_were_stored_below_it_are_flagged_until_their_sweep_solves_aga
     with monkeypatch.context() as patch:
         patch.setattr("catalyst_exp.pipeline.running.runner.needs_solving_again", lambda *_: False)
         output = cli(LINE)[1]
-    assert undercutting.REFUTED in output
+    assert optima.REFUTED in output
     assert curves().gap.min() == 0
     cli("--export a.npz", "figures")
     assert load_results("a.npz").runs.accuracy.tolist() == [float("inf")] * 2
@@ -67,12 +67,12 @@ def test_a_pack_with_a_wrong_f_star_is_flagged_too():
     record = packs.read_pack(DATA / "pack-1.npz")[0]
     wrong = replace(record.header.optimum, value=float(record.trace[0, -1]))
     (series,) = group([Record(replace(record.header, optimum=wrong), record.trace)])
-    assert series.caveat == undercutting.REFUTED
+    assert series.caveat == optima.REFUTED
     assert series.table("gap").min() == 0
 
 
 def test_no_run_of_the_bundled_study_is_below_its_f_star():
-    assert not any(undercutting.undercuts(run, run.header.optimum) for run in packs.read_pack(packs.BUNDLED))
+    assert not any(optima.undercuts(run, run.header.optimum) for run in packs.read_pack(packs.BUNDLED))
 
 
 @pytest.mark.parametrize(("peak", "is_proof"), [(1.5, True), (500.0, False)])

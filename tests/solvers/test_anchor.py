@@ -10,8 +10,8 @@ import scipy.sparse
 import catalyst_exp as ce
 from catalyst_exp.kernels.masks import masks_of
 from catalyst_exp.kernels.rows import Draws
+from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.solvers.anchor import AnchorState
-from catalyst_exp.solvers.minimize import minimize
 from tests.helpers import classification
 
 N, P, DELTA = 5, 3, 0.3

@@ -10,7 +10,7 @@ import scipy.sparse
 
 import catalyst_exp as ce
 from catalyst_exp.pipeline.config import schema
-from catalyst_exp.pipeline.planning.build import build_method
+from catalyst_exp.pipeline.jobs.build import build_method
 from tests.helpers import example, phi, phi_prime, planned
 from tests.independent_optima import (
     GROUP_WEIGHT,

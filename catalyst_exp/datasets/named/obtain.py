@@ -1,25 +1,108 @@
 """Putting a named dataset in the data folder, from its addresses or from files that the user has."""
 
+import ftplib
+import logging
 import shutil
+import tarfile
+import time
+import zlib
 from collections import deque
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import pooch
 
 from catalyst_exp.datasets.named import cifar
-from catalyst_exp.datasets.named.catalogue import ALPHA_TEXT, FASHION, NAMED, VANT_CHECKSUM
 from catalyst_exp.datasets.named.ckn import Architecture
-from catalyst_exp.datasets.named.download import Remote, extract, fetch_first, matches
 from catalyst_exp.datasets.preparation import cache
 from catalyst_exp.datasets.settings import DatasetSettings
-from catalyst_exp.datasets.sources import find_source
+from catalyst_exp.datasets.sources import ALPHA_TEXT, FASHION, NAMED, VANT_CHECKSUM, find_source
 from catalyst_exp.errors import DataError
-from catalyst_exp.files import locked, writing
+from catalyst_exp.files import atomic, file_digest, locked, writing
 
+log = logging.getLogger(__name__)
+
+ATTEMPTS = 3
+PAUSE_SECONDS = 2.0
 _GITHUB = "https://raw.githubusercontent.com/baojianzhou/graph-sto-iht/b56d025be1ba71cc5cc44fb9753721da4c4acb1b"
 _FASHION = "http://fashion-mnist.s3-website.eu-central-1.amazonaws.com"
 _FASHION_MD5 = ("8d4fb7e6c68d591d4c3dfef9ec88bf0d", "25c81989df183df01b3e8a0aad5dffbe")
 _CIFAR_CHECKSUM = ("sha256", "c4a38c50a1bc5f3a1c5537f2155ab9d68f9f25eb1ed8d9ddda3db29a59bca1dd")
+
+
+class Remote(NamedTuple):
+    name: str
+    url: str
+    checksum: tuple[str, str] | None = None  # an algorithm and its value
+
+
+def extract(archive_path: Path, name: str, folder: Path) -> Path:
+    """Copy out the regular file called `name`. The archive's own paths never decide where anything is written."""
+    try:
+        with tarfile.open(archive_path) as archive:
+            for member in archive:
+                if (
+                    member.isfile()
+                    and PurePosixPath(member.name).name == name
+                    and (file := archive.extractfile(member))
+                ):
+                    with atomic(folder / name) as target:
+                        shutil.copyfileobj(file, target)
+                    return folder / name
+    except (tarfile.TarError, EOFError, OSError, zlib.error) as error:
+        raise DataError(f"{archive_path} is not a whole tar archive: fetch it again") from error
+    raise DataError(f"{archive_path} holds no {name}")
+
+
+def matches(path: Path, checksum: tuple[str, str] | None) -> bool:
+    return checksum is None or file_digest(path, checksum[0]) == checksum[1]
+
+
+def fetch(remote: Remote, folder: Path) -> Path:
+    """The file in `folder`, downloaded unless it is there already. A part of a file never takes its name."""
+    path = folder / remote.name
+    if path.is_file() and matches(path, remote.checksum):
+        return path
+    with writing(path):
+        path.unlink(missing_ok=True)
+    pooch.get_logger().setLevel(logging.ERROR)
+    for attempt in range(1, ATTEMPTS + 1):
+        try:
+            pooch.retrieve(remote.url, known_hash=None, fname=remote.name, path=folder, progressbar=True)
+        except ftplib.all_errors as error:  # which include OSError, and so every error of requests
+            status = getattr(getattr(error, "response", None), "status_code", None)
+            reason = f"HTTP {status}" if status else getattr(error, "strerror", None) or type(error).__name__
+            if status in (401, 403, 404, 410):
+                break
+        else:
+            if matches(path, remote.checksum):
+                return path
+            path.unlink()
+            reason = "wrong checksum"
+        if attempt < ATTEMPTS:
+            log.info("%s: %s; trying again", remote.url, reason)
+            time.sleep(PAUSE_SECONDS * attempt)
+    raise DataError(f"{remote.url}: {reason}")
+
+
+def fetch_first(routes: Sequence[Sequence[Remote]], folder: Path, install: Callable[[list[Path]], None]) -> None:
+    """Try each set of addresses in turn, until `install` accepts the files of one."""
+    faults = []
+    for route in routes:
+        paths = []
+        try:
+            paths = [fetch(remote, folder) for remote in route]
+            install(paths)
+        except DataError as error:
+            faults.append(str(error))
+            for path in paths:
+                path.unlink(missing_ok=True)
+        else:
+            return
+    raise DataError(f"no address worked ({'; '.join(faults)}). If you have the files, give them with --from")
+
 
 ROUTES: dict[str, list[list[Remote]]] = {
     "gene": [

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from catalyst_exp.arrays import Array, Matrix
-from catalyst_exp.datasets.preparation import capacity
+from catalyst_exp.datasets.preparation import storage
 from catalyst_exp.datasets.preparation.labels import class_names
 from catalyst_exp.datasets.preparation.scaling import ColumnScales, dense_rows, sparse_rows
 from catalyst_exp.datasets.preparation.splitting import Split
@@ -88,7 +88,7 @@ class _Conversion:
     def _dense_rows(self, blocks: Iterable[Matrix]) -> Iterator[Array]:
         settings, scales, n = self._settings, self._scales, 0
         for block in blocks:
-            capacity.require_dense(self._where, n + block.shape[0], block.shape[1], settings)
+            storage.require_dense(self._where, n + block.shape[0], block.shape[1], settings)
             for part in _densified(block):
                 rows = dense_rows(scales.apply(part) if scales else part, settings, self._where, n)
                 n, self._has_non_zero = n + len(rows), self._has_non_zero or bool(rows.any())
@@ -97,7 +97,7 @@ class _Conversion:
     def _write_sparse(self, X: Matrix, open_file: Opener) -> int:
         settings = self._settings
         size = X.nnz * (np.dtype(settings.dtype).itemsize + 4)
-        capacity.require_stored(self._where, f"{X.nnz} non-zeros, stored sparse,", size, settings)
+        storage.require_stored(self._where, f"{X.nnz} non-zeros, stored sparse,", size, settings)
         X = sparse_rows(X, settings, self._where)
         write_sparse(X, open_file, self._content.update)
         self._has_non_zero = X.nnz > 0
@@ -123,7 +123,7 @@ class _Conversion:
                 self._write_sparse(X, self._open_file),
                 [f"stored sparse, with {share:.3%} of the entries non-zero{other}"],
             )
-        capacity.require_dense(self._where, n, p, settings)
+        storage.require_dense(self._where, n, p, settings)
         write_dense(self._dense_rows([X]), self._open_file, self._content.update)
         return (n, p), None, [f"stored dense, with {share:.3%} of the entries non-zero"]
 
@@ -176,5 +176,5 @@ class _Conversion:
 def convert(source: Source, settings: DatasetSettings, open_file: Opener) -> DatasetInfo:
     """Write the prepared arrays to the files that `open_file` gives."""
     if source.shape:
-        capacity.require_dense(source.where, *source.shape, settings)
+        storage.require_dense(source.where, *source.shape, settings)
     return _Conversion(source, settings, open_file).info()

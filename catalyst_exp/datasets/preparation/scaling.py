@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalyst_exp.arrays import Array, Matrix
-from catalyst_exp.datasets.preparation.csr import filled_rows, rows_of
+from catalyst_exp.datasets.preparation.storage import filled_rows, rows_of
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.errors import DataError
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from catalyst_exp.arrays import Array, Matrix
-from catalyst_exp.datasets.preparation.csr import filled_rows
+from catalyst_exp.datasets.preparation.storage import filled_rows
 from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Suspect, SuspectError, Table
 from catalyst_exp.datasets.user_files.roles import Roles
 from catalyst_exp.problems.inputs import is_sparse

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.datasets.preparation.csr import rows_of
 from catalyst_exp.datasets.preparation.labels import are_missing
+from catalyst_exp.datasets.preparation.storage import rows_of
 from catalyst_exp.datasets.user_files.readers.table import Block, Suspect, SuspectError, Table
 from catalyst_exp.datasets.user_files.roles import Roles
 from catalyst_exp.errors import DataError

@@ -10,18 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.datasets.preparation import capacity
+from catalyst_exp.datasets.preparation import storage
+from catalyst_exp.datasets.preparation.labels import LabelParser
 from catalyst_exp.datasets.settings import Blocks, FileSettings
 from catalyst_exp.datasets.user_files.categories import Categories, categories_of
 from catalyst_exp.datasets.user_files.id_columns import IdDetector
-from catalyst_exp.datasets.user_files.label_column import UnknownLabelError
-from catalyst_exp.datasets.user_files.label_parser import LabelParser
 from catalyst_exp.datasets.user_files.matching import matched
 from catalyst_exp.datasets.user_files.missing import MissingCells
 from catalyst_exp.datasets.user_files.readers import opened
 from catalyst_exp.datasets.user_files.readers.table import Block, Suspect, SuspectError, Table
-from catalyst_exp.datasets.user_files.roles import Roles, assign
-from catalyst_exp.datasets.user_files.suspects import refusal, remedies, suspects_in_sample
+from catalyst_exp.datasets.user_files.roles import (
+    Roles,
+    UnknownLabelError,
+    assign,
+    refusal,
+    remedies,
+    suspects_in_sample,
+)
 from catalyst_exp.errors import DataError
 from catalyst_exp.quoting import setting
 
@@ -58,8 +63,8 @@ def _rows(table: Table, roles: Roles, missing: MissingCells, settings: FileSetti
     categories = categories_of(table, roles.categorical, roles.choices.dropped, settings.rows)
     width = len(roles.features) + sum(len(column.levels) for column in categories)
     if not table.is_sparse and settings.storage != "sparse":
-        capacity.require_dense(path, table.length, width, settings)
-    capacity.require_width(path, width)
+        storage.require_dense(path, table.length, width, settings)
+    storage.require_width(path, width)
     detector, complete, warnings = IdDetector(table, roles), 0, list[str]()
     for block, every_label in _labelled(table, roles, settings, warnings):
         detector.see_every_row(block.X)

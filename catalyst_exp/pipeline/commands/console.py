@@ -12,8 +12,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from catalyst_exp.errors import CatalystError, in_terms, require
-from catalyst_exp.pipeline.config.terms import COMMAND_TERMS
-from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
+from catalyst_exp.pipeline.process import COMMAND_TERMS, collecting_rarely
 
 Arguments = Sequence[str] | None
 _SPELLED = {"μ": "mu", "δ": "delta", "κ": "kappa", "±": "+/-", "×": "x", "≥": ">=", "≤": "<=", "−": "-", "…": "..."}

@@ -10,8 +10,7 @@ from catalyst_exp.quoting import counted
 from catalyst_exp.results.removal import delete
 from catalyst_exp.results.run_settings import Filters, describe, matches, require_keys
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.stored_runs import StoredRun, stored_runs
-from catalyst_exp.results.tickets import STATUSES
+from catalyst_exp.results.tickets import STATUSES, StoredRun, stored_runs
 
 
 def _chosen(store: Store, filters: Filters) -> list[StoredRun]:

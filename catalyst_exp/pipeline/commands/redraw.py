@@ -2,12 +2,19 @@
 
 import argparse
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 from catalyst_exp.errors import SettingError, StorageError, require
-from catalyst_exp.pipeline.commands import own_figure
-from catalyst_exp.pipeline.commands.console import add_filters, filters_of, parser_with_output_dir, user_path
-from catalyst_exp.report.reference import Reference, read_reference
+from catalyst_exp.pipeline.commands.console import (
+    add_filters,
+    assignment,
+    filters_of,
+    parser_with_output_dir,
+    user_path,
+)
+from catalyst_exp.report.figures import Reference, read_reference
 from catalyst_exp.report.series import SUPERSEDED, group
 from catalyst_exp.report.tuning import keep_best
 from catalyst_exp.results import packs
@@ -17,7 +24,65 @@ from catalyst_exp.results.store import Store
 from catalyst_exp.results.table import update_curves
 from catalyst_exp.results.tickets import read_tickets, runs_by_status
 
+_AXES = ("y", "gap", "xscale", "yscale", "xlim", "ylim", "xlabel", "ylabel")
+_LOOK = (*_AXES, "panels", "color", "colors", "width", "font_size", "labels", "title")
 AGREEMENT = 1e-9  # in F. Another CPU may round differently, and that stays far below this
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    """The old words may hold " = " themselves."""
+    old, equals, new = text.replace(" = ", "\0").partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"'{text}' is not OLD=NEW")
+    return old.replace("\0", " = "), new.replace("\0", " = ")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    about = "With --where or any of these, it draws one figure of the chosen runs, and changes no other file."
+    option = parser.add_argument_group("a figure of your own", about).add_argument
+    option("--y-axis", dest="y", metavar="NAME", help="gap (the default), objective, test_loss, test_error or a metric")
+    option(
+        "--gap", type=float, help="with a setting on the x axis: draw the work to this gap, in --y-axis or in passes"
+    )
+    option("--x-scale", dest="xscale", metavar="SCALE", help="linear (the default), log or symlog")
+    option("--y-scale", dest="yscale", metavar="SCALE", help="linear, log or symlog; default: log for the gap")
+    for name in ("xlim", "ylim"):
+        option(f"--{name}", nargs=2, type=float, metavar=("LOW", "HIGH"))
+    option("--panels", nargs="+", metavar="KEY", help="a panel for each value of these; default: for each problem")
+    option("--color", metavar="KEY", help="a colour for each value of this; default: for each method")
+    option("--color-of", dest="colors", nargs="+", action="extend", type=assignment, metavar="METHOD=COLOUR")
+    option("--width", type=float, metavar="INCHES", help="default: 3.3 for one panel, and else 6.75")
+    option("--font-size", type=float, metavar="POINTS", help="default: 8")
+    option("--label", dest="labels", nargs="+", action="extend", type=_renaming, metavar="OLD=NEW", help="other words")
+    for name in ("xlabel", "ylabel", "title"):
+        option(f"--{name}", metavar="TEXT")
+    option("--save", type=Path, metavar="FILE", help="default: a new figures/plot-N.pdf in the output folder")
+
+
+def _look(options: argparse.Namespace) -> dict[str, Any]:
+    given = {key: value for key in _LOOK if (value := getattr(options, key)) is not None}
+    if options.gap is not None:
+        given.setdefault("y", "passes")
+    return given | {key: dict(given[key]) for key in ("labels", "colors") if key in given}
+
+
+def has_options(options: argparse.Namespace) -> bool:
+    return bool(options.save or _look(options)) or options.x_axis not in (None, *X_AXES)
+
+
+def _plot(options: argparse.Namespace, records: Sequence[Record], runs: set[str]) -> None:
+    """All the `records` count towards an F* that is the least value seen, and only `runs` are drawn."""
+    from catalyst_exp.analysis import Results, plot  # pandas and matplotlib are slow to import
+
+    numbered = (options.output_dir / "figures" / f"plot-{number}.pdf" for number in count(1))
+    path = options.save or next(path for path in numbered if not path.exists())
+    curves, x = Results(records).curves, options.x_axis or "epochs"
+    if x in X_AXES:
+        curves["changed"] += "".join(f" {key}" for key in options.best)  # so that the legend gives even a default
+    elif options.best:  # a line joins the best runs, whichever values won
+        curves = curves.drop(columns=[key for key in options.best if key != x], errors="ignore")
+    plot(curves[curves["run"].isin(runs)], x=x, noise_limit=options.noise_limit, save=path, **_look(options))
+    print(f"figure: {path}")
 
 
 def _require_runs(folder: Path, records: list[Record]) -> list[Record]:
@@ -129,7 +194,7 @@ def draw_own_figure(options: argparse.Namespace, sources: Sequence[Path], filter
     shown, remarks = keep_best(group(records, runs), options.best, options.best_by)
     origins = [f"the folder {folder}"] if runs & {record.id for record in own} else []
     print(*remarks, f"from: {' and '.join(filter(None, [*origins, _names(sources)]))}", sep="\n")
-    own_figure.draw(options, records, {record.id for series in shown for record in series.records})
+    _plot(options, records, {record.id for series in shown for record in series.records})
 
 
 def main(arguments: list[str]) -> int:
@@ -157,11 +222,11 @@ def main(arguments: list[str]) -> int:
     )
     option("--best-by", choices=X_AXES, default="epochs", help="the budget on which those are compared")
     add_filters(parser)
-    own_figure.add_options(parser)
+    add_options(parser)
     options = parser.parse_args(arguments)
     if options.best and options.best_by != "epochs" and not options.reference:
         options.x_axis = options.x_axis or options.best_by
-    filters, has_look = filters_of(options), own_figure.has_options(options)
+    filters, has_look = filters_of(options), has_options(options)
     folder, sources = options.output_dir, [*options.packs, packs.BUNDLED] if options.bundled else options.packs
     require(not folder.is_file(), "output_dir", folder, "a folder; give a pack with --from")
     if has_look and (options.check or options.export):

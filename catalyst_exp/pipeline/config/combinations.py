@@ -3,14 +3,17 @@
 import itertools
 import logging
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig
 
 from catalyst_exp.errors import require_choice
+from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.composer import Composer
 from catalyst_exp.pipeline.config.overrides import Overrides, bare, expand, spell_out_decay
-from catalyst_exp.problems.ridge import canonical_mu
+from catalyst_exp.problems.inputs import canonical_mu
+from catalyst_exp.solvers.driver import epochs_for
 from catalyst_exp.study import comparison
 from catalyst_exp.study.experiments import FIGURES, METHODS
 
@@ -91,3 +94,21 @@ def without_inapplicable_keys(combinations: list[Overrides], composer: Composer)
             for overrides in lacking:
                 del overrides[key]
     return trimmed
+
+
+def implied_by_budget(settings: schema.Config, given: Overrides, usual: Mapping[str, Any]) -> Overrides:
+    """Runs get the epochs that their passes need, and are compared and drawn by the unit of their budget."""
+    named = set(map(bare, given))
+    keeps_epochs = "epochs" in named or settings.epochs != usual["epochs"]
+    keeps_unit = settings.best is None or "best_by" in named or settings.best_by != "epochs"
+    keeps_axis = "protocol.x_axis" in named or settings.protocol.x_axis == "seconds"
+
+    implied: Overrides = {}
+    if settings.passes is not None:
+        epochs = epochs_for(settings.passes)
+        implied |= {} if keeps_epochs else {"epochs": str(epochs)}
+        implied |= {} if keeps_unit else {"best_by": "passes"}
+        implied |= {} if keeps_axis else {"protocol.x_axis": "passes"}
+    if settings.best is not None and settings.best_by in ("passes", "seconds") and not keeps_axis:
+        implied["protocol.x_axis"] = settings.best_by
+    return implied

@@ -3,7 +3,9 @@
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +16,34 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from catalyst_exp.pipeline.config import schema, versions
-from catalyst_exp.pipeline.config.flags import ConfigLocation
 from catalyst_exp.pipeline.config.internals import Hydra, Loader
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import Overrides, as_lines, parse
 from catalyst_exp.pipeline.config.partial import PartialConfig
+from catalyst_exp.pipeline.config.schema import CONF, CONFIG_NAME
+from catalyst_exp.quoting import hydra_string
 
 JOB_NAME = "catalyst"
+
+
+@dataclass(frozen=True)
+class ConfigLocation:
+    """Where configs are looked for, and the primary one's name."""
+
+    path: Path = CONF
+    name: str = CONFIG_NAME
+    extra: tuple[Path, ...] = ()
+
+    @property
+    def own_folders(self) -> tuple[Path, ...]:
+        return tuple(folder for folder in (self.path, *self.extra) if folder != CONF)
+
+    @property
+    def flags(self) -> list[str]:
+        """What a command needs to find the same configs."""
+        path = [f"--config-path={self.path}"] if self.path != CONF else []
+        name = [f"--config-name={self.name}"] if self.name != CONFIG_NAME else []
+        return [*path, *name, *(f"--config-dir={folder}" for folder in self.extra)]
 
 
 def _place(line: str) -> str:
@@ -107,3 +130,28 @@ def composing(location: ConfigLocation) -> Iterator[tuple[Composer, Hydra]]:
     finally:
         GlobalHydra.instance().clear()
         HydraConfig.instance().cfg = None
+
+
+class Defaults:
+    """A primary config of the user's does not count: its changes would pass for the paper's settings."""
+
+    def __init__(self, composer: Composer, config: DictConfig) -> None:
+        location = ConfigLocation(extra=composer.location.own_folders)
+        self._composer = composer if location == composer.location else Composer(location)
+        paths = ",".join(map(hydra_string, config.hydra.searchpath))
+        self._search: Overrides = {"hydra.searchpath": f"[{paths}]"} if paths else {}
+        self._settings: dict[tuple[str, str | None], dict[str, Any]] = {}
+
+    @cached_property
+    def config(self) -> DictConfig:
+        return self._composer.compose(self._search)
+
+    def settings(self, config: DictConfig) -> dict[str, Any]:
+        """The defaults for the dataset and the method that `config` has."""
+        choices = {group: config.hydra.runtime.choices.get(group) for group in ("dataset", "method")}
+        if any(choice not in self._settings for choice in choices.items()):
+            usual = self._composer.compose(self._search | {group: name for group, name in choices.items() if name})
+            with explained():
+                self._settings |= dict.fromkeys(choices.items(), settings_of(usual))
+        of_dataset, of_method = (self._settings[choice] for choice in choices.items())
+        return of_method | {"dataset": of_dataset["dataset"]}

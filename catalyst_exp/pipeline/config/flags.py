@@ -1,34 +1,19 @@
-"""The flags of `catalyst-exp`: Hydra's own, and --dry-run."""
+"""The flags of `catalyst-exp`: Hydra's own, and --dry-run. Some only show something, such as --help and --cfg."""
 
 import argparse
-from dataclasses import dataclass
+import io
+import re
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import NoReturn
 
 from catalyst_exp import __version__
 from catalyst_exp.errors import SettingError, require
-from catalyst_exp.pipeline.config.internals import hydras_parser
+from catalyst_exp.pipeline.config.composer import Composer, ConfigLocation
+from catalyst_exp.pipeline.config.internals import Hydra, hydras_parser
+from catalyst_exp.pipeline.config.messages import explained
+from catalyst_exp.pipeline.config.overrides import as_lines, expand, one_job
 from catalyst_exp.pipeline.config.schema import CONF, CONFIG_NAME
-
-
-@dataclass(frozen=True)
-class ConfigLocation:
-    """Where configs are looked for, and the primary one's name."""
-
-    path: Path = CONF
-    name: str = CONFIG_NAME
-    extra: tuple[Path, ...] = ()
-
-    @property
-    def own_folders(self) -> tuple[Path, ...]:
-        return tuple(folder for folder in (self.path, *self.extra) if folder != CONF)
-
-    @property
-    def flags(self) -> list[str]:
-        """What a command needs to find the same configs."""
-        path = [f"--config-path={self.path}"] if self.path != CONF else []
-        name = [f"--config-name={self.name}"] if self.name != CONFIG_NAME else []
-        return [*path, *name, *(f"--config-dir={folder}" for folder in self.extra)]
 
 
 def _refuse(message: str) -> NoReturn:
@@ -70,3 +55,38 @@ def config_location(flags: argparse.Namespace) -> ConfigLocation:
     path = _folder("--config-path", flags.config_path, Path.cwd(), CONF.parent) if flags.config_path else CONF
     extra = (_folder("--config-dir", flags.config_dir, Path.cwd()),) if flags.config_dir else ()
     return ConfigLocation(path, flags.config_name or CONFIG_NAME, extra)
+
+
+def asks_for_information(flags: argparse.Namespace) -> bool:
+    return any((flags.help, flags.hydra_help, flags.cfg, flags.info, flags.shell_completion))
+
+
+def _show_help(hydra: Hydra, name: str, flags: argparse.Namespace) -> None:
+    """Hydra's, less the group of schemas and the options that only other options include."""
+    with redirect_stdout(io.StringIO()) as text:
+        hydra.app_help(name, make_parser(), flags)
+    print(re.sub(r"(?m)^schemas: .*\n|(?<=[:,] )_[\w-]+, ", "", text.getvalue()), end="")
+
+
+def show_information(flags: argparse.Namespace, composer: Composer, hydra: Hydra) -> None:
+    name = composer.location.name
+    if not flags.shell_completion:  # whose arguments are no overrides
+        if flags.help or flags.hydra_help:  # which may end any command line, a sweep's too
+            flags.overrides = as_lines(expand(flags.overrides, composer.loader)[0])
+        overrides = one_job(flags.overrides, composer.loader)
+        config = composer.compose(overrides)  # for our wording of any fault
+        if flags.package not in (None, "_global_"):
+            top = flags.package.partition(".")[0]
+            require(top in config, "--package", flags.package, "one of " + ", ".join(map(str, config)))
+        flags.overrides = as_lines(overrides)
+    with explained():
+        if flags.help:
+            _show_help(hydra, name, flags)
+        elif flags.hydra_help:
+            hydra.hydra_help(name, make_parser(), flags)
+        elif flags.cfg:
+            hydra.show_cfg(name, flags.overrides, flags.cfg, flags.package, flags.resolve)
+        elif flags.info:
+            hydra.show_info(flags.info, name, flags.overrides)
+        else:
+            hydra.shell_completion(name, flags.overrides)

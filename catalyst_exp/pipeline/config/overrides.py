@@ -16,13 +16,20 @@ from hydra.errors import HydraException
 
 from catalyst_exp.datasets.settings import PATH_KEYS
 from catalyst_exp.errors import SettingError, require
-from catalyst_exp.pipeline.config.sweep_size import MOST_JOBS, require_within
 from catalyst_exp.quoting import hydra_string
 
+MOST_JOBS, MOST_SEEDS, MOST_RUNS = 100_000, 100_000, 1_000_000
 Overrides: TypeAlias = dict[str, str | None]  # a key with its prefix (+, ++ or ~), and its value as Hydra writes it
 
 _PATHS = (*(f"dataset.{key}" for key in PATH_KEYS), "data_dir", "output_dir")
 _NAMES = ("dataset.label", "dataset.positive", "dataset.features")
+
+
+def require_within(count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise SettingError(
+            f"this asks for {count:,.0f} {what}, over the limit of {limit:,}: split it into several commands"
+        )
 
 
 def bare(key: str) -> str:

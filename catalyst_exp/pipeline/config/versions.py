@@ -10,7 +10,7 @@ from hydra.core.config_store import ConfigStore
 from hydra.types import HydraContext
 from omegaconf import OmegaConf
 
-from catalyst_exp.pipeline.config.targets import targets_in
+from catalyst_exp.pipeline.jobs.user_code import targets_in
 
 IS_HYDRA_1_3 = hydra.__version__.startswith("1.3.")
 

@@ -10,11 +10,11 @@ from functools import cached_property
 from catalyst_exp import activity
 from catalyst_exp.datasets.preparation.cache import cached, inspect, load
 from catalyst_exp.datasets.preparation.conversion import DatasetInfo
-from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.jobs.job import Job
 from catalyst_exp.results import checkpoints
+from catalyst_exp.results.optima import REFUTED, least_value, needs_solving_again
 from catalyst_exp.results.records import Record
 from catalyst_exp.results.store import Store
-from catalyst_exp.results.undercutting import REFUTED, least_value, needs_solving_again
 
 log = logging.getLogger(__name__)
 

@@ -1,7 +1,7 @@
 """From a command line to the list of jobs that it asks for, each checked and each once."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,34 +11,69 @@ from omegaconf import DictConfig, OmegaConf
 
 from catalyst_exp.errors import IncompatibleError, SettingError, require
 from catalyst_exp.pipeline.config import schema
-from catalyst_exp.pipeline.config.budget import implied_by_budget
-from catalyst_exp.pipeline.config.combinations import Scope, sweep_combinations, without_inapplicable_keys
-from catalyst_exp.pipeline.config.composer import Composer, enter_job, settings_of
-from catalyst_exp.pipeline.config.defaults import Defaults
+from catalyst_exp.pipeline.config.combinations import (
+    Scope,
+    implied_by_budget,
+    sweep_combinations,
+    without_inapplicable_keys,
+)
+from catalyst_exp.pipeline.config.composer import Composer, Defaults, enter_job, settings_of
 from catalyst_exp.pipeline.config.internals import BasicSweeper
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import (
+    MOST_JOBS,
+    MOST_RUNS,
     Overrides,
     as_lines,
     bare,
     expand,
     is_hydras,
     one_job,
+    require_within,
     spell_out_decay,
     typed_lines,
 )
 from catalyst_exp.pipeline.config.partial import PartialConfig, note_task_overrides
-from catalyst_exp.pipeline.config.sweep_size import MOST_JOBS, MOST_RUNS, require_within
-from catalyst_exp.pipeline.planning.grid_search import GridSearch
-from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.jobs.job import Job
+from catalyst_exp.pipeline.jobs.user_code import allow_imports
 from catalyst_exp.pipeline.planning.resolve import Resolver, typed
-from catalyst_exp.pipeline.planning.user_code import allow_imports
 from catalyst_exp.pipeline.planning.variant import with_files_told_apart
 from catalyst_exp.report.tuning import Standing
+from catalyst_exp.study.comparison import TUNING_SEED, Axis, points
 
 log = logging.getLogger(__name__)
 
 BASIC_SWEEPER = f"{BasicSweeper.__module__}.{BasicSweeper.__name__}"
+
+
+@dataclass
+class GridSearch:
+    """For the best settings of one method on one problem. A setting that the command line gives is not searched."""
+
+    untuned: Overrides
+    grid: tuple[Axis, ...]
+
+    def __post_init__(self) -> None:
+        self.grid = tuple(axis for axis in self.grid if axis.key not in map(bare, self.untuned))
+
+    def _trial(self, point: dict[str, str]) -> Overrides:
+        return {**self.untuned, **point, "seeds": f"[{TUNING_SEED}]"}
+
+    def trials(self) -> list[Overrides]:
+        return [self._trial(point) for point in ({}, *points(self.grid))]
+
+    def next_round(self, standing_of: Callable[[Overrides], Standing | None]) -> list[Overrides]:
+        """The trials of a wider grid if the best lies at an edge, and otherwise the best on the reported seeds."""
+        found = [(standing_of(self._trial(point)), point) for point in points(self.grid)]
+        ranked = [(standing, point) for standing, point in found if standing]
+        if not ranked:  # the method refuses the problem
+            return []
+        standing, best = min(ranked, key=lambda pair: pair[0])
+        if (wider := tuple(axis.around(best[axis.key]) for axis in self.grid)) != self.grid:
+            self.grid = wider
+            return self.trials()
+        untuned = standing_of(self._trial({}))
+        return [] if untuned and untuned <= standing else [{**self.untuned, **best}]
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """From a composed config to a job, checking every setting without touching the data."""
 
+import inspect
 import math
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +16,27 @@ from omegaconf import DictConfig, OmegaConf
 from catalyst_exp.acceleration.framework import Accelerated
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.datasets.sources import find_source
+from catalyst_exp.drawing.replicates import FACTS
 from catalyst_exp.errors import SettingError, require, require_choice, require_count
 from catalyst_exp.files import digest
 from catalyst_exp.pipeline.config import schema
-from catalyst_exp.pipeline.config.sweep_size import MOST_SEEDS, require_within
-from catalyst_exp.pipeline.config.targets import loading, targets_in
-from catalyst_exp.pipeline.planning.build import base_method, building, wrap_method
-from catalyst_exp.pipeline.planning.build_problem import L1_TARGET, find_loss, placeholder_problem, trial_problem
-from catalyst_exp.pipeline.planning.job import Job
-from catalyst_exp.pipeline.planning.metrics import plan_metrics
-from catalyst_exp.pipeline.planning.spelling import as_written, without_defaults
-from catalyst_exp.pipeline.planning.user_code import UserFile, files_behind
-from catalyst_exp.pipeline.planning.variant import changed_settings
+from catalyst_exp.pipeline.config.overrides import MOST_SEEDS, require_within
+from catalyst_exp.pipeline.jobs.build import base_method, building, wrap_method
+from catalyst_exp.pipeline.jobs.build_problem import L1_TARGET, find_loss, placeholder_problem, trial_problem
+from catalyst_exp.pipeline.jobs.job import Job
+from catalyst_exp.pipeline.jobs.user_code import UserFile, files_behind, load, loading, targets_in
+from catalyst_exp.pipeline.planning.variant import as_written, changed_settings, without_defaults
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.ridge import canonical_mu
+from catalyst_exp.problems.inputs import canonical_mu
+from catalyst_exp.problems.metrics import BUILT_IN, Score
 from catalyst_exp.results.headers import MethodSettings, ProblemSettings, Protocol, Section, from_json, to_json
-from catalyst_exp.results.records import NUMERICS, X_AXES
+from catalyst_exp.results.records import NUMERICS, X_AXES, MetricSources
+from catalyst_exp.results.table import COLUMNS, FURTHER
 from catalyst_exp.solvers.base import Method, layers, prepared
 from catalyst_exp.solvers.ista import ISTA
 
+# A metric becomes a column, beside these.
+_TAKEN = {*COLUMNS, *FURTHER, *Score._fields, *FACTS, *(key.name for key in fields(schema.Config))}
 Spelling = Callable[[Mapping[str, object]], Section]
 # These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
 _UNSET = (
@@ -41,6 +44,34 @@ _UNSET = (
     *(("anchor", "sampled"), ("sampling", "uniform"), ("keep_table", False)),
 )
 _USUAL_WEIGHT = 1e-4  # of penalty/l1.yaml, which a fraction overrides
+
+
+_TAKEN |= {"run", "source", "ran", "packed", "data_version", "diverged", "scale", "over_limit", "gap_mean", "gap_std"}
+
+
+def _takes_problem_and_x(function: object) -> bool:
+    try:
+        return callable(function) and bool(inspect.signature(function).bind(None, None))
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function need not have a signature
+        return True
+
+
+def plan_metrics(targets: Sequence[str]) -> tuple[MetricSources, list[UserFile]]:
+    """Their sources, and the user's files behind them."""
+    sources, files = MetricSources(), list[UserFile]()
+    for target in dict.fromkeys(targets):
+        name = target.rpartition(".")[2]
+        require(target in BUILT_IN or "." in target, "metrics", target, "nonzeros, or your_module.your_function")
+        require(name not in _TAKEN | sources.keys(), "metrics", target, f"another name, as there is a column {name}")
+        with loading("metrics", target):
+            own = files_behind(target)
+        if target not in BUILT_IN:
+            require(_takes_problem_and_x(load("metrics", target)), "metrics", target, "a function of (problem, x)")
+        sources[name] = " ".join([target, *(file.checksum for file in own)])
+        files += own
+    return sources, files
 
 
 def _refuse_unknown(section: str, values: Mapping[str, object], known: Mapping[str, object]) -> None:

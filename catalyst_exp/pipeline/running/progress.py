@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from catalyst_exp.pipeline.planning.estimates import duration, work_per_epoch
-from catalyst_exp.pipeline.planning.job import Job
+from catalyst_exp.pipeline.jobs.estimates import duration, work_per_epoch
+from catalyst_exp.pipeline.jobs.job import Job
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket, read_ticket
 

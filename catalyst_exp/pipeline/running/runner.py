@@ -2,14 +2,18 @@
 
 import logging
 import math
+import sys
 import time
+import traceback
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
+from typing import TypeAlias
 
 import msgspec
 import numpy as np
@@ -21,33 +25,66 @@ from catalyst_exp.acceleration.self_tuning import SelfTuningCatalyst
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.errors import CatalystError, FallbackWarning, SettingError, StorageError, in_terms
 from catalyst_exp.files import BusyError, locked, write_text
-from catalyst_exp.pipeline.config.terms import COMMAND_TERMS
-from catalyst_exp.pipeline.planning.build import build_method
-from catalyst_exp.pipeline.planning.build_problem import build_problem, build_scorer, own_loss
-from catalyst_exp.pipeline.planning.job import Job
-from catalyst_exp.pipeline.planning.metrics import build_metrics
-from catalyst_exp.pipeline.planning.user_code import allow_imports
-from catalyst_exp.pipeline.running.failures import Failures, is_time_limit, recording_failures
-from catalyst_exp.pipeline.running.garbage_collection import collecting_rarely
+from catalyst_exp.pipeline.jobs.build import build_method, build_metrics
+from catalyst_exp.pipeline.jobs.build_problem import build_problem, build_scorer, own_loss
+from catalyst_exp.pipeline.jobs.job import Job
+from catalyst_exp.pipeline.jobs.user_code import allow_imports
+from catalyst_exp.pipeline.process import COMMAND_TERMS, collecting_rarely
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.metrics import Metric
+from catalyst_exp.problems.metrics import Metric, Scorer
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.row_problem import has_rows
-from catalyst_exp.problems.scoring import Scorer
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.headers import OptimumFacts, RuleValues
-from catalyst_exp.results.noise_limits import write_limit
-from catalyst_exp.results.optima import as_evaluated, stored_optimum
+from catalyst_exp.results.optima import as_evaluated, least_value, needs_solving_again, stored_optimum, write_limit
 from catalyst_exp.results.records import NUMERICS, Record, RunHeader
 from catalyst_exp.results.store import Store
 from catalyst_exp.results.tickets import Ticket
-from catalyst_exp.results.undercutting import least_value, needs_solving_again
 from catalyst_exp.solvers.base import Method, layers
 from catalyst_exp.solvers.driver import Run
 
 log = logging.getLogger(__name__)
 
+Failures: TypeAlias = dict[str, str]  # by ticket. They are returned as well as stored, since a full disk stores nothing
 VERY_UNEQUAL_ROWS = 10
+
+
+class JobError(CatalystError):
+    """Ends a job of which some runs failed, so that Hydra's callbacks and SLURM see it fail too."""
+
+    def __init__(self, failures: Failures) -> None:
+        super().__init__(failures)
+        self.failures = failures
+
+    def __str__(self) -> str:
+        return "; ".join(dict.fromkeys(self.failures.values()))
+
+
+def record_failure(job: Job, tickets: Sequence[Ticket], error: BaseException) -> Failures:
+    message = str(error) if isinstance(error, CatalystError) else f"{type(error).__name__}: {error}"
+    message = message.strip().partition("\n")[0]
+    for ticket in tickets:
+        with suppress(StorageError):
+            text = f"{ticket.title}, seed {ticket.seed}\n{''.join(traceback.format_exception(error))}"
+            write_text(ticket.log_path(job.output_dir), text)
+            replace(ticket, error=message).save(job.output_dir)
+    return {ticket.key: message for ticket in tickets}
+
+
+def is_time_limit(error: BaseException) -> bool:
+    """submitit raises this when a job has used up its requeues. That is an interruption, and no failure."""
+    submitit = sys.modules.get("submitit.core.utils")  # loaded only in its own jobs
+    return submitit is not None and type(error) is submitit.UncompletedJobError
+
+
+@contextmanager
+def recording_failures(job: Job, tickets: Sequence[Ticket], failures: Failures) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if is_time_limit(error):
+            raise
+        failures.update(record_failure(job, tickets, error))
 
 
 @cache

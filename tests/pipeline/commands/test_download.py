@@ -15,7 +15,7 @@ import pytest
 import scipy.io
 
 from catalyst_exp.datasets import sources
-from catalyst_exp.datasets.named import catalogue, cifar, download, obtain
+from catalyst_exp.datasets.named import cifar, obtain
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.datasets.settings import DatasetSettings
 from tests.datasets.helpers import SMALL
@@ -92,14 +92,14 @@ def server(monkeypatch, tmp_path):
     httpd.requests, httpd.faults = [], {}
     base = f"http://127.0.0.1:{httpd.server_port}"
     routes = {
-        name: [[download.Remote(r.name, f"{base}/{r.name}", checksum(r)) for r in route] for route in routes]
+        name: [[obtain.Remote(r.name, f"{base}/{r.name}", checksum(r)) for r in route] for route in routes]
         for name, routes in obtain.ROUTES.items()
     }
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(obtain, "ROUTES", routes)
     monkeypatch.setattr(obtain, "ARCHITECTURE", SMALL)
-    monkeypatch.setattr(download, "PAUSE_SECONDS", 0)
-    monkeypatch.setattr(catalogue, "DEBIAN_FASHION", tmp_path / "absent")
+    monkeypatch.setattr(obtain, "PAUSE_SECONDS", 0)
+    monkeypatch.setattr(sources, "DEBIAN_FASHION", tmp_path / "absent")
     threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
     yield httpd
     httpd.shutdown()

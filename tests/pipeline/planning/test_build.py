@@ -3,7 +3,7 @@ import pytest
 
 import catalyst_exp as ce
 from catalyst_exp.pipeline.config.schema import CONF
-from catalyst_exp.pipeline.planning.build import build_method
+from catalyst_exp.pipeline.jobs.build import build_method
 from tests.helpers import ONE, classification, planned
 
 METHODS = sorted(path.stem for path in (CONF / "method").glob("[a-z]*.yaml"))

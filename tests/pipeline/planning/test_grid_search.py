@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from catalyst_exp.pipeline.planning.grid_search import GridSearch
+from catalyst_exp.pipeline.planning.plan import GridSearch
 from catalyst_exp.report.tuning import Standing
 from catalyst_exp.study.comparison import TUNING_SEED, Axis
 from tests.helpers import planned, records

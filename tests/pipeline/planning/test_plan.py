@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from catalyst_exp.pipeline.planning.build import build_method
+from catalyst_exp.pipeline.jobs.build import build_method
 from tests.helpers import TINY, curves, planned
 
 

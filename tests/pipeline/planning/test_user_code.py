@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from catalyst_exp.pipeline.running.launchers import local
+from catalyst_exp.pipeline.running import application
 from tests.helpers import ONE, ROOT, TINY, curves, planned
 
 SOURCE = "import catalyst_exp as ce\nclass Mine(ce.SAGA):\n    def _etas(self, *a): return {} * super()._etas(*a)\n"
@@ -20,11 +20,11 @@ def while_queued(cli, monkeypatch):
     Path("mine/method").mkdir(parents=True)
     Path("mine/method/mine.yaml").write_text("name: mine\n_target_: queued_method.Mine\n")
     Path("mine/queued_method.py").write_text(SOURCE.format(1))
-    launch = local.launch
+    launch = application.launch
 
     def sweep(event):
         with monkeypatch.context() as patch:
-            patch.setattr(local, "launch", lambda *arguments: event() or launch(*arguments))
+            patch.setattr(application, "launch", lambda *arguments: event() or launch(*arguments))
             return cli(f"-m --config-dir mine {ONE} method=mine,saga")
 
     yield sweep

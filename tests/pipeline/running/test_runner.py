@@ -1,7 +1,6 @@
 import re
 
-from catalyst_exp.pipeline.running import runner
-from catalyst_exp.pipeline.running.launchers import job_files
+from catalyst_exp.pipeline.running import job_files, runner
 from catalyst_exp.results import archive
 from tests.helpers import ONE, TINY
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.datasets.preparation import capacity
+from catalyst_exp.datasets.preparation import storage
 from catalyst_exp.datasets.settings import FileSettings
 from catalyst_exp.datasets.user_files.readers.containers import StoredArray, as_array
 from catalyst_exp.datasets.user_files.readers.matrix_table import MatrixTable
@@ -96,9 +96,9 @@ def open_arrays(
     if len(arrays) > 1 or not in_rows:
         remarks.append(f"the features are the array {name}, with a {'row' if in_rows else 'column'} for each sample")
     if not stored.is_sparse and settings.storage != "sparse":
-        capacity.require_dense(path, n, p, settings, whole=stored.load_bytes > 0)
-    capacity.require_width(path, p)
-    capacity.require_height(path, n)
+        storage.require_dense(path, n, p, settings, whole=stored.load_bytes > 0)
+    storage.require_width(path, p)
+    storage.require_height(path, n)
     matrix, in_rows = _load(path, stored, in_rows)
     return MatrixTable(
         columns=Columns(path, p),

@@ -9,7 +9,7 @@ import scipy
 
 from catalyst_exp import activity
 from catalyst_exp.arrays import Array, Matrix
-from catalyst_exp.datasets.preparation.csr import rows_of
+from catalyst_exp.datasets.preparation.storage import rows_of
 from catalyst_exp.datasets.settings import block_rows
 from catalyst_exp.datasets.user_files.readers.streams import reading
 from catalyst_exp.datasets.user_files.readers.table import SAMPLE, Block, Features, Table

@@ -1,0 +1,1 @@
+"""The solver for ℓ1, the elastic net and a box."""

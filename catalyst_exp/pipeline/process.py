@@ -1,0 +1,45 @@
+"""How each process of the pipeline is set up: the words that its messages use, and its garbage collector."""
+
+import atexit
+import gc
+import multiprocessing
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+COMMAND_TERMS = {
+    "None": "null",
+    "True or False": "true or false",
+    "dropout": "delta",
+    "dropout=0": "delta=0",
+    "threshold": "huber_threshold",
+    'anchor="pooled"': "method.anchor=pooled",
+    'sampling="uniform"': "method.sampling=uniform",
+    'evaluation="expansion" or "exact"': "evaluation=expansion or exact",
+    "AcceleratedGradient()": "AcceleratedGradient (method=apg)",
+    "AdaptiveCatalyst(MISO())": "method=adacat-miso",
+    "Catalyst(SVRG())": "Catalyst (method=cat-svrg)",
+    'Catalyst(SVRG(anchor="pooled"))': "method=cat-svrg method.anchor=pooled",
+    "wrap it in Catalyst": "wrap it in Catalyst (method=cat-miso or cat-sdca)",
+}
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """They leave little garbage, and looking for it would take a quarter of a command."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 200_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+atexit.register(gc.freeze)  # which spares a last sweep as Python exits
+
+
+@cache
+def freeze_in_worker() -> None:
+    """joblib's workers collect garbage after every job, which would go through all that numba has loaded."""
+    if multiprocessing.parent_process():
+        gc.freeze()

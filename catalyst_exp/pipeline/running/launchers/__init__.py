@@ -1,1 +1,0 @@
-"""Handing jobs to Hydra's launchers, with a file for the quirks of each kind."""
