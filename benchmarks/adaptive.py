@@ -13,7 +13,7 @@ from sklearn.preprocessing import normalize
 from benchmarks.passes import MOST_PASSES, Data, named, passes_to
 from benchmarks.timing import show
 from catalyst_exp import L1, SAGA, SDCA, SVRG, AdaptiveCatalyst, LinearProblem, Method, find_optimum, solve
-from catalyst_exp.optimum.goal import zeroing_weight
+from catalyst_exp.optimum.goal import max_l1_weight
 
 GAP, POOLED_PASSES = 1e-8, 100
 LOSSES = ("logistic", "squared_hinge", "squared", "huber")
@@ -45,7 +45,7 @@ def _hard() -> Iterator[Data]:
 
 def _problem(data: Data, loss: str, mu: str, share: float = 0.0, **others: Any) -> LinearProblem:
     y = np.sign(data.y) if loss in LOSSES[:2] else data.y
-    weight = share * zeroing_weight(LinearProblem(data.X, y, loss=loss), L1(1.0))
+    weight = share * max_l1_weight(LinearProblem(data.X, y, loss=loss), L1(1.0))
     return LinearProblem(data.X, y, loss=loss, mu=mu, penalty=L1(weight), **others)
 
 

@@ -22,7 +22,7 @@ from benchmarks.timing import Timing, cut_short, interleave, seconds, show, time
 from catalyst_exp import L1, LinearProblem
 from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.estimators import CatalystClassifier, CatalystRegressor, fit_path
-from catalyst_exp.optimum.goal import zeroing_weight
+from catalyst_exp.optimum.goal import max_l1_weight
 from catalyst_exp.problems.inputs import is_sparse
 
 GIVE_UP = 12  # times our own time. A peer that falls behind another is given up sooner
@@ -45,7 +45,7 @@ class Task:
     def __post_init__(self) -> None:
         self.X, self.y = self.data.X, self.data.y if self.loss == "squared" else np.sign(self.data.y)
         self.problem = LinearProblem(self.X, self.y, loss=self.loss, mu=0, intercept=True)
-        self.weights = np.array(self.shares) * zeroing_weight(self.problem, L1(1.0))
+        self.weights = np.array(self.shares) * max_l1_weight(self.problem, L1(1.0))
 
     @property
     def name(self) -> str:

@@ -25,7 +25,7 @@ from catalyst_exp import (
     iterate,
 )
 from catalyst_exp.arrays import Array, Matrix
-from catalyst_exp.optimum.goal import zeroing_weight
+from catalyst_exp.optimum.goal import max_l1_weight
 from catalyst_exp.solvers.driver import BLOW_UP
 
 GAP, MOST_PASSES = 1e-6, 1000  # a run that has not arrived by then counts as that many, which favours it
@@ -63,7 +63,7 @@ def passes_to(problem: LinearProblem, method: Method, best: float, goal: float, 
 
 
 def _problem(data: Data, mu: str, share: float) -> LinearProblem:
-    weight = share * zeroing_weight(LinearProblem(data.X, data.y), L1(1.0))
+    weight = share * max_l1_weight(LinearProblem(data.X, data.y), L1(1.0))
     return LinearProblem(data.X, data.y, mu=mu, penalty=L1(weight))
 
 

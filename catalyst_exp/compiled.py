@@ -14,7 +14,6 @@ from catalyst_exp.kernels.drawn_rows import DrawnRows, add, dot, slope
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.meter import count_rows
-from catalyst_exp.problems.offers import Offer
 from catalyst_exp.solvers.base import Method, S
 
 __all__ = ["CompiledMethod", "add", "dot", "draw", "slope"]
@@ -63,11 +62,10 @@ class CompiledMethod(Method[LinearProblem, S], ABC):
         """Make `count` updates of `state.x`, in place if you like. `state.t` is the number that came before."""
 
     def prepare(self, problem: Problem) -> Method:
-        self._need(problem, Offer.ROWS | Offer.MARGINS)
+        self._need(problem, LinearProblem)
         if problem.has_intercept and not self.takes_intercept:
             self._refuse("takes no intercept, unless its class sets takes_intercept: use SVRG or SAGA")
-        if self.batch > 1:
-            self._refuse("has no mini-batch form: reduce its step instead")
+        self._refuse_batches()
         return self
 
     def step(self, problem: LinearProblem, state: S, rng: Generator) -> None:

@@ -46,7 +46,7 @@ class FallbackWarning(UserWarning):
 
 @contextmanager
 def in_terms(terms: Mapping[str, str]) -> Iterator[None]:
-    """Within it, messages use a front end's own words for these settings and phrases of the library's."""
+    """Make messages use a front end's own words for these settings and phrases of the library's."""
     token = _terms.set({**_terms.get(), **terms})
     try:
         yield

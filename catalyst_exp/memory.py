@@ -23,7 +23,7 @@ def _address_space() -> float:
 
 
 def _container_limits() -> Iterator[int]:
-    """Those of this process's control groups and of all above them, in both versions of Linux's interface."""
+    """The memory limits of this process's control groups and all above them, in both versions of Linux's interface."""
     for line in OWN_CGROUPS.read_text().splitlines() if OWN_CGROUPS.exists() else ():
         _, controllers, name = line.split(":", 2)
         root, file = (CGROUPS / "memory", "memory.limit_in_bytes") if controllers else (CGROUPS, "memory.max")

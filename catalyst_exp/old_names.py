@@ -15,10 +15,14 @@ _MODULES = {
     "problems.softmax": "problems.losses",
     "solvers.compiled_method": "compiled",
 }
-_CLASSES = {("problems.custom_loss", "_Functions"): "Functions"}
+_NAMES = {
+    ("kernels.rows", "Less"): "ControlVariate",
+    ("kernels.simd", "_total"): "total",
+    ("problems.custom_loss", "_Functions"): "Functions",
+}
 
 for old, new in _MODULES.items():
     sys.modules[f"catalyst_exp.{old}"] = import_module(f"catalyst_exp.{new}")
-for (home, old), new in _CLASSES.items():
+for (home, old), new in _NAMES.items():
     module = import_module(f"catalyst_exp.{home}")
     setattr(module, old, getattr(module, new))

@@ -31,7 +31,7 @@ def fold(text: object) -> str:
 
 
 def is_number(cell: str) -> bool:
-    """Under either decimal mark."""
+    """Whether a cell is a number under either decimal mark."""
     return _NUMBER.fullmatch(text := fold(cell)) is not None or text in _BOOLEANS
 
 
@@ -58,7 +58,7 @@ class NumberFormat(NamedTuple):
 
     @classmethod
     def infer(cls, cells: Iterable[str]) -> "NumberFormat | None":
-        """By the majority of the numbers that show their decimal mark. None if no number does."""
+        """The format of most numbers that show their decimal mark. None if no number does."""
         marked = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell) and not is_ambiguous(cell)]
         commas = sum(cell.rfind(",") > cell.rfind(".") for cell in marked)
         return cls(comma=2 * commas > len(marked)) if marked else None
@@ -96,7 +96,7 @@ PLAIN = NumberFormat()
 
 
 def either_label(spelling: object) -> Label:
-    """Before the file's decimal mark is known, a number may have either."""
+    """A label whose number may have either decimal mark, for use before the file's is known."""
     label = PLAIN.label(spelling)
     return NumberFormat(comma=True).label(spelling) if isinstance(label, str) and is_number(label) else label
 

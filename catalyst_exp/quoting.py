@@ -26,7 +26,7 @@ def _is_windows() -> bool:
 
 
 def shell_word(text: str) -> str:
-    """For the user's own shell. Both cmd.exe and PowerShell take double quotes, with an inner one doubled."""
+    """Quote a word for the user's shell. cmd.exe and PowerShell take double quotes, with an inner one doubled."""
     if not _is_windows():
         return shlex.quote(text)
     if re.fullmatch(r"[\w=:./\\+-]+", text):
@@ -62,5 +62,5 @@ def printable(text: str) -> str:
 
 
 def shortened(text: str, most_bytes: int) -> str:
-    """For a file's name, whose length counts in bytes. No letter is cut in two."""
+    """Cut text for a file's name, whose length counts in bytes. No letter is cut in two."""
     return printable(text).encode()[:most_bytes].decode(errors="ignore")

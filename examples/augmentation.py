@@ -38,7 +38,7 @@ truth = {"value": every.objective, "exact_gradient": every.exact_gradient}
 augmented = ce.FiniteSumProblem(gradient, n=len(y), dimension=64, smoothness=every.smoothness, mu=mu, **truth)
 optimum, limit = ce.find_optimum(every).value, ce.noise_limit(augmented, accuracy=0.05)
 
-methods = {"SVRG": ce.SVRG(), "SVRG, falling step": ce.SVRG(decay=True), "SVRG, pooled": ce.SVRG(anchor="pooled")}
+methods = {"SVRG": ce.SVRG(), "SVRG, decaying step": ce.SVRG(decay=True), "SVRG, pooled": ce.SVRG(anchor="pooled")}
 traces = {name: ce.solve(augmented, method, passes=60).trace for name, method in methods.items()}
 
 # %%

@@ -42,7 +42,7 @@ if __name__ == "__main__":
     X = np.random.default_rng(0).standard_normal((200, 20)) / np.sqrt(20)
     problem = build(X, X.sum(axis=1), "squared", mu=1e-3, sigma=0.05)
     optimum = ce.find_optimum(problem).value
-    for name, method in {"constant step": ce.SAGA(), "falling step": ce.SAGA(decay=True)}.items():
+    for name, method in {"constant step": ce.SAGA(), "decaying step": ce.SAGA(decay=True)}.items():
         trace = ce.solve(problem, method, epochs=60).trace
         print(f"SAGA with a {name}: a gap of {trace.objective[-1] - optimum:.0e}")
         plt.semilogy(trace.passes, trace.objective - optimum, label=name)

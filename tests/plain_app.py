@@ -8,7 +8,6 @@ from omegaconf import OmegaConf
 
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.internals import lazy_help_allowed
-from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
 
 
 def described(config, hydra_config):
@@ -20,7 +19,7 @@ def described(config, hydra_config):
     return {key: value for key, value in OmegaConf.to_container(config).items() if key != "hydra"}, section
 
 
-@hydra.main(str(schema.CONF), "config", *["1.3"] * IS_HYDRA_1_3)
+@hydra.main(str(schema.CONF), "config", "1.3")
 def _main(config):
     print(json.dumps(described(config, HydraConfig.get())))
 

@@ -18,7 +18,6 @@ from omegaconf.base import Metadata
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.composer import Composer, ConfigLocation
 from catalyst_exp.pipeline.config.partial import PartialConfig
-from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
 from catalyst_exp.pipeline.process import collecting_rarely
 from catalyst_exp.results import packs
 
@@ -87,8 +86,6 @@ def shipped_configs_composed_once(lasting_patch):
 @for_all_tests
 def no_unread_interpolation_maps(lasting_patch):
     """Hydra 1.3 builds one for every file that it composes, and reads it only for a default with ${…}."""
-    if not IS_HYDRA_1_3:
-        return
     build = defaults_list._create_interpolation_map
 
     def build_if_read(overrides, defaults, self_added):

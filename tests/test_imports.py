@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 
@@ -41,6 +42,14 @@ def test_imports_go_one_way():
         ]
         used = {module.split(".")[1] for module in modules if module.startswith("catalyst_exp.")}
         assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+
+
+def test_the_pipelines_own_folders_import_one_way():
+    folders = ["process", "config", "jobs", "planning", "running", "commands"]
+    for path in (ROOT / "catalyst_exp" / "pipeline").glob("*/*.py"):
+        used = set(re.findall(r"from catalyst_exp\.pipeline\.(\w+)", path.read_text("utf-8")))
+        assert used <= set(folders[: folders.index(path.parent.name) + 1]), path
+        assert "planning" not in used or path.parent.name != "running", path
 
 
 def test_one_file_uses_hydras_internals():

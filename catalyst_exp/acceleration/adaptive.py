@@ -1,4 +1,7 @@
-"""Catalyst for use: it keeps the inner method's table, shifts each stage's start, and restarts its momentum."""
+"""Adaptive Catalyst: Algorithm 2 with the inner table kept, and the gradient restart of O'Donoghue and Candès (2015).
+
+The momentum restarts when (y − x_k)ᵀ(x_k − x_{k−1}) > 0, and each stage starts where its minimiser is expected.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -11,7 +14,7 @@ from catalyst_exp.acceleration.stages import Stage
 from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require, require_choice, term
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.scale import ROUNDING
 from catalyst_exp.solvers.base import Method, State, Wrapper, prepared
 from catalyst_exp.solvers.miso import MISO
@@ -31,12 +34,12 @@ class AdaptiveState(AcceleratedState):
     previous_y: Vector | None = None  # the centre of the stage before, where the shift is measured
 
     def dot(self, first: Vector, second: Vector) -> float:
-        """Of two moves, in the metric of the proximal term."""
+        """The inner product of two moves, in the metric of the proximal term."""
         return float(first @ second)
 
 
 def _followed_share(state: AdaptiveState, most: float) -> float:
-    """By how much of its centre's last move a stage's end has followed. At the curvature λ that is κ/(κ + λ)."""
+    """The share of its centre's last move that a stage's end followed. At the curvature λ that is κ/(κ + λ)."""
     if state.previous_y is None:
         return most
     centre_move, end_move = state.y - state.previous_y, state.inner.solution - state.previous
@@ -108,7 +111,7 @@ class AdaptiveCatalyst(Wrapper, Accelerated):
         return (problem.smoothness - self._mu(problem)) / (reach * updates) or problem.smoothness
 
     def prepare(self, problem: Problem) -> Method:
-        if isinstance(self.inner, MISO) and problem.offers == Offer.TERMS:
+        if isinstance(self.inner, MISO) and problem.is_finite_sum and not isinstance(problem, RowProblem):
             from catalyst_exp.acceleration.self_tuning import self_tuning  # which extends this class
 
             return self_tuning(self, self.inner)

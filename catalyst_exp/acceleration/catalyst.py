@@ -1,4 +1,4 @@
-"""Catalyst: the surrogate F(x) + (κ/2)‖x − y‖², minimised roughly by any inner method."""
+"""Catalyst (Lin, Mairal and Harchaoui 2018): any inner method roughly minimises the surrogate F(x) + (κ/2)‖x − y‖²."""
 
 import math
 import warnings

@@ -1,4 +1,4 @@
-"""Accelerated gradient methods: the surrogate f(y) + gᵀ(x − y) + ((κ+μ)/2)‖x − y‖² + ψ(x)."""
+"""Nesterov's accelerated gradient (1983), from the surrogate f(y) + gᵀ(x − y) + ((κ+μ)/2)‖x − y‖² + ψ(x)."""
 
 import math
 from dataclasses import dataclass

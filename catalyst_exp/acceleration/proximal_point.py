@@ -1,4 +1,4 @@
-"""The accelerated proximal point algorithm: Catalyst's surrogate, minimised exactly."""
+"""The accelerated proximal point algorithm (Güler 1992): x_k is the exact minimiser of F(x) + (κ/2)‖x − y‖²."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -21,8 +21,8 @@ class _Minimiser(Method[Problem, State]):
 
     def step(self, problem: Problem, state: State, rng: Generator) -> None:
         with metering(None):  # it counts for itself
-            state.x, _, evaluations = minimize(problem, state.x, tolerance=1e-20 * problem.scale, max_evaluations=1000)
-        state.passes += evaluations - 1
+            found = minimize(problem, state.x, tolerance=1e-20 * problem.scale, max_evaluations=1000)
+        state.x, state.passes = found.x, state.passes + (found.iterations - 1)
 
 
 @dataclass(frozen=True, kw_only=True)

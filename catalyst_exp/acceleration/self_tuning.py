@@ -24,7 +24,7 @@ from catalyst_exp.solvers.miso import MISO
 
 FIRST_SECANTS = 8  # each on another term, from which the first L comes
 OVERSHOOT = 10  # a gradient is not stored if it is this many times the longest at the start
-MOST_RETREATS = 200  # in one epoch
+MOST_BACKTRACKS = 200  # in one epoch
 _GROWTH = math.sqrt(2)  # of the blocks of epochs that make the tail average
 
 
@@ -48,7 +48,7 @@ class SelfTuningState(AdaptiveState):
 
 
 def _first_state(problem: Problem, x: Vector, rng: Generator) -> SecantState:
-    """From one pass at x, whose gradients the table holds for a moment, and a short step on each of a few terms."""
+    """Make the inner state from one pass at x, and a short step on each of a few terms."""
     draws, table, calls = [problem.draw(rng, i) for i in range(problem.n)], np.empty((problem.n, x.size)), 0
 
     def gradient(point: Vector, draw: Draw) -> Vector:
@@ -100,7 +100,7 @@ class SelfTuningCatalyst(AdaptiveCatalyst):
         return True
 
     def _mu(self, problem: Problem) -> float:
-        """In the metric of the scales the ridge term is far weaker than μ, so the momentum is measured alone."""
+        """0 for the momentum, since in the metric of the scales the ridge term is far weaker than μ."""
         return 0.0
 
     def _current(self, problem: Problem, state: AcceleratedState) -> Self:
@@ -137,7 +137,7 @@ class SelfTuningCatalyst(AdaptiveCatalyst):
         state.smoothness = max(state.inner.smoothness, state.smoothness / 2)
         return start
 
-    def _retreat(self, problem: Problem, state: SelfTuningState, x: Vector, rng: Generator) -> None:
+    def _backtrack(self, problem: Problem, state: SelfTuningState, x: Vector, rng: Generator) -> None:
         """After an overshoot, go back to the last stage's end x with twice the κ. The table still holds."""
         state.smoothness, state.inner.longest = 2 * state.smoothness, 1.1**2 * state.inner.longest
         state.y, state.previous, state.alpha, state.previous_y = x, x, 1.0, None
@@ -149,11 +149,11 @@ class SelfTuningCatalyst(AdaptiveCatalyst):
     def _part_of_epoch(self, problem: Problem, state: SelfTuningState, steps: int, rng: Generator) -> None:
         last_end, state.average = state.x, None  # the framework would take the average for a geometric one
         super().advance(problem, state, steps, rng)
-        for _ in range(MOST_RETREATS):
+        for _ in range(MOST_BACKTRACKS):
             if not state.inner.owed:
                 state.x = state.inner.accepted
                 return
-            self._retreat(problem, state, last_end, rng)
+            self._backtrack(problem, state, last_end, rng)
         raise CatalystError(
             "the gradient is not finite however short the step: define the loss everywhere, or start nearer its minimum"
         )
@@ -168,7 +168,7 @@ class SelfTuningCatalyst(AdaptiveCatalyst):
 
 
 def self_tuning(method: AdaptiveCatalyst, inner: MISO) -> SelfTuningCatalyst:
-    """With the settings of `AdaptiveCatalyst(MISO())`, of which it refuses those that it would have to ignore."""
+    """Carry over the settings of `AdaptiveCatalyst(MISO())`, and refuse those that would be ignored."""
     ignored = {
         "kappa": method.kappa != "auto",
         "batch": method.batch * inner.batch > 1,

@@ -41,7 +41,7 @@ S = TypeVar("S", bound=StagedState)
 
 @dataclass(frozen=True, kw_only=True)
 class Staged(Method[Problem, S], ABC):
-    """It reports the inner method's current point, also in the middle of a stage."""
+    """A method in stages. It reports the inner method's current point, also in the middle of one."""
 
     @abstractmethod
     def _stage(self, problem: Problem, state: S) -> Stage:

@@ -23,7 +23,7 @@ from catalyst_exp.solvers.driver import Measurement
 
 
 class _Word(str):
-    """In a column that also has numbers, after which it sorts."""
+    """A word that sorts after the numbers in its column."""
 
     __slots__ = ()
 

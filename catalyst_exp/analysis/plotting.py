@@ -21,8 +21,8 @@ from catalyst_exp.drawing.figures import (
     save_figure,
     styled,
 )
-from catalyst_exp.drawing.legend import Legend, Wishes, named
-from catalyst_exp.drawing.panels import Panel, lines_across, panel_of, scaling_panel
+from catalyst_exp.drawing.legend import Wishes, named
+from catalyst_exp.drawing.panels import Group, Panel, lines_across, panels_of
 from catalyst_exp.drawing.replicates import SCALES, Replicates, View, is_of_problem, panel_keys, split
 from catalyst_exp.drawing.text import as_meant
 from catalyst_exp.errors import SettingError, require, require_choice
@@ -48,15 +48,7 @@ def _panels(curves: Sequence[Replicates], view: View, keys: Sequence[str] | None
         raise SettingError(
             f"these runs would take {len(groups)} panels, over {MOST_PANELS}: choose among {', '.join(keys)}"
         )
-    legend = Legend(curves, keys, wishes)
-
-    def panel(group: Sequence[Replicates]) -> Panel:
-        title = named(group[0], keys, wishes.labels)
-        if lines:
-            return scaling_panel({line: lines[line] for line in group}, legend, view, title)
-        return panel_of(group, legend, view, title)
-
-    return list(map(panel, groups))
+    return panels_of([Group(named(one[0], keys, wishes.labels), one) for one in groups], keys, view, wishes, lines)
 
 
 def _view_of_runs(curves: pd.DataFrame, view: View) -> View:

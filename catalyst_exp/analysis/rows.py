@@ -24,7 +24,7 @@ MEASURED = (*Measurement._fields, "gap", *Score._fields)
 
 
 def _settings(row: Mapping[Hashable, Any], keys: Sequence[str], view: View) -> Settings:
-    """Of an outside run only the `keys` count, since its other columns may be anything."""
+    """A run's settings. For an outside run only the `keys` count, since its other columns may be anything."""
     present = {str(key): value for key, value in row.items() if not (is_list_like(value) or pd.isna(value))}
     if "series" not in present:
         return {key: present[key] for key in (*keys, "status") if key in present}
@@ -33,7 +33,7 @@ def _settings(row: Mapping[Hashable, Any], keys: Sequence[str], view: View) -> S
 
 
 def numbers_in(rows: pd.DataFrame, names: Sequence[str], method: object) -> dict[str, Array]:
-    """Those of the columns that are there."""
+    """The named columns that the rows have, as arrays of floats."""
     columns = {}
     for name in (name for name in names if name in rows):
         try:

@@ -48,7 +48,7 @@ class DatasetSettings:
         return {key: value for key, value in vars(self).items() if value != defaults[key]}
 
     def for_loss(self, loss: Loss) -> Self:
-        """For a regression, a file and synthetic data have real targets. A named dataset keeps its ±1."""
+        """The settings for this loss. A regression has real targets, except on a named dataset, which keeps its ±1."""
         real_targets = not loss.classifies and type(self) is not DatasetSettings
         return replace(self, real_targets=real_targets, keeps_classes=loss.has_many_classes and self.positive is None)
 
@@ -133,7 +133,7 @@ class FileSettings(DatasetSettings):
 
 
 def settings_class(name: str) -> type[DatasetSettings]:
-    """For a value of the key `dataset`."""
+    """The class of settings for a value of the key `dataset`."""
     kinds: dict[str, type[DatasetSettings]] = {"file": FileSettings, "synthetic": SyntheticSettings}
     return kinds.get(name, DatasetSettings)
 

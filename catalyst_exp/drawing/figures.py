@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
@@ -27,6 +27,8 @@ from catalyst_exp.errors import require_choice
 from catalyst_exp.files import atomic
 from catalyst_exp.results.records import X_AXES
 
+Entries: TypeAlias = dict[str, Line2D]  # of a legend, by name
+
 _LABELS = {"epochs": "Epochs", "passes": "Passes over the data", "seconds": "Solver time (s)"}
 
 
@@ -34,6 +36,26 @@ _LABELS |= {"gap": "F(x) − F*", "objective": "F(x)", "test_loss": "Test loss",
 _LABELS["nonzeros"] = "Non-zero weights"
 _CIRCLES: dict[str, Any] = {"marker": "o", "markersize": 2.6, "fillstyle": "none", "markeredgewidth": 0.6}
 _LETTER = 0.6  # its mean width, in units of the font size
+logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
+
+ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings and its parser of TeX are shared by all threads
+DPI = 170
+PAGE_WIDTH, PAGE_FONT = 5.5, 6.5  # inches and points, at which the paper's own figures are drawn
+FINE_DPI = 300
+_LONGEST = 44  # letters in a line of any entry
+_PANEL_EMS = 15  # the least width of a panel, in units of the font size
+_STYLE: dict[Any, Any] = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "pdf.fonttype": 42,
+    "font.size": 9,
+    "axes.titlesize": 11,
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.8,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
+    "legend.edgecolor": "0.8",
+}
 
 
 def _draw_line(axes: Axes, line: Line) -> Line2D:
@@ -88,8 +110,8 @@ def _caption(axes: Axes, panel: Panel, inches: float) -> None:
     axes.annotate(notes, (0.5, 1), (0, 3), size=size, color="0.25", **place)
 
 
-def draw_panel(axes: Axes, panel: Panel, view: View, inches: float) -> dict[str, Line2D]:
-    """On axes of about this width. Returns the legend's entries."""
+def draw_panel(axes: Axes, panel: Panel, view: View, inches: float) -> Entries:
+    """Draw a panel on axes of about this width, and return the legend's entries."""
     _caption(axes, panel, inches)
     if not panel.lines:
         axes.text(0.5, 0.5, "not run", ha="center", va="center", size=12, color="0.45", transform=axes.transAxes)
@@ -112,28 +134,6 @@ def draw_panel(axes: Axes, panel: Panel, view: View, inches: float) -> dict[str,
     return {name: handle for name, handle in entries.items() if name}
 
 
-logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
-
-ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings and its parser of TeX are shared by all threads
-DPI = 170
-PAGE_WIDTH, PAGE_FONT = 5.5, 6.5  # inches and points, at which the paper's own figures are drawn
-FINE_DPI = 300
-_LONGEST = 44  # letters in a line of any entry
-_PANEL_EMS = 15  # the least width of a panel, in units of the font size
-_STYLE: dict[Any, Any] = {
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
-    "pdf.fonttype": 42,
-    "font.size": 9,
-    "axes.titlesize": 11,
-    "legend.fontsize": 8,
-    "legend.framealpha": 0.8,
-    "legend.columnspacing": 1.0,
-    "legend.labelspacing": 0.25,
-    "legend.edgecolor": "0.8",
-}
-
-
 @contextmanager
 def styled(font_size: float | None = None) -> Iterator[None]:
     sizes: dict[Any, Any] = dict.fromkeys(("font.size", "axes.titlesize", "legend.fontsize"), font_size)
@@ -154,7 +154,7 @@ def save_figure(figure: Figure, path: Path, dpi: int = DPI) -> None:
 def saved_figure(
     stem: Path, width: float, height: float, font_size: float | None = None, dpi: int = DPI
 ) -> Iterator[Figure]:
-    """As PDF with embedded fonts, and as PNG."""
+    """Yield an empty figure, and then save it as PDF with embedded fonts, and as PNG."""
     with styled(font_size):
         figure = Figure(figsize=(width, height), dpi=dpi)
         yield figure
@@ -168,11 +168,11 @@ def add_legend(owner: Axes | Figure, entries: Mapping[str, Artist], **look: Any)
     legend.set_in_layout(isinstance(owner, Figure))
 
 
-def _names(panels: Sequence[Panel | None]) -> list[str]:
-    return list(dict.fromkeys(line.name for panel in panels if panel for line in panel.lines if line.name))
+def _names(panels: Sequence[Panel]) -> list[str]:
+    return list(dict.fromkeys(line.name for panel in panels for line in panel.lines if line.name))
 
 
-def _one_for_each_style(entries: Mapping[str, Line2D]) -> dict[str, Line2D]:
+def _one_for_each_style(entries: Mapping[str, Line2D]) -> Entries:
     """A method looks the same as its -d form in another panel, so the two share an entry."""
     alike: dict[object, list[str]] = {}
     for name, line in entries.items():
@@ -180,24 +180,22 @@ def _one_for_each_style(entries: Mapping[str, Line2D]) -> dict[str, Line2D]:
     return {" or ".join(names): entries[names[0]] for names in alike.values()}
 
 
-def _draw_grid(figure: Figure, rows: Sequence[Sequence[Panel | None]], view: View, across: int) -> None:
-    """With one legend above all the panels, of so many entries `across`."""
-    columns, entries = len(rows[0]), dict[str, Line2D]()
-    for row, line in zip(rows, figure.subplots(len(rows), columns, squeeze=False), strict=True):
-        for place, (panel, axes) in enumerate(zip(row, line, strict=True)):
-            entries |= draw_panel(axes, panel, view, figure.get_figwidth() / columns) if panel else {}
-            axes.set_visible(panel is not None)
+def _draw_grid(figure: Figure, rows: Sequence[Sequence[Panel]], view: View, *, labels_each_x: bool) -> Entries:
+    """Draw the panels, and return the entries of their one legend."""
+    columns, entries = max(map(len, rows)), Entries()
+    for line, row in enumerate(rows):
+        for place, panel in enumerate(row):
+            axes = figure.add_subplot(len(rows), columns, line * columns + place + 1)
+            entries |= draw_panel(axes, panel, view, figure.get_figwidth() / columns)
             axes.yaxis.label.set_visible(place == 0)
-            axes.xaxis.label.set_visible(row is rows[-1] or rows[-1][place] is None)
-    add_legend(figure, _one_for_each_style(entries), ncols=across, loc="outside upper center", frameon=False)
-    if any(line.band for row in rows for panel in row if panel for line in panel.lines):
-        figure.supxlabel(BAND_NOTE, size=min(7, mpl.rcParams["font.size"]), color="0.35")
+            axes.xaxis.label.set_visible(labels_each_x or row is rows[-1] or place >= len(rows[-1]))
+    return entries
 
 
-def draw_for_report(stem: Path, rows: Sequence[Sequence[Panel | None]], view: View) -> Path:
+def draw_for_report(stem: Path, rows: Sequence[Sequence[Panel]], view: View) -> Path:
     """The paper's own figures are as wide as its page, so that their letters stay legible there."""
-    columns, names = len(rows[0]), _names([panel for row in rows for panel in row])
-    further_notes = sum(max((len(panel.notes) - 1 for panel in row if panel), default=0) for row in rows)
+    panels, columns = [panel for row in rows for panel in row], max(map(len, rows))
+    names, further_notes = _names(panels), sum(max(len(panel.notes) - 1 for panel in row) for row in rows)
     is_papers = view.last_epoch < math.inf
     if is_papers:
         has_short_names = max(map(len, names), default=0) <= len("cat-svrg-d")
@@ -208,14 +206,17 @@ def draw_for_report(stem: Path, rows: Sequence[Sequence[Panel | None]], view: Vi
         width, height, across = 4.5 * columns, 2.75 * len(rows) if len(rows) > 1 else 4.0, 2 * columns
     height += 0.15 + 0.17 * math.ceil(len(names) / across) + 0.14 * further_notes
     with saved_figure(stem, width, height, PAGE_FONT if is_papers else None, FINE_DPI if is_papers else DPI) as figure:
-        _draw_grid(figure, rows, view, across)
+        entries = _one_for_each_style(_draw_grid(figure, rows, view, labels_each_x=False))
+        add_legend(figure, entries, ncols=across, loc="outside upper center", frameon=False)
+        if any(line.band for panel in panels for line in panel.lines):
+            figure.supxlabel(BAND_NOTE, size=min(7, mpl.rcParams["font.size"]), color="0.35")
     return stem.with_name(f"{stem.name}.png")
 
 
 def draw_for_paper(
     panels: Sequence[Panel], view: View, width: float | None, title: str | None, *, is_shown: bool
 ) -> Figure:
-    """As many panels side by side as the width holds in the font that is set, and one legend under them."""
+    """Draw as many panels side by side as the width holds in the current font, with one legend under them."""
     width = width or (3.3 if len(panels) == 1 else 6.75)
     em, names = mpl.rcParams["font.size"] / 72, _names(panels)
     rows = math.ceil(len(panels) / max(1, int(width / em / _PANEL_EMS)))
@@ -230,10 +231,8 @@ def draw_for_paper(
         figure = pyplot.figure(figsize=size, layout="constrained")
     else:
         figure = Figure(figsize=size, layout="constrained")
-    entries: dict[str, Artist] = {}
-    for place, panel in enumerate(panels):
-        entries |= draw_panel(axes := figure.add_subplot(rows, columns, place + 1), panel, view, width / columns)
-        axes.yaxis.label.set_visible(place % columns == 0)
+    grid = [panels[first : first + columns] for first in range(0, len(panels), columns)]
+    entries = _draw_grid(figure, grid, view, labels_each_x=True)
     look: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "handlelength": 1.8, "borderpad": 0}
     add_legend(figure, entries, ncols=math.ceil(len(names) / legend_rows), **look)
     if title:

@@ -50,7 +50,7 @@ _OF_METHODS: dict[str, tuple[str, str] | tuple[str, str, float]] = {
     "lbfgs": ("#111111", "-"),
     "Catalyst": ("#8b4513", "-", 1.8),
     "Catalyst without momentum": ("#00a3a3", "-", 1.8),
-    "Catalyst without its falling step": ("#d9a066", "--", 1.8),
+    "Catalyst without its decaying step": ("#d9a066", "--", 1.8),
     "Catalyst without either": ("#777777", ":", 1.8),
     "SVRG, best constant step": ("#e41a1c", "--", 1.8),
     "SVRG, tail average": ("#5b3fd6", "-.", 1.8),
@@ -68,7 +68,7 @@ def has_own_style(method: str) -> bool:
 
 
 def method_style(method: str) -> Style:
-    """One that is not in the table gets a colour of the palette by its name."""
+    """A method's style. One that is not in the table gets a colour of the palette by its name."""
     return Style(*_OF_METHODS.get(method, (_PALETTE[zlib.crc32(method.encode()) % _DISTINCT], "-")))
 
 
@@ -77,18 +77,18 @@ def spare_colour(taken: Collection[str]) -> str:
 
 
 def lines_of(own: Style, count: int) -> list[Style]:
-    """For the variants of one method. Dots come first, as solid and dashed tell Catalyst from plain."""
+    """Line styles for the variants of one method. Dots come first, as solid and dashed tell Catalyst from plain."""
     lines = islice(cycle(dict.fromkeys((own.line, *reversed(LINES)))), count)
     return [own._replace(line=line, width=1.8 if line == ":" else own.width) for line in lines]  # thin dots fade
 
 
 def ramp(number: int, count: int) -> list[str]:
-    """Of one hue, from light to dark, for the values of a number that is swept for several methods."""
+    """Shades of one hue, from light to dark, for the values of a number that is swept for several methods."""
     return list(map(to_hex, colormaps[_RAMPS[number % len(_RAMPS)]](np.linspace(0.4, 1, count))))
 
 
 def palette(values: Sequence[object]) -> list[str]:
-    """For a setting's values, in order: a sequential scale for numbers, and otherwise distinct hues."""
+    """Colours for a setting's values, in order: a sequential scale for numbers, and otherwise distinct hues."""
     if all(map(is_number, values)) or len(values) > 10:
         return list(map(to_hex, colormaps["viridis"](np.linspace(0, 0.85, len(values)))))
     return list(map(to_hex, colormaps["tab10"](range(len(values)))))
@@ -115,7 +115,7 @@ class Wishes:
 
 
 class _Claim(IntEnum):
-    """Of two curves that want one colour, the one that comes first here keeps it."""
+    """A curve's right to its colour. When two want the same, the claim that comes first here wins."""
 
     CHOSEN = auto()
     USUAL = auto()
@@ -155,7 +155,7 @@ class Legend:
         return bool(keys) and all(is_number(curve.value(key, as_number=True)) for key in keys for curve in firsts)
 
     def _variants(self, members: list[Replicates], ramps: Iterator[int]) -> Iterator[_Entry]:
-        """Of one method. Its -d form is styled by itself only if the user gives that another colour."""
+        """Style one method's curves. Its -d form is styled by itself only if the user gives that another colour."""
         for chosen in dict.fromkeys(map(self._wishes.colour_of, members)):
             method = str(members[0].value("method"))
             own = method_style(method)._replace(colour=chosen) if chosen else method_style(method)

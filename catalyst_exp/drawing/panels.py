@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.drawing.legend import POINTS, Legend, Style
+from catalyst_exp.drawing.legend import POINTS, Legend, Style, Wishes
 from catalyst_exp.drawing.replicates import Points, Replicates, View, keys_in_turn, legend_keys, split
 from catalyst_exp.errors import SettingError
 from catalyst_exp.quoting import listing
@@ -44,13 +44,22 @@ class Panel(NamedTuple):
     floor: float = 0.0  # the smallest gap worth showing
 
 
+class Group(NamedTuple):
+    """The curves that one panel is to show."""
+
+    title: str
+    curves: Sequence[Replicates]
+    notes: Sequence[str] = ()
+    reference: Mapping[str, Points] | None = None  # other people's points, by method
+
+
 def band_of(mean: Array, std: Array, lowest: Array) -> tuple[Array, Array]:
-    """It stops at the lowest seed, or a log scale would lose it."""
+    """Mean ± std, which stops at the lowest seed, or a log scale would lose it."""
     return np.maximum(mean - std, lowest), mean + std
 
 
 def _mean_and_band(curve: Replicates, view: View) -> tuple[Points, tuple[Array, Array] | None]:
-    """They end where a mean gap reaches its floor."""
+    """A curve's mean and band, which end where a mean gap reaches its floor."""
     if not curve.finished:
         return Points(_NOTHING, _NOTHING), None
     mean, std, floor = curve.mean(view.y), curve.std(view.y), curve.fact("floor") if view.y == "gap" else -math.inf
@@ -94,16 +103,8 @@ def _references(curves: Sequence[Replicates], legend: Legend, reference: Mapping
     return [*lines, Line("reference", Style("black", POINTS), Points(_NOTHING, _NOTHING))] if lines else []
 
 
-def panel_of(
-    curves: Sequence[Replicates],
-    legend: Legend,
-    view: View,
-    title: str,
-    notes: Sequence[str] = (),
-    reference: Mapping[str, Points] | None = None,
-) -> Panel:
-    """With other people's `reference` points, by method."""
-    curves, remarks = sorted(curves, key=legend.order.index), list(notes)
+def _panel_of(group: Group, legend: Legend, view: View) -> Panel:
+    curves, remarks = sorted(group.curves, key=legend.order.index), list(group.notes)
     lines = _all_visible([_line(curve, legend, view) for curve in curves], view)
     for curve, line in zip(curves, lines, strict=True):
         if count := len(curve.diverged):
@@ -113,8 +114,8 @@ def panel_of(
         remarks += dict.fromkeys(str(curve.settings["caveat"]) for curve in curves if "caveat" in curve.settings)
     if view.noise_limit and view.x == "passes":
         lines += _noise_limits(curves, lines)
-    lines += _references(curves, legend, reference or {})
-    return Panel(title, remarks, lines, min(curve.fact("floor") for curve in curves))
+    lines += _references(curves, legend, group.reference or {})
+    return Panel(group.title, remarks, lines, min(curve.fact("floor") for curve in curves))
 
 
 def _x(curve: Replicates, key: str) -> float:
@@ -137,13 +138,8 @@ def _line_keys(curves: Sequence[Replicates], x: str) -> list[str]:
 def lines_across(curves: Sequence[Replicates], x: str) -> dict[Replicates, list[Replicates]]:
     """Each line's curves in the order of x, under one that has no runs and only the settings that they share."""
     lines = [sorted(alike, key=lambda curve: _x(curve, x)) for alike in split(curves, _line_keys(curves, x))]
-    varying = {x} | {
-        key
-        for first, *rest in lines
-        for key, value in first.settings.items()
-        for one in rest
-        if one.settings.get(key) != value
-    }
+    pairs = ((first.settings, one.settings) for first, *rest in lines for one in rest)
+    varying = {x} | {key for first, other in pairs for key, value in first.items() if other.get(key) != value}
     named = {}
     for line in lines:
         shared = {
@@ -155,7 +151,7 @@ def lines_across(curves: Sequence[Replicates], x: str) -> dict[Replicates, list[
 
 
 def _values(curve: Replicates, view: View) -> list[float]:
-    """Of each run: its work to the gap, or its last y. It is NaN for a run that diverged or did not get there."""
+    """Each run's work to the gap, or its last y. It is NaN for a run that diverged or did not get there."""
     if view.gap is not None:
         values = [work_to(run, view.gap, X_AXES[view.y]) for run in curve.finished]
     else:
@@ -163,7 +159,7 @@ def _values(curve: Replicates, view: View) -> list[float]:
     return values + [math.nan] * len(curve.diverged)
 
 
-def scaling_panel(lines: Mapping[Replicates, Sequence[Replicates]], legend: Legend, view: View, title: str) -> Panel:
+def _scaling_panel(lines: Mapping[Replicates, Sequence[Replicates]], legend: Legend, view: View, title: str) -> Panel:
     """A point that any of its runs lacks is left out and named, since a mean of the others would flatter it."""
     drawn, notes = [], []
     for key in sorted(lines, key=legend.order.index):
@@ -176,3 +172,22 @@ def scaling_panel(lines: Mapping[Replicates, Sequence[Replicates]], legend: Lege
             notes.append(f"{legend.name(key)}: a run {cause} at {listing(lacking)}")
     floor = min(curve.fact("floor") for line in lines.values() for curve in line)
     return Panel(title, notes, drawn, floor)
+
+
+def panels_of(
+    groups: Sequence[Group],
+    keys: Sequence[str],
+    view: View,
+    wishes: Wishes | None = None,
+    lines: Mapping[Replicates, Sequence[Replicates]] | None = None,
+) -> list[Panel]:
+    """A panel for each group, under one legend. The groups differ in the settings `keys`.
+
+    With a setting on the x axis, each of their curves is a key of `lines`, from `lines_across`.
+    """
+    legend = Legend([curve for group in groups for curve in group.curves], keys, wishes)
+    if lines:
+        return [
+            _scaling_panel({one: lines[one] for one in group.curves}, legend, view, group.title) for group in groups
+        ]
+    return [_panel_of(one, legend, view) if one.curves else Panel(one.title, one.notes) for one in groups]

@@ -26,7 +26,7 @@ _SYMBOLS = {"mu": "μ", "mu_value": "μ", "delta": "δ"}
 
 
 def name_of(key: str) -> str:
-    """A setting's, in a legend or on an axis."""
+    """A setting's name in a legend or on an axis."""
     return _SYMBOLS.get(key, key.removeprefix("method.").removeprefix("dataset."))
 
 
@@ -47,7 +47,7 @@ class View(NamedTuple):
 
     @property
     def scale(self) -> str:
-        """Of the vertical axis. A count of non-zeros falls by orders of magnitude too, but may be 0."""
+        """The scale of the y axis. A count of non-zeros falls by orders of magnitude too, but may be 0."""
         return self.yscale or ("log" if self.gap else {"gap": "log", "nonzeros": "symlog"}.get(self.y, "linear"))
 
 
@@ -105,7 +105,7 @@ class Replicates:
         return float(np.mean(values)) if values else math.nan
 
     def within(self, name: str, budget: float) -> Self:
-        """With each finished run cut at its last evaluation at which the column `name` is within the budget."""
+        """Cut each finished run at its last evaluation at which the column `name` is within the budget."""
         is_kept = (run[name] <= budget * (1 + 1e-12) for run in self.finished)
         cut = [{key: run[key][rows] for key in run} for run, rows in zip(self.finished, is_kept, strict=True)]
         return replace(self, finished=cut, is_cut=True)
@@ -152,7 +152,7 @@ def is_of_problem(key: str) -> bool:
 
 
 def split(curves: Iterable[Replicates], keys: Sequence[str]) -> list[list[Replicates]]:
-    """Into groups that agree on these settings, in the order of their values."""
+    """Split curves into groups that agree on these settings, in the order of their values."""
     groups: dict[tuple[object, ...], list[Replicates]] = {}
     for curve in sorted(curves, key=lambda curve: [curve.rank(key) for key in keys]):
         groups.setdefault(tuple(map(curve.value, keys)), []).append(curve)
@@ -176,7 +176,7 @@ def _telling_keys(curves: Sequence[Replicates], given: Sequence[str], is_allowed
 
 
 def panel_keys(curves: Sequence[Replicates], color: str | None) -> list[str]:
-    """Those that give each problem a panel, unless problems differ only in the setting that has the colours."""
+    """The keys that give each problem a panel, unless problems differ only in the one that has the colours."""
     return _telling_keys(curves, [color] if color else [], is_of_problem)
 
 

@@ -35,7 +35,7 @@ def as_meant(text: str) -> str:
 
 
 def wrapped(text: str, letters: int) -> str:
-    """Not within TeX, nor within a setting such as μ = 0.1. The text's own lines stay."""
+    """Wrap text, but not within TeX or a setting such as μ = 0.1. The text's own lines stay."""
     if _DOLLAR.search(text):
         return text
     lines = text.replace(" = ", "\0=\0").split("\n")

@@ -1,9 +1,11 @@
 """What the estimators share: their settings, a fit through the search for F*, and its warnings."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
@@ -14,15 +16,15 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from catalyst_exp.arrays import Array, Matrix
+from catalyst_exp.activity import Advance, progress_bar
+from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.errors import DataError, IncompatibleError, in_terms, require, require_count
 from catalyst_exp.estimators.threads import in_threads, stop_if_abandoned
 from catalyst_exp.memory import require_memory
 from catalyst_exp.optimum.goal import Goal
-from catalyst_exp.optimum.path import Mixture
-from catalyst_exp.optimum.search import Optimum, Outcome, Shortfall, search
+from catalyst_exp.optimum.path import ElasticNet
+from catalyst_exp.optimum.search import Optimum, search
 from catalyst_exp.problems.custom_loss import as_loss
-from catalyst_exp.problems.dropout.evaluator import UNCERTIFIABLE
 from catalyst_exp.problems.inputs import as_weights
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import Loss
@@ -36,15 +38,12 @@ _ROWS: dict[str, Any] = {"accept_sparse": "csr", "dtype": (np.float64, np.float3
 TRAINING_ROWS = _ROWS | {"ensure_all_finite": False}  # a problem sees that as it measures the rows, which saves a pass
 
 
-_ADVICE: dict[Shortfall, str] = {
-    "out of iterations": "raise max_iter",
-    "no certificate": "nothing here can certify a fit without a ridge term, so raise alpha, with l1_ratio below 1",
-    "rounding": "rounding allows no more, so raise tol or alpha, or standardise the columns and the targets",
-    "stalled": "the solvers stopped improving, so standardise the columns and the targets, or raise alpha or tol",
-    "diverged": "the solver diverged, so lower its step_scale",
-    "inexact": "the expected loss cannot be computed more accurately, so raise tol",
-}
+_BAR = "{l_bar}{bar}| {elapsed}{postfix}"  # without a count, since it moves by fractions of a problem
 _TERMS = {
+    "F*": "the gap",
+    "mu": "alpha",
+    "tolerance": "tol",
+    "max_iterations": "max_iter",
     "mu > 0": "alpha > 0 and l1_ratio < 1",
     "no penalty": "no l1_ratio or positive",
     "intercept=True": "fit_intercept=True",
@@ -66,7 +65,7 @@ def sample_weights(given: ArrayLike, n: int) -> Array:
 
 
 def _nested_settings(name: str, value: object) -> dict[str, Any]:
-    """Those of a solver and of what it holds, under scikit-learn's names."""
+    """The settings of a solver and of what it holds, under scikit-learn's names."""
     if not is_dataclass(value):
         return {}
     own = {f"{name}__{field.name}": getattr(value, field.name) for field in fields(value) if field.init}
@@ -88,16 +87,6 @@ class Training(NamedTuple):
 
     def part(self, rows: Array) -> "Training":
         return Training(self.X[rows], self.y[rows], None if self.weights is None else self.weights[rows])
-
-
-class Fit(NamedTuple):
-    """The fitted attributes of a model, and why any of its problems fell short of the tolerance."""
-
-    coef: Array
-    intercept: Any
-    gap_bound: float
-    n_iter: int
-    shortfalls: dict[Shortfall, Optimum]  # the worst of each kind
 
 
 class SolverEstimator(BaseEstimator):
@@ -144,7 +133,8 @@ class LinearModel(SolverEstimator):
     tol: float
     max_iter: int
     warm_start: bool
-    positive: bool = False  # also for a model that an earlier release pickled
+    positive: bool = False  # these two also for a model that an earlier release pickled
+    verbose: bool | int = False
     random_state: int | np.random.RandomState | None
 
     @property
@@ -168,7 +158,7 @@ class LinearModel(SolverEstimator):
         require(is_solver, "solver", self.solver, '"auto", or a Method like Catalyst(SAGA())')
 
     def _last_fit(self, count: int, features: int) -> Array | None:
-        """For a warm start: the weights of training, with a row for each output and any intercept last."""
+        """The weights of the last training for a warm start, with a row for each output and any intercept last."""
         if not (self.warm_start and hasattr(self, "coef_")):
             return None
         weights = np.atleast_2d(self.coef_) / (1 - self.dropout)
@@ -187,7 +177,7 @@ class LinearModel(SolverEstimator):
         return 1
 
     def _require_memory(self, data: Training, models: int = 1) -> None:
-        """Before anything is allocated for so many `models`. The rows themselves are there already."""
+        """Refuse so many `models` if they would not fit. The rows themselves are there already."""
         (n, p), K = data.X.shape, self._outputs
         size = self._bytes_of_targets(n) + 8 * VECTORS * p + K * models * (MODEL_COPIES * 8 * p + MODEL_OVERHEAD)
         if size > SURELY_FITS:
@@ -198,18 +188,18 @@ class LinearModel(SolverEstimator):
         return n * self._outputs
 
     def _targets(self, data: Training) -> list[Array]:
-        """Those of each problem that a fit solves."""
+        """The targets of each problem that a fit solves."""
         return [data.y]
 
     @property
-    def _mixture(self) -> Mixture:
-        return Mixture(self.l1_ratio, self.positive)
+    def _elastic_net(self) -> ElasticNet:
+        return ElasticNet(self.l1_ratio, self.positive)
 
     def _problem_settings(self, weights: Array | None) -> dict[str, Any]:
         return {"mu": 0, "dropout": self.dropout, "intercept": self.fit_intercept, "weights": weights}
 
     def _problem(self, X: Matrix, y: Array, weights: Array | None) -> RowProblem:
-        """Without its penalty."""
+        """The problem on these rows, without its penalty."""
         return LinearProblem(X, y, loss=self.loss, **self._problem_settings(weights))
 
     def _goal(self) -> Goal:
@@ -220,48 +210,49 @@ class LinearModel(SolverEstimator):
     def _method(self) -> Method | None:
         return self.solver if isinstance(self.solver, Method) else None
 
-    def _fit_one(self, data: Training, y: Array, start: Array | None, goal: Goal) -> Outcome:
+    def _fit_one(self, data: Training, goal: Goal, advance: Advance, task: tuple[Array, Array | None]) -> Optimum:
+        (y, start), shown = task, 0.0
+
+        def on_progress(_: Vector, bound: float) -> None:
+            """Move the bar to the share of the wanted digits that is certified."""
+            nonlocal shown
+            stop_if_abandoned()
+            if 0 < bound < problem.scale:
+                share = min(math.log(bound / problem.scale) / math.log(min(self.tol or 1e-16, 0.1)), 0.99)
+                advance(max(share - shown, 0.0), f"gap ≤ {bound:.0e}")
+                shown = max(share, shown)
+
         with in_estimator_terms():
-            problem = self._problem(data.X, y, data.weights).with_penalty(*self._mixture.at(self.alpha))
-            return search(problem, None if start is None else start.T.ravel(), goal, self._method)
+            problem = self._problem(data.X, y, data.weights).with_penalty(*self._elastic_net.at(self.alpha))
+            x0 = None if start is None else start.T.ravel()
+            optimum = search(problem, x0, replace(goal, on_progress=on_progress), self._method)
+        advance(1 - shown, f"gap ≤ {optimum.bound:.0e}")
+        return optimum
 
     def _starts(self, data: Training) -> Sequence[Array | None]:
-        """One for each of the targets."""
+        """A starting point for each of the targets."""
         return [self._last_fit(1, data.X.shape[1])]
 
-    def _collected(self, data: Training, outcomes: Sequence[Outcome]) -> Fit:
-        """One for each of the targets. Together they give the rows of `coef`."""
-        p, fits = data.X.shape[1], [outcome.optimum for outcome in outcomes]
-        points = np.concatenate([fit.x.reshape(p + self.fit_intercept, -1).T for fit in fits])
+    def _adopt(self, data: Training, optima: Sequence[Optimum]) -> Self:
+        """Set the fitted attributes from one optimum for each of the targets."""
+        p = data.X.shape[1]
+        points = np.concatenate([optimum.x.reshape(p + self.fit_intercept, -1).T for optimum in optima])
         # Training sees a share 1 − δ of each feature on average, and a prediction sees all of it.
-        coef = (1 - self.dropout) * points[:, :p]
-        intercept = points[:, -1].copy() if self.fit_intercept else np.zeros(len(points))  # a view would keep them all
-        worst = {reason: fit for fit, reason in sorted(outcomes, key=lambda one: one.optimum.bound) if reason}
-        return Fit(coef, intercept, max(fit.bound for fit in fits), max(1, *(fit.iterations for fit in fits)), worst)
-
-    def _warning(self, optimum: Optimum, shortfall: Shortfall, alpha: float) -> str:
-        if shortfall == "no minimiser":
-            return "the classes are separable, so with alpha=0 there is no minimiser: raise alpha"
-        reached = f"is certified only to {optimum.bound:.2g}" if np.isfinite(optimum.bound) else "is not certified"
-        advice = _ADVICE[shortfall]
-        if shortfall == "inexact" and np.isinf(optimum.bound):
-            advice = UNCERTIFIABLE
-        if shortfall == "out of iterations" and alpha == 0:
-            advice += ", or alpha, without which there may be no certificate"
-        return f"after {optimum.iterations} iterations the gap {reached}, short of tol={self.tol:g}: {advice}"
-
-    def _adopt(self, fit: Fit) -> Self:
-        self.coef_, self.intercept_, self.gap_bound_, self.n_iter_ = fit.coef, fit.intercept, fit.gap_bound, fit.n_iter
+        self.coef_ = (1 - self.dropout) * points[:, :p]
+        self.intercept_ = points[:, -1].copy() if self.fit_intercept else np.zeros(len(points))  # a view keeps them all
+        self.gap_bound_ = max(optimum.bound for optimum in optima)
+        self.n_iter_ = max(1, *(optimum.iterations for optimum in optima))
         return self
 
     def _fit(self, data: Training) -> Self:
         self._require_memory(data)
         goal, tasks = self._goal(), list(zip(self._targets(data), self._starts(data), strict=True))
-        outcomes = in_threads(getattr(self, "n_jobs", None), lambda task: self._fit_one(data, *task, goal), tasks)
-        fit = self._collected(data, outcomes)
-        for shortfall, optimum in fit.shortfalls.items():
-            warnings.warn(self._warning(optimum, shortfall, self.alpha), ConvergenceWarning, stacklevel=3)
-        return self._adopt(fit)
+        with progress_bar(len(tasks), is_shown=bool(self.verbose), desc="fit", bar_format=_BAR) as advance:
+            optima = in_threads(getattr(self, "n_jobs", None), partial(self._fit_one, data, goal, advance), tasks)
+        worst = {optimum.shortfall: optimum for optimum in sorted(optima, key=lambda one: one.bound)}
+        for optimum in (optimum for shortfall, optimum in worst.items() if shortfall):
+            warnings.warn(optimum.note, ConvergenceWarning, stacklevel=3)
+        return self._adopt(data, optima)
 
     def _predictions(self, X: ArrayLike) -> Array:
         check_is_fitted(self)

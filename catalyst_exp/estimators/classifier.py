@@ -13,8 +13,8 @@ from sklearn.utils.validation import validate_data
 
 from catalyst_exp.arrays import Array, Matrix
 from catalyst_exp.errors import DataError, require
-from catalyst_exp.estimators.base import TRAINING_ROWS, Fit, LinearModel, Training, sample_weights
-from catalyst_exp.optimum.search import Outcome
+from catalyst_exp.estimators.base import TRAINING_ROWS, LinearModel, Training, sample_weights
+from catalyst_exp.optimum.search import Optimum
 from catalyst_exp.problems.inputs import as_rows
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import Loss
@@ -66,6 +66,8 @@ class CatalystClassifier(ClassifierMixin, LinearModel):
         The number of threads for classes that are fitted against the rest. They share one copy of X.
     positive : bool, default False
         Whether to keep every weight from being negative. The intercept stays free.
+    verbose : bool, default False
+        Whether `fit` shows a progress bar, with the bound on the gap.
 
     Attributes
     ----------
@@ -102,11 +104,12 @@ class CatalystClassifier(ClassifierMixin, LinearModel):
         class_weight: dict[Any, float] | str | None = None,
         n_jobs: int | None = None,
         positive: bool = False,
+        verbose: bool | int = False,
     ) -> None:
         self.loss, self.alpha, self.l1_ratio, self.dropout = loss, alpha, l1_ratio, dropout
         self.fit_intercept, self.solver, self.tol, self.max_iter = fit_intercept, solver, tol, max_iter
         self.warm_start, self.random_state, self.positive = warm_start, random_state, positive
-        self.class_weight, self.n_jobs = class_weight, n_jobs
+        self.class_weight, self.n_jobs, self.verbose = class_weight, n_jobs, verbose
 
     def _weights(self, codes: Array, sample_weight: ArrayLike | None) -> Array | None:
         if sample_weight is None and self.class_weight is None:
@@ -123,7 +126,7 @@ class CatalystClassifier(ClassifierMixin, LinearModel):
 
     @property
     def _is_softmax(self) -> bool:
-        """For two classes the multinomial loss is the logistic one, as it is in scikit-learn."""
+        """Whether one softmax is fitted. For two classes that is the logistic loss, as it is in scikit-learn."""
         return self.loss == "multinomial" and len(self.classes_) > 2
 
     def _problem(self, X: Matrix, y: Array, weights: Array | None) -> RowProblem:
@@ -151,7 +154,7 @@ class CatalystClassifier(ClassifierMixin, LinearModel):
         return working_bytes(n, self.n_features_in_, self._outputs) if self._is_softmax else n * self._outputs
 
     def _is_fitted(self, data: Training) -> Array:
-        """For each row of `coef_`. A class without rows is left out, as is one whose best intercept would be −∞."""
+        """Whether each row of `coef_` is fitted. A class without rows is not, nor one whose intercept would be −∞."""
         totals = np.bincount(data.y, data.weights if self.fit_intercept else None, len(self.classes_))
         return np.asarray(totals[-self._outputs :] > 0)
 
@@ -170,11 +173,13 @@ class CatalystClassifier(ClassifierMixin, LinearModel):
         start = np.where(start == _NEVER, 0.0, start)[is_fitted]
         return [start] if self._is_softmax else list(start)
 
-    def _collected(self, data: Training, outcomes: Sequence[Outcome]) -> Fit:
-        fit, is_fitted = super()._collected(data, outcomes), self._is_fitted(data)
+    def _adopt(self, data: Training, optima: Sequence[Optimum]) -> Self:
+        super()._adopt(data, optima)
+        is_fitted = self._is_fitted(data)
         coef, intercept = np.zeros((is_fitted.size, data.X.shape[1])), np.full(is_fitted.size, _NEVER)
-        coef[is_fitted], intercept[is_fitted] = fit.coef, fit.intercept
-        return fit._replace(coef=coef, intercept=intercept)
+        coef[is_fitted], intercept[is_fitted] = self.coef_, self.intercept_
+        self.coef_, self.intercept_ = coef, intercept
+        return self
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit dense or sparse rows X to the labels y. A whole `sample_weight` acts as that many copies of its row."""

@@ -1,6 +1,5 @@
 """What the estimators that choose their own penalty share: a path on every fold, and the choice among the points."""
 
-import copy
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -20,12 +19,12 @@ from tqdm.auto import tqdm
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import DataError, require, require_choice
 from catalyst_exp.estimators import plots
-from catalyst_exp.estimators.base import Fit, LinearModel, SolverEstimator, Training, sample_weights
-from catalyst_exp.estimators.path import DENSE_GRID, Paths, Range, listed, warn_of_shortfalls
+from catalyst_exp.estimators.base import LinearModel, SolverEstimator, Training, sample_weights
+from catalyst_exp.estimators.path import DENSE_GRID, Paths, Range, Shortfalls, listed, warn_of_shortfalls
 from catalyst_exp.estimators.scoring import Scoring, UsersScore, default_scores
 from catalyst_exp.estimators.threads import in_threads
 from catalyst_exp.optimum.goal import Goal
-from catalyst_exp.optimum.search import Optimum, Shortfall
+from catalyst_exp.optimum.search import Optimum
 from catalyst_exp.quoting import listing
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ class _Trial(NamedTuple):
     """A setting's path on one fold."""
 
     scores: Vector
-    shortfalls: list[tuple[float, dict[Shortfall, Optimum]]]
+    shortfalls: Shortfalls
 
 
 def _as_list(name: str, given: Any) -> list[Any]:
@@ -73,14 +72,14 @@ def _mirror(names: Sequence[str], source: object, target: object) -> None:
 
 
 def _standard_errors(scores: Array) -> Array:
-    """Of the mean over the last axis, which goes over the folds. One fold shows none."""
+    """The standard errors of the means over the folds, which are the last axis. One fold shows none."""
     folds = scores.shape[-1]
     return np.asarray(scores.std(axis=-1) / np.sqrt(max(folds - 1, 1)))
 
 
-def _that_matter(fit: Fit, tol: float) -> dict[Shortfall, Optimum]:
-    """Near separation F itself is tiny, and a share of it that rounding hides cannot change a score."""
-    return {why: one for why, one in fit.shortfalls.items() if one.bound > tol * one.scale or why != "rounding"}
+def _matters(optimum: Optimum, tol: float) -> bool:
+    """Whether a shortfall could change a score. Near separation F is tiny, and rounding hides a share of it."""
+    return optimum.bound > tol * optimum.scale or optimum.shortfall != "rounding"
 
 
 def _scored_rows(data: Training, fold: Fold) -> Array:
@@ -114,7 +113,7 @@ class CrossValidated(SolverEstimator):
     verbose: bool | int
 
     def _models(self) -> list[LinearModel]:
-        """Without data or an alpha, but checked."""
+        """A checked model for each `l1_ratio` and `dropout`, without data or an alpha."""
         own = self.get_params(deep=False)
         shared = {name: own[name] for name in type(self)._kind().get_params(deep=False) if name in own}
         pairs = product(_as_list("l1_ratio", self.l1_ratio), _as_list("dropout", self.dropout))
@@ -152,16 +151,13 @@ class CrossValidated(SolverEstimator):
     def _trial(self, data: Training, score: UsersScore | None, goal: Goal, task: tuple[_Setting, int, Fold]) -> _Trial:
         (model, alphas, _), number, fold = task
         try:
-            fits = Paths(model, data.part(fold.train)).fits(alphas, goal)
+            models, shortfalls = Paths(model, data.part(fold.train)).fits(alphas, goal)
         except DataError as error:
             raise DataError(f"in the training rows of fold {number}, {error}") from None
-        models = [copy.copy(model)._adopt(fit) for fit in fits]
-        for fitted, alpha in zip(models, alphas, strict=True):
-            fitted.alpha = alpha
         scores = score(models, data, fold.test) if score else default_scores(models, data.part(fold.test))
         if np.isnan(scores).all():
             raise DataError(f"the score on fold {number} is not a number: change cv or scoring")
-        return _Trial(scores, [(alpha, _that_matter(fit, model.tol)) for alpha, fit in zip(alphas, fits, strict=True)])
+        return _Trial(scores, [(alpha, optimum) for alpha, optimum in shortfalls if _matters(optimum, model.tol)])
 
     def _choose(self, settings: Sequence[_Setting], scores: Array) -> tuple[int, int]:
         """The places of a setting and of its alpha. Among equals, the largest alpha comes first."""
@@ -213,7 +209,7 @@ class CrossValidated(SolverEstimator):
         first, tasks = settings[0].model, [(setting, *fold) for setting in settings for fold in enumerate(folds)]
         bar = partial(tqdm, desc="cross-validation", total=len(tasks), unit="path", disable=not self.verbose)
         trials = in_threads(self.n_jobs, partial(self._trial, data, score, first._goal()), tasks, bar)
-        warn_of_shortfalls(first, (shortfall for trial in trials for shortfall in trial.shortfalls))
+        warn_of_shortfalls([shortfall for trial in trials for shortfall in trial.shortfalls])
         scores = np.reshape([trial.scores for trial in trials], (len(settings), len(folds), -1)).swapaxes(1, 2)
         setting, chosen = self._choose(settings, scores)
         model, self.alphas_, _ = settings[setting]

@@ -1,12 +1,13 @@
-"""A model for each of many strengths of the penalty."""
+"""A model for each of many strengths of the penalty, and the grid of those strengths."""
 
+import copy
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,19 +18,26 @@ from sklearn.utils.sparsefuncs import count_nonzero, mean_variance_axis
 from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.errors import require
 from catalyst_exp.estimators import plots
-from catalyst_exp.estimators.base import Fit, LinearModel, Training, in_estimator_terms
+from catalyst_exp.estimators.base import LinearModel, Training, in_estimator_terms
 from catalyst_exp.estimators.threads import in_threads
 from catalyst_exp.optimum.goal import Goal
 from catalyst_exp.optimum.path import PathSearch
-from catalyst_exp.optimum.search import Optimum, Outcome, Shortfall
+from catalyst_exp.optimum.search import Optimum
 from catalyst_exp.problems.inputs import is_sparse
 from catalyst_exp.problems.rows.layouts import PART_ENTRIES
+from catalyst_exp.quoting import listing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 L1_SPAN, RIDGE_SPAN = 1e-3, 1e-6  # the last alpha of a grid as a share of its first, where the columns are alike
 ALIKE = 3  # the ratio of two columns' units, up to which they count as that
 NO_SHRINKAGE = 1e-4  # of a column's curvature: a ridge term that hardly changes its weight
 ROUNDED = 1e-14  # of a column's mean, or of the widest column: a deviation that is only rounding
 DENSE_GRID, PER_DECADE = 100, 2  # the default number of values, and under a ridge penalty alone their spacing
+MOST_NAMED = 5  # alphas in a warning
+
+Shortfalls: TypeAlias = list[tuple[float, Optimum]]  # the searches that fell short, each with its alpha
 
 
 class Spread(NamedTuple):
@@ -41,7 +49,7 @@ class Spread(NamedTuple):
 
 
 def _moments(X: Matrix, weights: Vector) -> tuple[Array, Array, Array]:
-    """Of each column: the mean, the variance, and the share of its entries that are not zero."""
+    """Each column's mean, variance, and share of entries that are not zero."""
     shares = weights / weights.sum()
     if is_sparse(X):
         means, variances = mean_variance_axis(X.astype(float, copy=False), axis=0, weights=weights)
@@ -95,18 +103,12 @@ def check_eps(eps: float | None) -> None:
 
 
 def given_grid(alphas: ArrayLike) -> Vector:
-    """From the largest to the smallest."""
+    """Check a user's alphas, and sort them from the largest to the smallest."""
     values = np.asarray(alphas)
     is_list = values.ndim == 1 and values.size > 0 and values.dtype.kind in "iuf"
     is_valid = is_list and bool((np.isfinite(values) & (values >= 0)).all())
     require(is_valid, "alphas", alphas, "a count ≥ 1, or a list of numbers ≥ 0")
     return np.sort(values.astype(float))[::-1].copy()
-
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-MOST_NAMED = 5  # alphas in a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +160,7 @@ class Paths:
 
     def _search(self, y: Array) -> PathSearch:
         with in_estimator_terms():
-            return PathSearch(self._model._problem(self._data.X, y, self._data.weights), self._model._mixture)
+            return PathSearch(self._model._problem(self._data.X, y, self._data.weights), self._model._elastic_net)
 
     @cached_property
     def _first(self) -> PathSearch:
@@ -173,9 +175,9 @@ class Paths:
 
     @cached_property
     def _largest(self) -> float:
-        """Under ℓ1 the least alpha that gives no weights, and else a bound on the curvature of the mean loss."""
+        """The first alpha of a grid: alpha_max under ℓ1, and else a bound on the curvature of the mean loss."""
         if self._model.l1_ratio:
-            return max(self._searches(place).zeroing_alpha for place in range(len(self._targets))) or 1.0
+            return max(self._searches(place).alpha_max for place in range(len(self._targets))) or 1.0
         return self._first.curvature * self._spread.total or 1.0
 
     def range(self) -> Range:
@@ -191,34 +193,32 @@ class Paths:
             return given_grid(alphas)
         return self._largest * np.geomspace(1, eps or (L1_SPAN if self._model.l1_ratio else RIDGE_SPAN), count)
 
-    def fits(self, alphas: Vector, goal: Goal, n_jobs: int | None = 1) -> list[Fit]:
-        def follow(place: int) -> list[Outcome]:
-            with in_estimator_terms():
-                return list(self._searches(place).outcomes(alphas.tolist(), goal, self._model._method))
+    def fits(self, alphas: Vector, goal: Goal, n_jobs: int | None = 1) -> tuple[list[LinearModel], Shortfalls]:
+        """A fitted copy of the model for each alpha, and the searches that fell short."""
 
-        paths = in_threads(n_jobs, follow, range(len(self._targets)))
-        return [self._model._collected(self._data, outcomes) for outcomes in zip(*paths, strict=True)]
+        def follow(place: int) -> list[Optimum]:
+            with in_estimator_terms():
+                return list(self._searches(place).optima(alphas.tolist(), goal, self._model._method))
+
+        models, shortfalls = [], Shortfalls()
+        for alpha, *optima in zip(alphas, *in_threads(n_jobs, follow, range(len(self._targets))), strict=True):
+            models.append(copy.copy(self._model)._adopt(self._data, optima))
+            models[-1].alpha = alpha
+            shortfalls += [(alpha, optimum) for optimum in optima if optimum.shortfall]
+        return models, shortfalls
 
 
 def listed(alphas: Sequence[float]) -> str:
-    named = ", ".join(f"{alpha:.3g}" for alpha in alphas[:MOST_NAMED])
-    return (
-        named if len(alphas) <= MOST_NAMED else f"{named} and {len(alphas) - MOST_NAMED} more, down to {alphas[-1]:.3g}"
-    )
+    named = listing([f"{alpha:.3g}" for alpha in alphas], most=MOST_NAMED)
+    return named if len(alphas) <= MOST_NAMED else f"{named}, down to {alphas[-1]:.3g}"
 
 
-def warn_of_shortfalls(model: LinearModel, shortfalls: Iterable[tuple[float, dict[Shortfall, Optimum]]]) -> None:
-    """Once for each cause, with the alphas that it struck and the worst of them."""
-    struck: dict[Shortfall, list[tuple[float, Optimum]]] = {}
-    for alpha, of_alpha in shortfalls:
-        for shortfall, optimum in of_alpha.items():
-            struck.setdefault(shortfall, []).append((alpha, optimum))
-    for shortfall, points in struck.items():
-        alpha, worst = max(points, key=lambda point: point[1].bound)
-        where = listed(sorted({alpha for alpha, _ in points}, reverse=True))
-        warnings.warn(
-            f"at alpha = {where}: {model._warning(worst, shortfall, alpha)}", ConvergenceWarning, stacklevel=3
-        )
+def warn_of_shortfalls(shortfalls: Shortfalls) -> None:
+    """Warn once for each cause, with the alphas that it struck and the worst of them."""
+    for cause in dict.fromkeys(optimum.shortfall for _, optimum in shortfalls):
+        alphas, optima = zip(*(point for point in shortfalls if point[1].shortfall == cause), strict=True)
+        where, worst = listed(sorted(set(alphas), reverse=True)), max(optima, key=lambda optimum: optimum.bound)
+        warnings.warn(f"at alpha = {where}: {worst.note}", ConvergenceWarning, stacklevel=3)
 
 
 def fit_path(
@@ -267,8 +267,7 @@ def fit_path(
     model._check_settings()
     paths = Paths(model, model._training(X, y, sample_weight))
     grid = paths.grid(alphas, eps)
-    fits = paths.fits(grid, model._goal(), getattr(model, "n_jobs", 1))
-    coefs, intercepts, bounds, _, shortfalls = zip(*fits, strict=True)
-    warn_of_shortfalls(model, zip(grid, shortfalls, strict=True))
-    names = getattr(model, "feature_names_in_", None)
-    return PenaltyPath(grid, np.array(coefs), np.array(intercepts), np.array(bounds), names)
+    fits, shortfalls = paths.fits(grid, model._goal(), getattr(model, "n_jobs", 1))
+    warn_of_shortfalls(shortfalls)
+    coefs, intercepts, bounds = map(np.array, zip(*((f.coef_, f.intercept_, f.gap_bound_) for f in fits), strict=True))
+    return PenaltyPath(grid, coefs, intercepts, bounds, getattr(model, "feature_names_in_", None))

@@ -9,8 +9,8 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import validate_data
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.estimators.base import TRAINING_ROWS, Fit, LinearModel, Training, sample_weights
-from catalyst_exp.optimum.search import Outcome
+from catalyst_exp.estimators.base import TRAINING_ROWS, LinearModel, Training, sample_weights
+from catalyst_exp.optimum.search import Optimum
 from catalyst_exp.problems.inputs import as_rows
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.solvers.base import Method
@@ -46,6 +46,8 @@ class CatalystRegressor(RegressorMixin, LinearModel):
         For the order of the samples, and the masks.
     positive : bool, default False
         Whether to keep every weight from being negative. The intercept stays free.
+    verbose : bool, default False
+        Whether `fit` shows a progress bar, with the bound on the gap.
 
     Attributes
     ----------
@@ -78,19 +80,21 @@ class CatalystRegressor(RegressorMixin, LinearModel):
         warm_start: bool = False,
         random_state: int | np.random.RandomState | None = None,
         positive: bool = False,
+        verbose: bool | int = False,
     ) -> None:
         self.loss, self.alpha, self.l1_ratio, self.dropout = loss, alpha, l1_ratio, dropout
         self.fit_intercept, self.solver, self.tol, self.max_iter = fit_intercept, solver, tol, max_iter
-        self.warm_start, self.random_state, self.positive = warm_start, random_state, positive
+        self.warm_start, self.random_state, self.positive, self.verbose = warm_start, random_state, positive, verbose
 
     def _training(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None) -> Training:
         rows, targets = validate_data(self, X, y, y_numeric=True, **TRAINING_ROWS)
         weights = None if sample_weight is None else sample_weights(sample_weight, len(targets))
         return Training(as_rows(rows, None), targets, weights)
 
-    def _collected(self, data: Training, outcomes: Sequence[Outcome]) -> Fit:
-        fit = super()._collected(data, outcomes)
-        return fit._replace(coef=fit.coef[0], intercept=fit.intercept[0])
+    def _adopt(self, data: Training, optima: Sequence[Optimum]) -> Self:
+        super()._adopt(data, optima)
+        self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
+        return self
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit dense or sparse rows X to the targets y. A whole `sample_weight` acts as that many copies of its row."""

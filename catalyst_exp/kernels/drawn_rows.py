@@ -145,7 +145,7 @@ def add(rows: DrawnRows, t: int, factor: float, v: Array) -> None:
 
 
 def _is_dense(rows: Any, vector: Any) -> bool:
-    """Of numba's types for the arguments. The loops trust the vector's layout, so another is refused."""
+    """Whether numba's type for `rows` is dense. The loops trust the vector's layout, so another is refused."""
     if not (isinstance(vector, types.Array) and (vector.dtype, vector.ndim, vector.layout) == (types.float64, 1, "C")):
         raise TypingError(f"the vector must be a contiguous array of float64, not {vector}")
     return rows[DrawnRows._fields.index("data")].instance_class is Data

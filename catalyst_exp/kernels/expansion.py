@@ -105,7 +105,7 @@ def _squared_hinge(m: float, variance: float) -> Derivatives:
 def _unweighted_loss(
     loss: LossCode, b: float, delta: float, s1: float, s2: float, s3: float, s4: float
 ) -> tuple[float, float, float, float, float]:
-    """From the sums s_r of c_j^r, with c_j = a_j·x_j: E φ, and the e_r in ∂E φ/∂c_j = e₁ + e₂c_j + e₃c_j² + e₄c_j³."""
+    """E φ, and the e_r in ∂E φ/∂c_j = e₁ + e₂c_j + e₃c_j² + e₄c_j³, from the sums s_r of c_j^r with c_j = a_j·x_j."""
     B1, B2 = 1 - delta, delta * (1 - delta)
     if loss.kind == SQUARED:  # exact: half the squared mean of the residual, and half its variance
         residual = B1 * s1 - b

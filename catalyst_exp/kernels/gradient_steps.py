@@ -48,7 +48,7 @@ class Past(NamedTuple):
 
 
 class Anchor(NamedTuple):
-    """Under noise, SVRG's past gradient is taken afresh at x̃, with a second mask key for each step."""
+    """SVRG's anchor x̃ under noise, where the past gradient is taken afresh, with a second mask key for each step."""
 
     x: Array
     keys: Array
@@ -57,7 +57,7 @@ class Anchor(NamedTuple):
 
 @inline
 def slots(t: int) -> tuple[int, int, int]:
-    """Of the masks of steps t, t + 1 and t + 2. That of a step's past gradient is in the slot after its own."""
+    """The slots of the masks of steps t, t + 1 and t + 2. A step's past gradient has the slot after its own."""
     return 2 * (t % 3), 2 * ((t + 1) % 3), 2 * ((t + 2) % 3)
 
 

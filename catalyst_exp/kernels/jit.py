@@ -105,6 +105,6 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         config.CACHE_DIR = previous
         _forgetting_damage(dispatcher._cache)
     dispatcher.compile = _compiling(function.__name__)(dispatcher.compile)
-    dispatcher._compiler.compile = activity.doing("compiling kernels")(dispatcher._compiler.compile)
+    dispatcher._compiler.compile = activity.compiling()(dispatcher._compiler.compile)
     compiled: Callable[P, R] = dispatcher
     return compiled

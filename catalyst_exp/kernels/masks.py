@@ -1,7 +1,7 @@
 """Dropout masks from a counter-based hash: a 64-bit key is all it takes to store or replay one.
 
 While it is in use, a mask is spelt out in 16-bit words. Under AVX-512 an entry takes one bit, which drives a masked
-instruction at no cost. Elsewhere bits are dear to expand, so an entry takes a whole word of ones or zeros.
+instruction at no cost. Elsewhere bits are slow to expand, so an entry takes a whole word of ones or zeros.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.kernels.jit import inline, kernel
+from catalyst_exp.kernels.jit import inline
 from catalyst_exp.kernels.simd import (
     HAS_MASK_REGISTERS,
     I32,
@@ -24,8 +24,6 @@ from catalyst_exp.kernels.simd import (
     address,
     broadcast,
     keep,
-    splat,
-    store,
 )
 
 Mask: TypeAlias = tuple[np.uint64, int]  # a scrambled key and its threshold
@@ -138,14 +136,14 @@ def draw(noise: Noise | None, slot: int, keys: Array, t: int) -> None:
 
 @inline
 def draw_before_sweep(noise: Noise | None, slot: int, mask: Mask) -> None:
-    """Without AVX-512, a sweep has no registers to spare for the hash."""
+    """Hash a mask ahead of the sweep, which without AVX-512 has no registers to spare for that."""
     if noise is not None and not HAS_MASK_REGISTERS:
         _hash_slot(noise, slot, mask)
 
 
 @inline
 def draw_in_sweep(noise: Noise | None, slot: int, mask: Mask, j: int) -> None:
-    """With it, the hash hides behind the wait for memory. It serves two packs, so every other call does nothing."""
+    """Hash a mask in the sweep, under AVX-512, while it waits for memory. Every other call does two packs."""
     if noise is not None and HAS_MASK_REGISTERS:
         pack = j // LANES
         hash_entries(noise.words[slot], pack, not pack & 1, mask[0], mask[1])
@@ -169,7 +167,7 @@ def add_products(products: Pack, a: Pack, x: Pack, noise: Noise | None, slot: in
 
 @inline
 def margin_slot(noise: Noise | None, slot: int) -> int:
-    """Where the mask is that the margin sees."""
+    """The slot of the mask that the margin sees."""
     if noise is not None:
         return slot if noise.in_margin else UNMASKED
     return slot
@@ -187,18 +185,3 @@ def masked(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
 def seen(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
     """The same entries as the margin sees them."""
     return masked(a, noise, margin_slot(noise, slot), j)
-
-
-@kernel
-def _draw_all(noise: Noise, keys: Array, out: Array) -> None:
-    for t in range(keys.size):
-        draw(noise, 0, keys, t)
-        for j in range(0, out.shape[1], LANES):
-            store(out[t], j, masked(splat(1.0), noise, 0, j))
-
-
-def masks_of(keys: Array, p: int, rate: float) -> Array:
-    """One row of booleans for each key: True where the entry survives."""
-    ones = np.empty((keys.size, -(-p // LANES) * LANES), np.float32)
-    _draw_all(make_noise(p, rate, in_margin=True), keys, ones)
-    return ones[:, :p] > 0

@@ -7,7 +7,7 @@ serves four streams. A last, short block repeats its final row with no weight.
 from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise, draw, masked, seen
-from catalyst_exp.kernels.rows import AHEAD, Data, Draws, Less, correction, intercept, slope
+from catalyst_exp.kernels.rows import AHEAD, ControlVariate, Data, Draws, correction, intercept, slope
 from catalyst_exp.kernels.simd import LANES, entries, load, prefetch_pack, splat, store, total
 
 Block = tuple[Array, Array, Array, Array]
@@ -65,7 +65,7 @@ def gradient_pass(
     noise: Noise | None,
     draws: Draws,
     x: Array,
-    less: Less | None,
+    control: ControlVariate | None,
     predictions: Array,
     slopes: Array,
     gradient: Array,
@@ -78,10 +78,10 @@ def gradient_pass(
             i = draws.indices[t + k]
             predictions[t + k] = products[k]
             slopes[t + k] = correction(draws, t + k) * slope(data, noise, i, products[k])
-        if less is not None:
-            products = _products(data, noise, draws, t, less.x)
+        if control is not None:
+            products = _products(data, noise, draws, t, control.x)
             for k in range(min(4, predictions.size - t)):
-                slopes[t + k] -= less.share * slope(data, noise, draws.indices[t + k], products[k])
+                slopes[t + k] -= control.share * slope(data, noise, draws.indices[t + k], products[k])
         (a, b, c, d), coming = _block(data, draws, t), _block(data, draws, t + 4)
         s_a, s_b, s_c, s_d = slopes[t], slopes[t + 1], slopes[t + 2], slopes[t + 3]
         for j in range(0, x.size, LANES):

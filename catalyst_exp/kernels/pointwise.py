@@ -62,7 +62,7 @@ def slope_along(targets: Targets, predictions: Array, change: Array, t: float) -
 
 @inline
 def _row_gap(targets: Targets, i: int, u: float, own: float, theta: float, curvature: float) -> float:
-    """If φ′ has passed θ at v, convexity puts the row's term below (φ′(u) − θ)(u − v).
+    """Bound one row's Fenchel–Young gap. If φ′ has passed θ at v, convexity puts it below (φ′(u) − θ)(u − v).
 
     So v is moved away from u, in growing steps, until it has. Least squares has a closed form. For the logistic loss
     the term is a Kullback–Leibler divergence, and so below the χ² one.

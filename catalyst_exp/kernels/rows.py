@@ -47,11 +47,11 @@ class Labelled(Protocol):
 
     @property
     def weights(self) -> Array:
-        """Of each sample's loss. Empty where all are 1."""
+        """The weight of each sample's loss. Empty where all are 1."""
 
     @property
     def intercept(self) -> int:
-        """Its place in x, which is just past the features. 0 where there is none."""
+        """The intercept's place in x, which is just past the features. 0 where there is none."""
 
 
 class Data(NamedTuple):
@@ -70,8 +70,8 @@ class Draws(NamedTuple):
     corrections: Array = NOTHING  # 1/nq_i for each, under importance sampling
 
 
-class Less(NamedTuple):
-    """A gradient pass subtracts this share of each g_i at a second point, under the same mask."""
+class ControlVariate(NamedTuple):
+    """The share of each g_i at a second point, under the same mask, that a gradient pass subtracts."""
 
     x: Array
     share: float
@@ -115,6 +115,14 @@ def dot(row: Array, noise: Noise | None, slot: int, x: Array) -> float:
     products = splat(0.0)
     for j in range(0, x.size, LANES):
         products += seen(entries(row, j), noise, slot, j) * load(x, j)
+    return float(total(products))
+
+
+@inline
+def inner(a: Array, b: Array) -> float:
+    products = splat(0.0)
+    for i in range(0, a.size, LANES):
+        products += entries(a, i) * entries(b, i)
     return float(total(products))
 
 

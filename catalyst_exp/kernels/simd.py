@@ -292,4 +292,3 @@ total = _reduction(lambda builder, a, b: builder.fadd(a, b))
 largest = _reduction(_larger)
 prefetch = _prefetcher(1)
 prefetch_pack = _prefetcher(LANES)
-_total = None  # named by the kernels inside a problem that 1.3.0 pickled, which are never run

@@ -1,7 +1,6 @@
 """Moving large offsets of the columns and the targets into the intercept, which leaves F as it is."""
 
 import math
-from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import is_sparse
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.multinomial import MultinomialProblem
-from catalyst_exp.problems.row_problem import has_rows
+from catalyst_exp.problems.row_problem import RowProblem
 
 FAR = 16  # times its range, from which a column's offset is removed. Its entries then subtract without rounding
 CENTRING_ROWS = 2000  # whose mean is taken for that of all. Any offsets leave F as it is
@@ -74,23 +73,15 @@ class Centring(NamedTuple):
 
     def loss_of_rounding(self, x: Vector) -> float:
         """What F may rise by at `back(x)`, whose intercept is large and so is rounded coarsely."""
-        if self.columns is None or not has_rows(self.problem):
+        if self.columns is None or not isinstance(self.problem, RowProblem):
             return 0.0
         return self.problem.loss.curvature * math.ulp(abs(self.targets) + np.abs(self.columns * x[:-1]).sum()) ** 2
 
 
-@singledispatch
-def centred(problem: Problem) -> Centring:
-    return Centring(problem)
-
-
-@centred.register
 def _without_far_offsets(problem: LinearProblem) -> Centring:
     """The rows are copied only if a column has a far offset. Under feature dropout, one is part of the problem."""
-    if not problem.has_intercept or problem.kappa:
-        return Centring(problem)
     X, b = problem.samples.layout.matrix, problem.samples.layout.b
-    columns = np.zeros(X.shape[1]) if problem.has_noisy_objective else column_offsets(X)
+    columns = np.zeros(X.shape[1]) if problem.feature_dropout else column_offsets(X)
     targets = float(_far_offsets(b.min(), b.max(), 0.0)) if problem.loss.is_of_residual else 0.0
     if not (columns.any() or targets):
         return Centring(problem)
@@ -126,14 +117,11 @@ class _ClassCentring(Centring):
         return 4 * math.ulp(sizes.max()) ** 2
 
 
-@centred.register
 def _around_the_mean_row(problem: MultinomialProblem) -> Centring:
     """Dense rows lose their mean as they are read, and sparse ones their far offsets in a copy.
 
     The intercepts get a feature of about the rows' size, so that they keep pace.
     """
-    if not problem.has_intercept or problem.kappa:
-        return Centring(problem)
     X = problem.samples.layout.matrix
     if problem.is_sparse:
         columns, as_read = np.zeros(X.shape[1]) if problem.feature_dropout else column_offsets(X), np.empty(0)
@@ -144,3 +132,12 @@ def _around_the_mean_row(problem: MultinomialProblem) -> Centring:
         columns = as_read = (1 - problem.feature_dropout) * some.mean(axis=0, dtype=float)
         squared_norm = float(some.var(axis=0, dtype=float).sum())
     return _ClassCentring(problem.centred(as_read, math.sqrt(INTERCEPT_SHARE * squared_norm) or 1.0), columns)
+
+
+def centred(problem: Problem) -> Centring:
+    if problem.has_intercept and not problem.kappa:
+        if isinstance(problem, LinearProblem):
+            return _without_far_offsets(problem)
+        if isinstance(problem, MultinomialProblem):
+            return _around_the_mean_row(problem)
+    return Centring(problem)

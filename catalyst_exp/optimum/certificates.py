@@ -1,22 +1,25 @@
-"""Bounds on F(x) − F* that a linear problem has beyond `Problem.gap_bound`."""
+"""Bounds on F(x) − F* that a linear problem has beyond `Problem.gap_bound`.
+
+They are the duality gap F(x) − D(θ) at a feasible dual point θ, and the bound λ²/2 from the Newton decrement λ.
+"""
 
 import math
-from functools import singledispatch
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from catalyst_exp.arrays import Array, Vector
-from catalyst_exp.kernels.lasso.descent import feasible_share, least_slopes
+from catalyst_exp.kernels.lasso.descent import dual_scaling, min_norm_slopes
 from catalyst_exp.kernels.pointwise import conjugate_gap
 from catalyst_exp.kernels.rows import Prox
-from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.goal import SearchState
 from catalyst_exp.optimum.hessian import Hessian, whitened
-from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
+from catalyst_exp.optimum.plan import MOST_FEATURES, has_feature_dropout, is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import LowerModel, Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import to_log_softmax
+from catalyst_exp.problems.minimize import Candidate
 from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.row_problem import RowProblem
@@ -27,11 +30,11 @@ REACHES = (1e-3, 1e-7, 1e-10)
 GRADIENT_ROUNDING = 1e-13  # of an entry, as a share of the root mean squares of its column and of the slopes
 
 
-def least_subgradient(problem: Problem, x: Vector, g: Vector, prox: Prox | None) -> Vector:
-    """Of F at x, given g = ∇f(x), under ℓ1, a box, or no penalty. It vanishes only at a minimiser."""
+def min_norm_subgradient(problem: Problem, x: Vector, g: Vector, prox: Prox | None) -> Vector:
+    """The shortest subgradient of F at x, given g = ∇f(x). Its entries are the violations of the KKT conditions."""
     if prox is None:
         return g
-    least_slopes(prox, x[problem.penalised], g, least := g.copy())
+    min_norm_slopes(prox, x[problem.penalised], g, least := g.copy())
     return least
 
 
@@ -42,7 +45,7 @@ class DualPoint(NamedTuple):
     gradient: Vector
 
 
-def gap_of_rows(point: Point, duals: Vector, share: float = 1.0) -> float:
+def fenchel_young_gap(point: Point, duals: Vector, share: float = 1.0) -> float:
     """What the rows add to the duality gap, where this share of the `duals` stands for their slopes."""
     targets, curvature = point.problem.samples.layout.targets, point.problem.loss.curvature
     return conjugate_gap(targets, point.predictions, point.slopes, duals, share, curvature)
@@ -55,9 +58,9 @@ def _scaled_gap(point: Point, penalty: L1, dual: DualPoint) -> float:
     """
     problem = point.problem
     x, g = point.x[problem.penalised], dual.gradient[problem.penalised]
-    share, of_l1 = feasible_share(penalty.compiled, x, g)
+    share, of_l1 = dual_scaling(penalty.compiled, x, g)
     of_ridge = (1 - share) ** 2 * problem.mu / 2 * float(x @ x) if problem.mu else 0.0
-    return gap_of_rows(point, dual.slopes, share) + of_ridge + of_l1
+    return fenchel_young_gap(point, dual.slopes, share) + of_ridge + of_l1
 
 
 def duality_gap(point: Point, dual: DualPoint | None = None) -> float:
@@ -69,7 +72,9 @@ def duality_gap(point: Point, dual: DualPoint | None = None) -> float:
         return float(g @ g) / (2 * m) if m else math.inf
     gap, is_scalable = math.inf, isinstance(penalty, L1) and penalty.weight > 0 and problem.kappa == 0
     if m or not is_scalable:
-        gap = max(penalty.gap_bound(x, g, m, point.value - problem.lower_bound), 0.0) + gap_of_rows(point, dual.slopes)
+        gap = max(penalty.gap_bound(x, g, m, point.value - problem.lower_bound), 0.0) + fenchel_young_gap(
+            point, dual.slopes
+        )
     if is_scalable and isinstance(penalty, L1):
         gap = min(gap, _scaled_gap(point, penalty, dual))
     return math.inf if math.isnan(gap) else gap
@@ -85,35 +90,26 @@ def by_lower_model(problem: Problem, x: Vector, model: LowerModel) -> Candidate:
     return Candidate(x, problem.bound_by(model, x), model.value + psi)
 
 
-@singledispatch
-def _certified(problem: Problem, x: Vector) -> Candidate:
-    return Candidate(x, problem.computed_gap_bound(x))
-
-
-@_certified.register
-def _certified_with_its_value(problem: RowProblem, x: Vector) -> Candidate:
-    return by_lower_model(problem, x, problem.lower_model(x))
-
-
-@_certified.register
-def _certified_by_margins(problem: LinearProblem, x: Vector) -> Candidate:
-    return _certified_with_its_value(problem, x) if problem.has_noisy_objective else candidate_at(Point.at(problem, x))
-
-
 def certified(problem: Problem, x: Vector, iterations: int = 0) -> Candidate:
     """x with the bound that a pass or two gives. Its intercept may be moved to the best."""
-    return (_certified(problem, x) if np.isfinite(x).all() else Candidate(x))._replace(iterations=iterations)
+    if not np.isfinite(x).all():
+        return Candidate(x, iterations=iterations)
+    if isinstance(problem, LinearProblem) and not problem.feature_dropout:
+        return candidate_at(Point.at(problem, x), iterations)
+    if isinstance(problem, RowProblem):
+        return by_lower_model(problem, x, problem.lower_model(x))._replace(iterations=iterations)
+    return Candidate(x, problem.computed_gap_bound(x), iterations=iterations)
 
 
 def _falls_along(point: Point, subgradient: Vector, directions: Array) -> bool:
-    """By more than rounding. The loss cannot, as they change no prediction, but a constraint's multiplier can."""
+    """Whether F falls along directions that change no prediction, as it can under a constraint."""
     problem = point.problem
     sizes = np.sqrt(problem.samples.layout.column_squares() / problem.n * np.mean(point.slopes**2))
     return bool((np.abs(directions @ subgradient) > 1e-12 * (np.abs(directions) @ sizes)).any())
 
 
 def _decrement_bound(point: Point, hessian: Hessian, reach: float) -> float:
-    """Let λ be the norm of a subgradient in the inverse of H = RᵀR, which is below the Hessian within `reach`.
+    """λ²/2, where λ is the norm of a subgradient in the inverse of an H = RᵀR below the Hessian within `reach`.
 
     On the ellipsoid ‖h‖_H = 2λ, F(x + h) ≥ F(x) if H holds there, so by convexity the minimum lies inside, where
     F ≥ F(x) − λ²/2. On unscaled columns ‖∇F‖²/2μ is useless, as rounding alone keeps a large column's gradient large.
@@ -122,12 +118,9 @@ def _decrement_bound(point: Point, hessian: Hessian, reach: float) -> float:
     least = layout.weighted(problem.loss.least_curvatures(point.predictions, layout.b, reach)) / problem.n
     if (R := hessian.factor(least)) is None:
         return math.inf
-    subgradient = least_subgradient(problem, point.x, point.gradient, prox_of(problem))
-    if (
-        problem.penalty
-        and hessian.has_met_flat_directions
-        and _falls_along(point, subgradient, hessian.flat_directions)
-    ):
+    subgradient = min_norm_subgradient(problem, point.x, point.gradient, prox_of(problem))
+    may_fall = problem.penalty and hessian.is_singular
+    if may_fall and _falls_along(point, subgradient, hessian.null_space):
         return math.inf
     decrement = float(np.linalg.norm(whitened(R, subgradient)))
     longest_row = max(float(np.linalg.norm(whitened(R, block.T), axis=0).max()) for block in layout.dense_blocks())
@@ -150,19 +143,14 @@ def dropout_certificate(problem: LinearProblem, x: Vector) -> float:
         return math.inf
     variances = dropout.rate * (1 - dropout.rate) * problem.samples.layout.column_squares() / problem.n
     model, curvatures = problem.lower_model(x), variances[problem.penalised] + problem.strong_convexity
-    g, is_curved = least_subgradient(problem, x, model.gradient, prox_of(problem)), curvatures > 0
+    g, is_curved = min_norm_subgradient(problem, x, model.gradient, prox_of(problem)), curvatures > 0
     if g[~is_curved].any():
         return math.inf
     return model.slack + float(np.sum(g[is_curved] ** 2 / curvatures[is_curved])) / 2
 
 
-@singledispatch
-def _dear_certificate(problem: Problem, x: Vector) -> float:
-    return math.inf
-
-
 def _rounding_of_gradient(problem: RowProblem, slopes: Array) -> Vector:
-    """For each weight. A wide column's gradient is rounded by more than a small penalty can outweigh.
+    """The rounding error in each weight's gradient. For a wide column it is more than a small penalty can outweigh.
 
     No x would then be certified. So an entry may be moved towards optimality by up to this rounding r, which is as if
     its column had changed in the last digits. That changes F by about rᵀ|x|, which is added to the bound.
@@ -176,15 +164,15 @@ def _rounding_of_gradient(problem: RowProblem, slopes: Array) -> Vector:
 def _beyond_rounding(problem: RowProblem, x: Vector, g: Vector, slopes: Array) -> tuple[Vector, float]:
     """The gradient g of the weights after that move, and what the bound gains."""
     rounding = _rounding_of_gradient(problem, slopes)
-    move = least_subgradient(problem, x, g, prox_of(problem)).clip(-rounding, rounding)
+    move = min_norm_subgradient(problem, x, g, prox_of(problem)).clip(-rounding, rounding)
     return g - move, float(rounding @ np.abs(x[problem.penalised]))
 
 
-@_dear_certificate.register
-def _dear_certificate_by_margins(problem: LinearProblem, x: Vector) -> float:
-    if problem.has_noisy_objective:
+def _linear_bound(problem: LinearProblem, x: Vector) -> float:
+    """The Newton-decrement bound where that holds, and else the duality gap beyond the gradient's rounding."""
+    if problem.feature_dropout:
         return dropout_certificate(problem, x)
-    if math.isfinite(bound := newton_certificate(problem, x)) or not fits_kernels(problem):
+    if math.isfinite(bound := newton_certificate(problem, x)):
         return bound
     point = Point.at(problem, x)
     best = point.with_best_intercept()
@@ -192,10 +180,8 @@ def _dear_certificate_by_margins(problem: LinearProblem, x: Vector) -> float:
     return duality_gap(best, DualPoint(best.slopes, g)) + rounding + max(point.value - best.value, 0.0)
 
 
-@_dear_certificate.register
-def _dear_certificate_of_a_softmax(problem: MultinomialProblem, x: Vector) -> float:
-    if not fits_kernels(problem):
-        return math.inf
+def _softmax_bound(problem: MultinomialProblem, x: Vector) -> float:
+    """The duality gap beyond the gradient's rounding."""
     samples, model = problem.samples, problem.lower_model(x)
     slopes = samples.to_slopes(np.exp(to_log_softmax(samples.predictions(x))))
     g, rounding = _beyond_rounding(problem, x, model.gradient, slopes)
@@ -203,12 +189,16 @@ def _dear_certificate_of_a_softmax(problem: MultinomialProblem, x: Vector) -> fl
 
 
 def tightened(state: SearchState, candidate: Candidate) -> Candidate:
-    """A solver's last point, with the dearer certificates too if the cheap ones fall short."""
+    """A solver's last point, with the expensive certificates too if the cheap ones fall short."""
     problem = state.problem
     if math.isinf(candidate.bound):
         candidate = certified(problem, candidate.x, candidate.iterations)
-    if state.is_met(candidate) or not np.isfinite(candidate.x).all():
+    if state.is_met(candidate) or not (fits_kernels(problem) and np.isfinite(candidate.x).all()):
         return candidate
-    if state.is_settled(candidate) and not (is_small(problem) or problem.has_noisy_objective):
+    if state.is_settled(candidate) and not (is_small(problem) or has_feature_dropout(problem)):
         return candidate
-    return candidate._replace(bound=min(candidate.bound, _dear_certificate(problem, candidate.x)))
+    if isinstance(problem, LinearProblem):
+        bound = _linear_bound(problem, candidate.x)
+    else:
+        bound = _softmax_bound(cast(MultinomialProblem, problem), candidate.x)
+    return candidate._replace(bound=min(candidate.bound, bound))

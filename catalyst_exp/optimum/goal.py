@@ -3,20 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, singledispatch
-from typing import NamedTuple, TypeAlias
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import require
-from catalyst_exp.optimum.plan import is_small
+from catalyst_exp.optimum.plan import has_feature_dropout, is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import Candidate
 from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.penalties import L1
-from catalyst_exp.problems.row_problem import has_rows
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.scale import ROUNDING
 
 UNLIMITED = 10**9
@@ -28,48 +29,25 @@ MARGIN = 30  # how far below that error the bound is taken
 OnProgress: TypeAlias = Callable[[Vector, float], None]
 
 
-class Candidate(NamedTuple):
-    """A solver's best point so far."""
-
-    x: Vector
-    bound: float = math.inf
-    value: float | None = None  # F(x), if the solver has it
-    iterations: int = 0  # since its last candidate
-
-
-@singledispatch
 def null_model(problem: Problem) -> Candidate:
     """The point with no weights, or with the nearest that ψ allows, and with the best intercept."""
-    return Candidate(problem.prox(np.zeros(problem.dimension), 0.0))
-
-
-@null_model.register
-def _null_model_by_margins(problem: LinearProblem) -> Candidate:
     x = problem.prox(np.zeros(problem.dimension), 0.0)
-    point = Point.at(problem, x).with_best_intercept()
-    is_unmasked = not (problem.has_noisy_objective and x[problem.penalised].any())
-    return Candidate(point.x, value=point.value if is_unmasked else None)
-
-
-@null_model.register
-def _with_class_shares(problem: MultinomialProblem) -> Candidate:
-    x = problem.prox(np.zeros(problem.dimension), 0.0)
-    if problem.has_intercept:
+    if isinstance(problem, LinearProblem):
+        point = Point.at(problem, x).with_best_intercept()
+        is_unmasked = not (problem.feature_dropout and x[problem.penalised].any())
+        return Candidate(point.x, value=point.value if is_unmasked else None)
+    if isinstance(problem, MultinomialProblem) and problem.has_intercept:
         logs = np.log(problem.class_shares)
         x[problem.penalised.stop :] = (logs - logs.mean()) / problem.intercept_entry
     return Candidate(x)
 
 
-@singledispatch
-def zeroing_weight(problem: Problem, penalty: L1) -> float:
-    """The least weight of this ℓ1 penalty at which x = 0 minimises a problem that has no penalty yet."""
-    return penalty.pull(problem.value_and_gradient(null_model(problem).x)[1][problem.penalised])
-
-
-@zeroing_weight.register
-def _zeroing_weight_by_margins(problem: LinearProblem, penalty: L1) -> float:
-    gradient = Point.at(problem, null_model(problem).x).gradient
-    return (1 - problem.feature_dropout) * penalty.pull(gradient[problem.penalised])  # at 0, no slope depends on a mask
+def max_l1_weight(problem: Problem, penalty: L1) -> float:
+    """λ_max: the least weight of this ℓ1 penalty at which x = 0 minimises a problem that has no penalty yet."""
+    x = null_model(problem).x
+    if isinstance(problem, LinearProblem):  # at 0, no slope depends on a mask
+        return (1 - problem.feature_dropout) * penalty.dual_norm(Point.at(problem, x).gradient[problem.penalised])
+    return penalty.dual_norm(problem.value_and_gradient(x)[1][problem.penalised])
 
 
 @dataclass(frozen=True)
@@ -114,7 +92,7 @@ class SearchState:
         return replace(self, goal=replace(self.goal, max_iterations=max_iterations))
 
     def _gain(self, value: float) -> float:
-        """Over the null model, beyond rounding."""
+        """How far a value of F is below that of the null model, beyond rounding."""
         if self.null.value is None:
             self.null = self.null._replace(value=self.value_of(self.null))
         return max(self.value_of(self.null) - value - ROUNDING * abs(value), 0.0)
@@ -127,18 +105,18 @@ class SearchState:
     @cached_property
     def _zeroes_every_weight(self) -> bool:
         problem, penalty = self.problem, self.problem.penalty
-        if not (has_rows(problem) and isinstance(penalty, L1) and problem.kappa == 0):
+        if not (isinstance(problem, RowProblem) and isinstance(penalty, L1) and problem.kappa == 0):
             return False
-        return zeroing_weight(problem, penalty) <= penalty.weight * (1 + 1e-12)
+        return max_l1_weight(problem, penalty) <= penalty.weight * (1 + 1e-12)
 
     def is_met_by_null_model(self, candidate: Candidate) -> bool:
-        """Where ℓ1 allows no weights, nothing is gained, so no tolerance could be met. A candidate hints at that."""
+        """Whether ℓ1 allows no weights. Nothing is then gained, as a candidate shows, so no tolerance could be met."""
         has_hint = math.isfinite(candidate.bound) and not self._gain(self.value_of(candidate))
         return has_hint and self._zeroes_every_weight
 
     def _limit_of_accuracy(self, candidate: Candidate) -> float:
         problem, rounding = self.problem, ROUNDING / 20 * self.problem.scale
-        if not problem.has_noisy_objective or is_small(problem):
+        if not has_feature_dropout(problem) or is_small(problem):
             return rounding
         if self.evaluation_error is None and candidate.bound > NEAR * problem.scale:
             return NEAR * problem.scale
@@ -148,7 +126,8 @@ class SearchState:
         """The bound on the computed F that is enough there. Half a tolerance is left for any error in that F."""
         if not self.goal.tolerance:
             return self._limit_of_accuracy(candidate)
-        return self._relative(candidate) / (2 if self.problem.is_approximate else 1)
+        is_approximate = isinstance(self.problem, RowProblem) and self.problem.is_approximate
+        return self._relative(candidate) / (2 if is_approximate else 1)
 
     def is_met(self, candidate: Candidate) -> bool:
         return math.isfinite(candidate.bound) and candidate.bound <= self.at(candidate)
@@ -158,7 +137,7 @@ class SearchState:
         return true_bound <= self._relative(candidate)
 
     def error_at(self, candidate: Candidate) -> float:
-        """Of the evaluation. It is estimated once, and so must not be asked for before the search is near its end."""
+        """The evaluation's error. It is estimated once, so ask for it only near the end of the search."""
         if self.evaluation_error is None:
             self.evaluation_error = self.problem.evaluation_error(candidate.x)
         return self.evaluation_error
@@ -167,8 +146,6 @@ class SearchState:
         """Whether no other solver or certificate is worth trying."""
         if self.is_met(candidate):
             return True
-        if not math.isfinite(candidate.bound):
+        if self.goal.tolerance or not math.isfinite(candidate.bound):
             return False
-        return not self.goal.tolerance and candidate.bound <= SETTLED * max(
-            self.problem.scale, self.value_of(candidate)
-        )
+        return candidate.bound <= SETTLED * max(self.problem.scale, self.value_of(candidate))

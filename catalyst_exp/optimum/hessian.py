@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 
 from catalyst_exp.arrays import Array, Vector
-from catalyst_exp.optimum.plan import is_small
+from catalyst_exp.optimum.plan import has_feature_dropout, is_small
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.row_problem import has_rows
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.row_method import prox_of
 
 _SINGULAR = 1e-13  # of a pivot, against its column: the column then depends on the others
@@ -51,10 +51,10 @@ class Hessian:
     def __init__(self, problem: LinearProblem) -> None:
         self._problem = problem
         self.diagonal = np.full(problem.dimension, problem.ridge_weights + problem.kappa)
-        self.has_met_flat_directions = False
+        self.is_singular = False
 
     def matrix(self, curvatures: Vector, rows: Array | None = None) -> Array:
-        """From all the rows, or from some."""
+        """Form H from all the rows, or from some."""
         H = np.diag(self.diagonal)
         for block in self._problem.samples.layout.dense_blocks(np.sqrt(curvatures), rows):
             H += block.T @ block
@@ -67,7 +67,7 @@ class Hessian:
         return R
 
     @cached_property
-    def flat_directions(self) -> Array:
+    def null_space(self) -> Array:
         """Rows that span the moves of x which change no prediction, and so without μ and ψ do not change F."""
         R = self._by_qr(self._problem.samples.layout.weighted(np.ones(self._problem.n)))
         _, singular_values, directions = np.linalg.svd(R / _column_norms(R))
@@ -81,13 +81,13 @@ class Hessian:
         R = self._by_qr(curvatures)
         prox = prox_of(self._problem)
         if _is_singular(R) and self._problem.strong_convexity == 0 and (prox is None or prox.l1 == 0):
-            self.has_met_flat_directions, norms = True, _column_norms(R)
-            across = np.linalg.qr((self.flat_directions * norms).T).Q.T * norms
+            self.is_singular, norms = True, _column_norms(R)
+            across = np.linalg.qr((self.null_space * norms).T).Q.T * norms
             R = np.asarray(np.linalg.qr(np.vstack([R, across]), mode="r"))
         return None if _is_singular(R) else R
 
     def quick_factor(self, curvatures: Vector) -> Array | None:
-        """By Cholesky's method, which is several times quicker than QR, where that is accurate enough for a step."""
+        """Factor H by Cholesky's method, which is several times quicker than QR, if that is accurate enough."""
         R = cholesky(H := self.matrix(curvatures))
         is_accurate = R is not None and (np.diag(R) > _ILL_CONDITIONED * np.sqrt(np.diag(H))).all()
         return R if is_accurate else self.factor(curvatures)
@@ -96,7 +96,8 @@ class Hessian:
 def column_scales(problem: Problem) -> Vector:
     """Jacobi's preconditioner, in powers of two, which scale without rounding and so keep a point on its bound."""
     curvatures = problem.column_curvatures()
-    if has_rows(problem) and problem.dimension > problem.n and not (problem.has_noisy_objective and is_small(problem)):
+    is_wide = isinstance(problem, RowProblem) and problem.dimension > problem.n
+    if is_wide and not (has_feature_dropout(problem) and is_small(problem)):
         # Most of the Hessian's eigenvalues are then μ, a cluster that L-BFGS gets for free and scaling would spread.
         # Dropout gives each column a curvature of its own, but on large data too little to change that.
         curvatures = np.maximum(curvatures, OUTLIER * np.median(curvatures))

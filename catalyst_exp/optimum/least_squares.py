@@ -1,4 +1,8 @@
-"""Least squares on tall rows, as the same F on about as many rows as there are columns."""
+"""Least squares by linear algebra: compressing tall rows, and LSQR (Paige and Saunders 1982).
+
+A pivoted Cholesky factor with RᵀR = [X y]ᵀ[X y]/n has the same F on about as many rows as there are columns. LSQR
+minimises ‖Xx − y‖ where there is neither μ nor ψ.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,10 +13,10 @@ import scipy
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.optimum.certificates import tightened
-from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.goal import SearchState
 from catalyst_exp.optimum.point import EPSILON, Point
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.minimize import MOST_EVALUATIONS
+from catalyst_exp.problems.minimize import MOST_EVALUATIONS, Candidate
 from catalyst_exp.problems.rows.layouts import Layout
 
 

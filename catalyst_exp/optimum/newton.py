@@ -1,4 +1,8 @@
-"""Newton's method, for few features and no penalty. It does not mind the columns' scales."""
+"""Newton's method, x ← x − t·H⁻¹∇F(x), for few features and no penalty. It does not mind the columns' scales.
+
+A singular H is damped as by Levenberg and Marquardt. For many rows, H comes from a sample of them that is drawn by
+their shares of its trace (Xu, Yang, Roosta-Khorasani, Ré and Mahoney 2016).
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,11 +13,12 @@ from numpy.random import Generator
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.optimum.certificates import candidate_at, tightened
-from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.goal import SearchState
 from catalyst_exp.optimum.hessian import Hessian, cholesky_solve
 from catalyst_exp.optimum.plan import is_small
-from catalyst_exp.optimum.point import Point, Progress
+from catalyst_exp.optimum.point import NewtonProgress, Point
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import Candidate
 from catalyst_exp.problems.scale import ROUNDING
 
 MOST_STEPS = 500
@@ -23,39 +28,39 @@ PATIENCE = 8  # steps in which the decrement must fall to a half
 PARABOLIC = 1e-2  # the share by which the predictions change, under which a step needs no line search
 
 
-def _of_least_norm(point: Point, hessian: Hessian) -> Point:
-    """Of the points that have the same predictions, the one with the shortest weights."""
-    if not (hessian.has_met_flat_directions and (flat := hessian.flat_directions.T).size):
+def _min_norm_point(point: Point, hessian: Hessian) -> Point:
+    """The point with the shortest weights among those that have the same predictions."""
+    if not (hessian.is_singular and (flat := hessian.null_space.T).size):
         return point
     part = point.problem.penalised
     shares = np.linalg.lstsq(flat[part], point.x[part], rcond=0)[0]
     return Point.at(point.problem, point.x - flat @ shares)
 
 
-def _has_escaped(point: Point) -> bool:
+def _is_at_infimum(point: Point) -> bool:
     """Whether F has come down to its infimum, on data that it separates."""
     problem = point.problem
-    return not problem.loss.has_minimum and point.value <= ROUNDING / 20 and problem.is_escape(point.x)
+    return not problem.loss.has_minimum and point.value <= ROUNDING / 20 and problem.is_recession_direction(point.x)
 
 
 def newton(problem: LinearProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """Damped steps, until they are lost in rounding. On small data it hands in no bound before that."""
-    point, hessian, progress = Point.at(problem, start.x), Hessian(problem), Progress()
+    """Take damped Newton steps until they are lost in rounding. Small data get no bound before that."""
+    point, hessian, progress = Point.at(problem, start.x), Hessian(problem), NewtonProgress()
     for _ in range(MOST_STEPS):
         if (R := hessian.quick_factor(point.curvatures(progress.damping))) is None:
-            if progress.stiffen():
+            if progress.increase_damping():
                 continue
             break
         step = -cholesky_solve(R, point.gradient)
         change = problem.samples.predictions(step)
         t = point.step_length(step, change)
         progress.note(point, step, change, t)
-        point = _of_least_norm(point.moved(point.x + t * step, t * change), hessian)
+        point = _min_norm_point(point.moved(point.x + t * step, t * change), hessian)
         if is_small(problem) or problem.strong_convexity == 0:
             yield Candidate(point.x, iterations=1)
         else:
             yield candidate_at(point := point.with_best_intercept(), iterations=1)
-        if progress.is_over or _has_escaped(point):
+        if progress.is_over or _is_at_infimum(point):
             break
     yield tightened(state, Candidate(point.x))
 
@@ -70,7 +75,7 @@ def _sampled_hessian(problem: LinearProblem, curvatures: Vector, rng: Generator)
 
 
 def subsampled_newton(problem: LinearProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """Steps until they stop improving."""
+    """Take steps with the Hessian of a sample of the rows, until they stop improving."""
     point, rng, diagonal = Point.at(problem, start.x), np.random.default_rng(state.goal.seed), Hessian(problem).diagonal
     sampled_at, direction = np.zeros(problem.n), np.zeros(problem.dimension)
     last_g, last_decrement, mark, waited = point.gradient, math.inf, math.inf, 0

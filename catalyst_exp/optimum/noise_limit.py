@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial, singledispatch
+from functools import partial
 
 import numpy as np
 import scipy
@@ -62,21 +62,12 @@ def _by_conjugate_gradients(product: Product, accuracy: float, d: Vector) -> flo
     return sum(gains)
 
 
-@singledispatch
-def _most_flat_directions(problem: Problem) -> int:
-    """Along which F may be constant, so that noise there costs nothing."""
-    return 0 if problem.strong_convexity else problem.dimension
-
-
-@_most_flat_directions.register
-def _flat_directions_of_classes(problem: MultinomialProblem) -> int:
-    """A constant may be added to all the intercepts."""
-    return int(problem.has_intercept and not problem.kappa) if problem.strong_convexity else problem.dimension
-
-
-@_most_flat_directions.register
-def _flat_directions_of_rows(problem: LinearProblem) -> int:
-    return 0 if problem.strong_convexity else len(Hessian(problem).flat_directions)
+def _max_nullity(problem: Problem) -> int:
+    """A bound on the number of directions along which F is constant, so that noise there costs nothing."""
+    if not problem.strong_convexity:
+        return len(Hessian(problem).null_space) if isinstance(problem, LinearProblem) else problem.dimension
+    # A constant may be added to all the intercepts of a softmax.
+    return int(isinstance(problem, MultinomialProblem) and problem.has_intercept and not problem.kappa)
 
 
 def _inverse_form(product: Product, problem: Problem, accuracy: float) -> Callable[[Vector], float]:
@@ -85,7 +76,7 @@ def _inverse_form(product: Product, problem: Problem, accuracy: float) -> Callab
         return partial(_by_conjugate_gradients, product, accuracy)
     H = np.array([product(unit) for unit in np.eye(problem.dimension)])
     inverse, rank = scipy.linalg.pinvh((H + H.T) / 2, rtol=RESOLVED, return_rank=True)
-    if rank < problem.dimension and problem.dimension - rank > _most_flat_directions(problem):
+    if rank < problem.dimension and problem.dimension - rank > _max_nullity(problem):
         raise IncompatibleError(
             "the noise limit cannot be measured, as F is almost flat in some direction: centre the columns, or raise mu"
         )
@@ -140,7 +131,7 @@ def noise_limit(problem: Problem, *, optimum: ArrayLike | None = None, accuracy:
     if not problem.has_noise:
         return 0.0
     x = _minimiser(problem) if optimum is None else as_point(optimum, problem.dimension, "optimum")
-    if problem.is_escape(x):
+    if problem.is_recession_direction(x):
         raise IncompatibleError("there is no noise limit, as the data are separable and F has no minimiser: raise mu")
     centring, one, rng = centred(problem), problem.batched(1), np.random.default_rng(seed)
     scales = column_scales(centring.problem)

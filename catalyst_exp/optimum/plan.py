@@ -7,8 +7,7 @@ from typing import Literal, TypeAlias
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.minimize import suits_lbfgs
-from catalyst_exp.problems.offers import Offer
-from catalyst_exp.problems.row_problem import has_rows
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.row_method import fits_kernels
 
 SMALL_DATA = 1e5  # stored numbers, up to which the last digits cost nothing, and L-BFGS ends before SDCA is compiled
@@ -45,11 +44,15 @@ Solver: TypeAlias = Literal[
     "lbfgs",
     "fista",
 ]
-Noise: TypeAlias = Literal["none", "expected", "dear"]  # a dear F is sampled or refined, and is no anchor for SVRG
+Noise: TypeAlias = Literal["none", "expected", "expensive"]  # a sampled or refined F is no anchor for SVRG
 
 
 def is_small(problem: Problem) -> bool:
-    return has_rows(problem) and problem.stored_size <= SMALL_DATA
+    return isinstance(problem, RowProblem) and problem.stored_size <= SMALL_DATA
+
+
+def has_feature_dropout(problem: Problem) -> bool:
+    return isinstance(problem, RowProblem) and problem.feature_dropout > 0
 
 
 def has_short_rows(problem: LinearProblem) -> bool:
@@ -62,7 +65,7 @@ class Traits:
 
     n: int
     dimension: int  # of x
-    offers: Offer = Offer.TERMS | Offer.ROWS | Offer.MARGINS
+    kind: type[Problem] = LinearProblem
     is_small: bool = False
     is_sparse: bool = False
     is_quadratic: bool = False
@@ -76,21 +79,19 @@ class Traits:
     def of(cls, problem: Problem) -> "Traits":
         n, dimension = problem.n, problem.dimension
         penalty: Literal["none", "l1 or box", "other"] = "l1 or box" if problem.penalty else "none"
-        if not has_rows(problem):
-            return cls(
-                n=n, dimension=dimension, offers=problem.offers, penalty=penalty if suits_lbfgs(problem) else "other"
-            )
+        if not isinstance(problem, RowProblem):
+            return cls(n=n, dimension=dimension, kind=Problem, penalty=penalty if suits_lbfgs(problem) else "other")
         noise: Noise = "none"
-        if problem.has_noisy_objective:
-            noise = "dear" if problem.evaluation_name() == "sampled" or problem.is_refined else "expected"
+        if problem.feature_dropout:
+            noise = "expensive" if problem.evaluation_name() == "sampled" or problem.is_refined else "expected"
         m = problem.strong_convexity
         return cls(
             n=n,
             dimension=dimension,
-            offers=problem.offers,
+            kind=type(problem),
             is_small=is_small(problem),
             is_sparse=problem.is_sparse,
-            is_quadratic=problem.is_least_squares,
+            is_quadratic=problem.loss.is_quadratic,
             has_intercept=problem.has_intercept,
             is_subproblem=problem.kappa > 0,
             penalty=penalty if fits_kernels(problem) else "other",
@@ -121,7 +122,7 @@ class Traits:
 
 def _under_dropout(traits: Traits) -> list[Solver]:
     """Both have the expected anchor. acc-SVRG takes no intercept, and on sparse rows a penalty makes it slow."""
-    if traits.noise == "dear" or not traits.suits_sampling:
+    if traits.noise == "expensive" or not traits.suits_sampling:
         return []
     has_acc_svrg = not (traits.has_intercept or (traits.is_sparse and traits.penalty != "none"))
     return ["acc-svrg" if has_acc_svrg else "adacat-svrg"]
@@ -145,7 +146,7 @@ def _without_penalty(traits: Traits) -> list[Solver]:
 
 
 def _for_many_classes(traits: Traits) -> list[Solver]:
-    """Under ℓ1 Newton's method moves only some of the weights, so it may serve where there are many."""
+    """The solvers of a softmax. Under ℓ1 Newton's method moves only some weights, so it may take many."""
     work, is_narrow = traits.n * traits.dimension**2, traits.dimension <= MOST_FEATURES
     if traits.penalty != "none":
         return ["softmax-newton"] if is_narrow and work <= SPARSE_NEWTON else ["softmax-sdca", "softmax-newton"]
@@ -159,9 +160,9 @@ def plan(traits: Traits) -> list[Solver]:
     """The solvers from the quickest to the most robust. Each goes on from where the one before it stalls."""
     if traits.penalty == "other":
         return ["fista"]
-    if Offer.ROWS not in traits.offers:
+    if not issubclass(traits.kind, RowProblem):
         return ["lbfgs"]
-    if Offer.MARGINS not in traits.offers:
+    if not issubclass(traits.kind, LinearProblem):
         return [*_for_many_classes(traits), "lbfgs"]
     if traits.noise != "none":
         return [*_under_dropout(traits), "lbfgs"]

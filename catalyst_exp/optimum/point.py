@@ -18,7 +18,7 @@ EPSILON = float(np.finfo(float).eps)
 
 
 def root(derivative: Callable[[float], float], guess: float, accuracy: float, limit: float = math.inf) -> float:
-    """Where a rising function that is negative at 0 comes to vanish, or else `limit`."""
+    """The root of a rising function that is negative at 0, or else `limit`."""
     low, high = 0.0, min(guess, limit)
     while (value := derivative(high)) < 0 and high < min(limit, 1e150):
         low, high = high, min(4 * high, limit)
@@ -31,7 +31,7 @@ def root(derivative: Callable[[float], float], guess: float, accuracy: float, li
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Its line searches look only at slopes, so a large constant in F, as from a wild target, cannot mislead them."""
+    """x with its predictions. Its line searches use only slopes, so a large constant in F cannot mislead them."""
 
     problem: LinearProblem
     x: Vector
@@ -45,7 +45,7 @@ class Point:
 
     @cached_property
     def slopes(self) -> Vector:
-        """Of the rows' weighted losses."""
+        """The derivative of each row's weighted loss in its prediction."""
         slopes_at(self.problem.samples.layout.targets, self.predictions, slopes := np.empty(self.problem.n))
         return slopes
 
@@ -86,7 +86,7 @@ class Point:
         return lambda t: slope_along(targets, self.predictions, change, t) + start + t * rise
 
     def step_length(self, step: Vector, change: Vector, psi_slope: float = 0.0, limit: float = math.inf) -> float:
-        """1 if that surely gains a good part of what a Newton step promises, and else the minimiser along the step."""
+        """Armijo's rule on slopes: 1 if they show f(x + d) ≤ f(x) + gᵀd/20, or no rise at d. Else the exact search."""
         derivative = self.derivative_along(step, change, psi_slope)
         if not (start := derivative(0.0)) < 0:
             return 0.0
@@ -122,7 +122,7 @@ class Point:
 
 
 @dataclass
-class Progress:
+class NewtonProgress:
     """What the Newton steps so far have shown: how much damping the next one needs, and whether rounding has won."""
 
     damping: float = 0.0
@@ -130,7 +130,7 @@ class Progress:
     last_size: float = math.inf  # of a step, as a share of the point
     _idle_steps: int = 0
 
-    def stiffen(self) -> bool:
+    def increase_damping(self) -> bool:
         """Raise the damping, unless it already makes the model an upper bound."""
         had_room, self.damping = self.damping < 1, min(max(30 * self.damping, 1e-14), 1.0)
         return had_room

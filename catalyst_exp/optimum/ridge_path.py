@@ -13,12 +13,13 @@ import numpy as np
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.lasso.active_set import JITTER
 from catalyst_exp.kernels.pointwise import balance
-from catalyst_exp.optimum.certificates import certified, gap_of_rows, tightened
-from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.certificates import certified, fenchel_young_gap, tightened
+from catalyst_exp.optimum.goal import SearchState
 from catalyst_exp.optimum.hessian import cholesky, cholesky_solve
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.row_problem import RowProblem, has_rows
+from catalyst_exp.problems.minimize import Candidate
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.scale import ROUNDING
 
 MOST_STEPS, MEMORY = 60, 15
@@ -52,7 +53,7 @@ def _certified(problem: RowProblem, x: Vector) -> Candidate:
     if problem.has_intercept:
         balance(duals)
     g = (problem.samples.combination(duals) + problem.mu * x)[problem.penalised]
-    return Candidate(x, gap_of_rows(point, duals) + float(g @ g) / (2 * problem.mu), point.value, iterations=1)
+    return Candidate(x, fenchel_young_gap(point, duals) + float(g @ g) / (2 * problem.mu), point.value, iterations=1)
 
 
 def _two_loop_recursion(g: Vector, pairs: deque[_Pair], factors: list[Array]) -> Vector:
@@ -67,13 +68,13 @@ def _two_loop_recursion(g: Vector, pairs: deque[_Pair], factors: list[Array]) ->
 
 
 class RidgePath:
-    """It serves problems that differ only in μ."""
+    """The solver, for problems that differ only in μ."""
 
     def __init__(self) -> None:
         self._shares, self._blocks = np.empty(0), np.empty(0)
 
     def _factors(self, problem: RowProblem, x: Vector) -> list[Array | None]:
-        """Of each block, with μ."""
+        """The Cholesky factor of each block, with μ on its diagonal."""
         totals = (h := problem.row_curvatures(x)).sum(axis=0) + 1e-200
         shares = h / totals
         if not self._blocks.size or np.abs(shares - self._shares).sum() > RENEWAL * totals.size:
@@ -85,9 +86,9 @@ class RidgePath:
         return list(map(cholesky, H))
 
     def candidates(self, state: SearchState, start: Candidate) -> Iterator[Candidate]:
-        """One for each step. It has a bound where that is likely to be enough."""
+        """Yield a candidate for each step. It has a bound where that is likely to be enough."""
         problem, x, pairs = state.problem, start.x, deque[_Pair](maxlen=MEMORY)
-        assert has_rows(problem)
+        assert isinstance(problem, RowProblem)
         factors = [R for R in self._factors(problem, x) if R is not None]
         if len(factors) < len(self._blocks):
             return

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial, singledispatch
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from catalyst_exp.optimum import sampling
 from catalyst_exp.optimum.certificates import certified, tightened
-from catalyst_exp.optimum.goal import NEAR, Candidate, SearchState
+from catalyst_exp.optimum.goal import NEAR, SearchState
 from catalyst_exp.optimum.hessian import column_scales
 from catalyst_exp.optimum.lasso.solver import working_set
 from catalyst_exp.optimum.least_squares import lsqr
@@ -20,7 +20,7 @@ from catalyst_exp.optimum.sampling import softmax_sdca
 from catalyst_exp.optimum.softmax_newton import softmax_newton
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
-from catalyst_exp.problems.minimize import MOST_EVALUATIONS, SearchOptions, minimize
+from catalyst_exp.problems.minimize import MOST_EVALUATIONS, Candidate, SearchOptions, minimize
 from catalyst_exp.problems.scale import ROUNDING
 from catalyst_exp.solvers.base import Method
 
@@ -29,16 +29,15 @@ VANISHED = 1e-22  # of the size of F: a loss this near its lower bound is a resi
 
 
 def quasi_newton(problem: Problem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """The goal changes as F falls and as the evaluation's error becomes known, so it may take several rounds."""
-    options = SearchOptions(
-        column_scales(problem), state.goal.on_progress, memory=20 if problem.dimension < VERY_WIDE else 5
-    )
+    """Run L-BFGS or FISTA, in several rounds if the goal changes as F falls and its error becomes known."""
+    memory = 20 if problem.dimension < VERY_WIDE else 5
+    options = SearchOptions(column_scales(problem), state.goal.on_progress, memory)
     best = start
     while True:
         wanted = state.at(best)
         if not wanted and best is start:  # at the null model nothing is gained yet, so the goal is a first guess
             wanted = state.goal.tolerance * abs(state.value_of(best))
-        x, bound, evaluations = minimize(problem, best.x, wanted, min(state.left, MOST_EVALUATIONS), options)
+        x, bound, _, evaluations = minimize(problem, best.x, wanted, min(state.left, MOST_EVALUATIONS), options)
         if bound <= best.bound or problem.objective(x) < state.value_of(best) - ROUNDING * problem.scale:
             best = Candidate(x, bound)
         else:
@@ -68,7 +67,7 @@ SOLVERS: dict[Solver, Solve] = {
 
 
 def has_vanished(state: SearchState, candidate: Candidate) -> bool:
-    """An F that is computed with an error may fall far below its lower bound, which proves nothing."""
+    """Whether F is at its lower bound. One that is computed with an error may fall far below, which proves nothing."""
     excess, scale = state.value_of(candidate) - state.problem.lower_bound, state.problem.scale
     return -ROUNDING * scale <= excess <= VANISHED * scale
 
@@ -99,7 +98,7 @@ def _run(state: SearchState, best: Candidate, method: Method | None, ran: list[s
 def _on_expansion(
     state: SearchState, problem: LinearProblem, start: Candidate, ran: list[str]
 ) -> tuple[SearchState, Candidate]:
-    """It may have no minimum, so it gets the second half of the iterations only if it proves accurate."""
+    """Minimise the expansion. It may have no minimum, so half the iterations wait until it proves accurate."""
     trial = state.on(problem.evaluated_by("expansion")).within(math.ceil(state.goal.max_iterations / 2))
     best = _run(trial, start, None, ran)
     state = trial.within(state.goal.max_iterations)
@@ -110,7 +109,7 @@ def _on_expansion(
 
 
 def _lower_of(state: SearchState, candidate: Candidate, start: Candidate) -> Candidate:
-    """By the goal's own evaluation, which is not the one that they come from."""
+    """The lower of two points by the goal's own evaluation, which is not the one that they come from."""
     points = [Candidate(one.x, value=state.problem.objective(one.x)) for one in (start, candidate)]
     return min(points, key=state.value_of)
 
@@ -118,7 +117,7 @@ def _lower_of(state: SearchState, candidate: Candidate, start: Candidate) -> Can
 def _as_runs_compute_it(
     state: SearchState, problem: LinearProblem, start: Candidate, ran: list[str]
 ) -> tuple[SearchState, Candidate]:
-    """To decide in the usual way how F is computed would take a solve of its own, so the expansion is tried first."""
+    """Minimise F as runs compute it. To choose its evaluation takes a solve, so the expansion is tried first."""
     state, best = _on_expansion(state, problem, start, ran)
     is_accepted = problem.accept_expansion(state.error_at(best) if best.bound <= NEAR * problem.scale else math.inf)
     if is_accepted == "expansion" and state.is_settled(best):
@@ -132,7 +131,7 @@ def _is_true_enough(state: SearchState, best: Candidate) -> bool:
 
 
 def _by_corrected_expansions(state: SearchState, problem: LinearProblem, best: Candidate, ran: list[str]) -> Candidate:
-    """On long rows a fine gradient costs hundreds of the expansion's, so each only corrects a solve on that."""
+    """Solve expansions that fine gradients correct, since on long rows each of those costs hundreds of the others."""
     while state.left > 1 and not state.is_met(best):
         goal = replace(state.goal, tolerance=state.goal.tolerance / 4, max_iterations=math.ceil(state.left / 4))
         trial = SearchState(goal, problem.expanded_at(best.x), state.null)
@@ -172,30 +171,24 @@ def _to_true_tolerance(
     return state, best
 
 
-@singledispatch
 def minimised(
-    problem: Problem, state: SearchState, start: Candidate, method: Method | None, ran: list[str]
+    state: SearchState, start: Candidate, method: Method | None, ran: list[str]
 ) -> tuple[SearchState, Candidate]:
     """The best point, and the search with the F that its bound is about. `ran` gains the solvers' names."""
-    return state, _run(state, start, method, ran)
-
-
-@minimised.register
-def _with_a_choice_of_evaluation(
-    problem: LinearProblem, state: SearchState, start: Candidate, method: Method | None, ran: list[str]
-) -> tuple[SearchState, Candidate]:
-    if state.goal.tolerance and problem.refined():
-        return _to_true_tolerance(state, problem, start, method, ran)
-    if problem.is_undecided and not is_small(problem) and method is None:
-        return _as_runs_compute_it(state, problem, start, ran)
+    if isinstance(problem := state.problem, LinearProblem):
+        if state.goal.tolerance and problem.refined():
+            return _to_true_tolerance(state, problem, start, method, ran)
+        if problem.is_undecided and not is_small(problem) and method is None:
+            return _as_runs_compute_it(state, problem, start, ran)
     return state, _run(state, start, method, ran)
 
 
 def _has_risen(state: SearchState, start: Candidate, best: Candidate) -> bool:
-    """By more than a small error of the evaluation. Where that error is large, a finer one tells."""
+    """Whether F has risen by more than a small error of the evaluation. If that error is large, a finer one tells."""
     problem, before = state.problem, state.value_of(start)
     rise, error = state.value_of(best) - before, state.error_at(best)
-    if error > max(abs(rise) / 2, NEAR * problem.scale) and (finer := problem.refined()):
+    is_unclear = error > max(abs(rise) / 2, NEAR * problem.scale)
+    if is_unclear and isinstance(problem, LinearProblem) and (finer := problem.refined()):
         rise, error = finer.objective(best.x) - finer.objective(start.x), NEAR * problem.scale
     return not rise <= ROUNDING * max(problem.scale, abs(before)) + min(error, NEAR * problem.scale)
 

@@ -1,7 +1,7 @@
-"""Our own stochastic methods, as solvers of the search."""
+"""SDCA, accelerated SVRG and adaptive Catalyst as solvers of the search: run some epochs, certify, and repeat."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from catalyst_exp.acceleration.adaptive import AdaptiveCatalyst
 from catalyst_exp.acceleration.catalyst import Catalyst
 from catalyst_exp.arrays import Vector
 from catalyst_exp.optimum.certificates import by_lower_model, certified
-from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.goal import SearchState
 from catalyst_exp.optimum.plan import UNEQUAL_ROWS
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import Candidate
 from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.acc_svrg import AccSVRG
@@ -25,9 +26,8 @@ from catalyst_exp.solvers.sdca import SDCA
 from catalyst_exp.solvers.svrg import SVRG
 
 EPOCHS_PER_CHECK = 5
-PATIENCE = 6  # checks in which the bound must fall to a quarter
-MOMENTUM_PATIENCE = 24  # the same under momentum, where the bound rises and falls
-SOFTMAX_PATIENCE = 150  # epochs in which SDCA's bound must fall to a quarter
+PATIENCE = 30  # epochs in which the bound must fall to a quarter
+MOMENTUM_PATIENCE, SOFTMAX_PATIENCE = 120, 150  # the same under momentum, where the bound rises and falls
 LONGEST_WAIT = 15  # epochs between two certificates
 
 
@@ -45,18 +45,41 @@ def sampling_for(problem: RowProblem) -> dict[str, Any]:
     return {"sampling": "importance" if problem.imbalance > UNEQUAL_ROWS else "uniform"}
 
 
-def _candidates(method: Method, patience: int, best: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """The point with the least bound so far, for as long as that keeps falling."""
-    run, mark, checks = Run(state.problem, method, state.goal.seed, best.x), math.inf, 0
-    while checks < patience:
-        for _ in range(epochs := min(EPOCHS_PER_CHECK, state.left)):
+def _epochs_to_goal(before: float, bound: float, wanted: float, epochs: int) -> int:
+    """The epochs until the bound is as wanted, at the rate of the last `epochs`."""
+    if not 0 < wanted < bound < before < math.inf:
+        return EPOCHS_PER_CHECK
+    return min(max(math.ceil(epochs * math.log(bound / wanted) / math.log(before / bound)), 2), LONGEST_WAIT)
+
+
+def _run_and_certify(
+    run: Run, state: SearchState, every: int | None, certify: Callable[[Vector], Candidate] | None = None
+) -> Iterator[Candidate]:
+    """The iterate with its bound, `every` so many epochs or else when that may be enough, until the run diverges."""
+    wait, before = every or EPOCHS_PER_CHECK, math.inf
+    while np.isfinite(run.state.solution).all():
+        for _ in range(epochs := min(wait, state.left)):
             run.advance()
-        latest = certified(state.problem, run.snapshot().x)
+        x = run.snapshot().x
+        latest = certify(x) if certify and np.isfinite(x).all() else certified(state.problem, x)
+        yield latest._replace(iterations=epochs)
+        wait, before = every or _epochs_to_goal(before, latest.bound, state.at(latest), epochs), latest.bound
+
+
+def _while_improving(candidates: Iterator[Candidate], best: Candidate, patience: int) -> Iterator[Candidate]:
+    """The point with the least bound so far, for as long as that keeps falling."""
+    mark, waited = math.inf, 0
+    for latest in candidates:
         best = latest if latest.bound < best.bound else best
-        yield best._replace(iterations=epochs)
-        if not math.isfinite(latest.bound):
+        yield best._replace(iterations=latest.iterations)
+        mark, waited = (latest.bound, 0) if latest.bound < mark / 4 else (mark, waited + latest.iterations)
+        if waited >= patience or not math.isfinite(latest.bound):
             return
-        mark, checks = (latest.bound, 0) if latest.bound < mark / 4 else (mark, checks + 1)
+
+
+def _candidates(method: Method, patience: int, start: Candidate, state: SearchState) -> Iterator[Candidate]:
+    run = Run(state.problem, method, state.goal.seed, start.x)
+    return _while_improving(_run_and_certify(run, state, EPOCHS_PER_CHECK), start, patience)
 
 
 def sdca(problem: LinearProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
@@ -85,9 +108,7 @@ def by_method(method: Method, problem: Problem, start: Candidate, state: SearchS
     """A method that the user chose, certified after every epoch, and given up only if it diverges."""
     run = Run(problem, method, state.goal.seed, start.x)
     yield certified(problem, run.snapshot().x)
-    while np.isfinite(run.state.solution).all():
-        run.advance()
-        yield certified(problem, run.snapshot().x, iterations=1)
+    yield from _run_and_certify(run, state, every=1)
 
 
 def softmax_sdca(problem: MultinomialProblem, best: Candidate, state: SearchState) -> Iterator[Candidate]:
@@ -95,21 +116,8 @@ def softmax_sdca(problem: MultinomialProblem, best: Candidate, state: SearchStat
     m = problem.strong_convexity
     kappa = max(float(problem.row_smoothness().mean()) / (4 * problem.n) - m, m / 4)
     run = Run(problem, AdaptiveCatalyst(ResumedSDCA(**sampling_for(problem)), kappa=kappa), state.goal.seed, best.x)
-    wait, last, mark, marked = 5, math.inf, math.inf, 0
-    while run.epoch < marked + SOFTMAX_PATIENCE:
-        for _ in range(epochs := min(wait, state.left)):
-            run.advance()
-        if not np.isfinite(x := run.state.solution).all():
-            return
-        latest = by_lower_model(problem, x, problem.lower_model(x, run.state.inner.table))
-        best = latest if latest.bound < best.bound else best
-        yield best._replace(iterations=epochs)
-        mark, marked = (latest.bound, run.epoch) if latest.bound < mark / 4 else (mark, marked)
-        wait, last = _epochs_to_goal(last, latest.bound, state.at(latest), epochs), latest.bound
 
+    def by_table(x: Vector) -> Candidate:
+        return by_lower_model(problem, x, problem.lower_model(x, run.state.inner.table))
 
-def _epochs_to_goal(before: float, bound: float, wanted: float, epochs: int) -> int:
-    """At the rate of the last `epochs`."""
-    if not 0 < wanted < bound < before < math.inf:
-        return 5
-    return min(max(math.ceil(epochs * math.log(bound / wanted) / math.log(before / bound)), 2), LONGEST_WAIT)
+    return _while_improving(_run_and_certify(run, state, None, by_table), best, SOFTMAX_PATIENCE)

@@ -2,25 +2,36 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, TypeAlias
+from functools import partial
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from catalyst_exp.arrays import Vector
-from catalyst_exp.errors import IncompatibleError
+from catalyst_exp.errors import IncompatibleError, term
 from catalyst_exp.optimum.centring import Centring, centred
-from catalyst_exp.optimum.goal import UNLIMITED, Candidate, Goal, OnProgress, SearchState, null_model
+from catalyst_exp.optimum.goal import UNLIMITED, Goal, OnProgress, SearchState, null_model
 from catalyst_exp.optimum.rounds import has_vanished, minimised, no_worse_than
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
-from catalyst_exp.problems.offers import Offer
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import Candidate
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.scale import LOOSE, ROUNDING, accuracy, is_loose
 from catalyst_exp.solvers.base import Method
 
 Shortfall: TypeAlias = Literal[
     "no minimiser", "out of iterations", "no certificate", "rounding", "stalled", "diverged", "inexact"
 ]
+_ADVICE: dict[Shortfall, str] = {
+    "out of iterations": "raise {max_iterations}",
+    "no certificate": "without a ridge term there is no duality gap, and may be no minimiser, so set {ridge}",
+    "rounding": "rounding allows no more, so standardise the columns and the targets, or raise {mu}{or_tolerance}",
+    "stalled": "the solvers stopped improving, so standardise the columns and the targets, or raise {mu}{or_tolerance}",
+    "diverged": "the solver diverged, so lower its step_scale",
+    "inexact": "F cannot be computed more accurately, so raise {tolerance}",
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,9 @@ class Optimum:
         The names of those that ran, in order.
     computed_bound : float, optional
         Where F is computed with an error, the bound on the computed F alone, which is the one that runs minimise.
+    shortfall : str or None
+        Why the search stopped short of its goal, if it did: "no minimiser", "out of iterations", "no certificate",
+        "rounding", "stalled", "diverged", or "inexact" where F cannot be computed accurately enough.
     """
 
     x: Vector
@@ -58,17 +72,13 @@ class Optimum:
     iterations: int = 0
     solvers: tuple[str, ...] = ()
     computed_bound: float | None = None
+    shortfall: Shortfall | None = None
 
     @property
     def error(self) -> float:
         """The smallest gap that means anything."""
         bound = self.bound if self.computed_bound is None else self.computed_bound
         return accuracy(self.value, bound, self.evaluation_error, self.scale)
-
-
-class Outcome(NamedTuple):
-    optimum: Optimum
-    shortfall: Shortfall | None  # why a tolerance was not met
 
 
 def _shortfall(state: SearchState, best: Candidate) -> Shortfall | None:
@@ -85,38 +95,47 @@ def _shortfall(state: SearchState, best: Candidate) -> Shortfall | None:
     return "rounding" if best.bound <= LOOSE * state.problem.scale else "stalled"
 
 
+def _advice(state: SearchState, shortfall: Shortfall) -> str:
+    names = {name: term(name) for name in ("max_iterations", "mu", "tolerance")}
+    or_tolerance = f" or {names['tolerance']}" if state.goal.tolerance else ""
+    advice = _ADVICE[shortfall].format(**names, ridge=term("mu > 0"), or_tolerance=or_tolerance)
+    if shortfall == "out of iterations" and not (state.problem.strong_convexity or state.problem.penalty):
+        return f"{advice}, or {names['mu']}, without which there may be no certificate"
+    return advice
+
+
 def _note(state: SearchState, best: Candidate, shortfall: Shortfall | None, true_bound: float) -> str:
-    problem, value = state.problem, state.value_of(best)
-    if math.isinf(true_bound) and math.isfinite(best.bound):
-        return f"the accuracy of F* is only an estimate: {problem.why_uncertified}"
-    if not (shortfall if state.goal.tolerance else is_loose(value, best.bound, state.error_at(best), problem.scale)):
+    """Why the bound is infinite or loose, and what to do. The estimators warn with it, in their own terms."""
+    problem, tolerance = state.problem, state.goal.tolerance
+    if math.isinf(true_bound) and math.isfinite(best.bound) and shortfall in (None, "inexact"):
+        return f"{term('F*')} is not certified, and its accuracy is only an estimate: {problem.why_uncertified}"
+    if not (
+        shortfall if tolerance else is_loose(state.value_of(best), best.bound, state.error_at(best), problem.scale)
+    ):
         return ""
-    if shortfall == "out of iterations":
-        return f"F* is certified only to {true_bound:.1g} after {state.iterations} iterations: raise max_iterations"
-    if shortfall == "inexact":
-        return f"F* is certified only to {true_bound:.1g}, as F cannot be computed more accurately: raise the tolerance"
-    if math.isinf(best.bound) and problem.strong_convexity == 0:
-        doubt = "" if problem.is_least_squares else ", and may have no minimiser"
-        return f"no bound on F*: with mu=0 this problem has no duality gap{doubt}"
-    return f"F* is certified only to {true_bound:.1g}, so smaller gaps may mean nothing: scale the columns, or raise mu"
+    reached = f"is certified only to {true_bound:.2g}" if math.isfinite(true_bound) else "is not certified"
+    wanted = f", short of {term('tolerance')}={tolerance:g}" if tolerance else ""
+    advice = _advice(state, shortfall or "rounding")
+    return f"after {state.iterations} iterations {term('F*')} {reached}{wanted}: {advice}"
 
 
 def _true_bound(state: SearchState, best: Candidate, error: float) -> float:
-    """Where both x and the true minimiser have no weights, no mask changes F at either."""
+    """The bound on the true gap. Where x and the minimiser both have no weights, no mask changes F at either."""
     problem = state.problem
-    if state.is_met_by_null_model(best) and Offer.MARGINS in problem.offers and not best.x[problem.penalised].any():
+    if isinstance(problem, LinearProblem) and state.is_met_by_null_model(best) and not best.x[problem.penalised].any():
         return best.bound
     return problem.true_gap_bound(best.x, best.bound, error)
 
 
-def conclude(state: SearchState, best: Candidate, centring: Centring, ran: list[str]) -> Outcome:
-    problem, x, value = state.problem, centring.back(best.x), state.value_of(best)
-    counts: dict[str, Any] = {"iterations": state.iterations, "solvers": tuple(ran)}
-    if problem.is_escape(best.x):
-        note = "no minimiser: the data are separable and mu=0, so F* is an infimum that no x reaches"
-        return Outcome(
-            Optimum(x, problem.lower_bound, value - problem.lower_bound, 0.0, note, **counts), "no minimiser"
-        )
+def conclude(
+    state: SearchState, best: Candidate, centring: Centring, ran: list[str], *, has_diverged: bool = False
+) -> Optimum:
+    problem, value = state.problem, state.value_of(best)
+    result = partial(Optimum, centring.back(best.x), iterations=state.iterations, solvers=tuple(ran))
+    if problem.is_recession_direction(best.x):
+        mu = term("mu")
+        note = f"the classes are separable, so with {mu}=0 there is no minimiser, only an infimum: raise {mu}"
+        return result(problem.lower_bound, value - problem.lower_bound, 0.0, note, shortfall="no minimiser")
     bound = best.bound
     if 0 <= value - problem.lower_bound + ROUNDING * problem.scale <= LOOSE * problem.scale:
         bound = min(bound, max(value - problem.lower_bound, 0.0))
@@ -129,26 +148,23 @@ def conclude(state: SearchState, best: Candidate, centring: Centring, ran: list[
     if state.goal.tolerance and true_bound > best.bound + ROUNDING * abs(value):
         is_enough = state.allows(best, true_bound)
         shortfall = None if is_enough else shortfall or ("inexact" if state.left else "out of iterations")
-    note, computed = _note(state, best, shortfall, true_bound), None if true_bound == best.bound else best.bound
-    return Outcome(
-        Optimum(x, value, true_bound, error, note, problem.scale, **counts, computed_bound=computed), shortfall
-    )
+    shortfall, computed = "diverged" if has_diverged else shortfall, None if true_bound == best.bound else best.bound
+    note = _note(state, best, shortfall, true_bound)
+    return result(value, true_bound, error, note, problem.scale, computed_bound=computed, shortfall=shortfall)
 
 
-def search_from(state: SearchState, start: Candidate, centring: Centring, method: Method | None) -> Outcome:
-    """The start and the state are those of the centred problem, and the outcome is that of the original."""
+def search_from(state: SearchState, start: Candidate, centring: Centring, method: Method | None) -> Optimum:
+    """Search from a start and a state of the centred problem. The result is that of the original."""
     ran = list[str]()
-    state, best = minimised(state.problem, state, start, method, ran)
-    has_diverged = not np.isfinite(best.x).all()
-    outcome = conclude(*no_worse_than(start, state, best), centring, ran)
-    return outcome._replace(shortfall="diverged") if has_diverged else outcome
+    state, best = minimised(state, start, method, ran)
+    return conclude(*no_worse_than(start, state, best), centring, ran, has_diverged=not np.isfinite(best.x).all())
 
 
-def search(problem: Problem, x0: ArrayLike | None, goal: Goal, method: Method | None = None) -> Outcome:
-    """`find_optimum`, also by a given method, and with the reason for falling short apart from its wording."""
+def search(problem: Problem, x0: ArrayLike | None, goal: Goal, method: Method | None = None) -> Optimum:
+    """`find_optimum`, which here may also run a given method in place of its own solvers."""
     if not (problem.has_value and problem.has_exact_gradient):
         raise IncompatibleError("F* needs f and its exact gradient: give the problem a value and an exact_gradient")
-    centring = centred(problem.without_noise())
+    centring = centred(problem.without_noise() if isinstance(problem, RowProblem) else problem)
     uncentred = replace(goal, on_progress=lambda x, bound: goal.on_progress(centring.back(x), bound))
     with np.errstate(over="ignore", invalid="ignore"):  # a trial step may overshoot, and is then not taken
         state = SearchState(uncentred, centring.problem, null_model(centring.problem))
@@ -196,5 +212,4 @@ def find_optimum(
     >>> round(optimum.value, 9), optimum.error < 1e-14
     (0.45, True)
     """
-    goal = Goal(tolerance, max_iterations, seed, on_progress or Goal.on_progress)
-    return search(problem, x0, goal).optimum
+    return search(problem, x0, Goal(tolerance, max_iterations, seed, on_progress or Goal.on_progress))

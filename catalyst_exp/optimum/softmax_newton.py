@@ -18,12 +18,13 @@ import numpy as np
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.rows import Prox
-from catalyst_exp.optimum.certificates import by_lower_model, least_subgradient, tightened
-from catalyst_exp.optimum.goal import Candidate, SearchState
+from catalyst_exp.optimum.certificates import by_lower_model, min_norm_subgradient, tightened
+from catalyst_exp.optimum.goal import SearchState
 from catalyst_exp.optimum.hessian import cholesky
 from catalyst_exp.optimum.lasso.subproblems import ActiveSet, is_free
 from catalyst_exp.optimum.plan import MOST_FEATURES, is_small
 from catalyst_exp.problems.losses import to_log_softmax, variances
+from catalyst_exp.problems.minimize import Candidate
 from catalyst_exp.problems.multinomial import MultinomialProblem
 from catalyst_exp.problems.rows.layouts import PART_ENTRIES
 from catalyst_exp.problems.scale import ROUNDING
@@ -58,7 +59,7 @@ class _Iterate:
 
 
 def _hessian(problem: MultinomialProblem, P: Array, coordinates: Array) -> Array:
-    """Of the mean loss, in some coordinates of x, which are sorted by class."""
+    """The Hessian of the mean loss in some coordinates of x, which are sorted by class."""
     samples, K = problem.samples, problem.samples.K
     features, classes = np.divmod(coordinates, K)
     of_class = [slice(*ends) for ends in pairwise(np.searchsorted(classes, np.arange(K + 1)))]
@@ -83,7 +84,7 @@ def _is_shifted(problem: MultinomialProblem, prox: Prox) -> bool:
 
 
 def _best_shifts(W: Array, mu: float, prox: Prox) -> Vector:
-    """For each row w, the c that minimises ψ(w + c) + μ‖w + c‖²/2. It is a median (Li and Osher 2009)."""
+    """The c that minimises ψ(w + c) + μ‖w + c‖²/2, for each row w. It is a median (Li and Osher 2009)."""
     K = W.shape[1]
     if mu:
         stationary = -W.mean(axis=1, keepdims=True) - prox.l1 * (2 * np.arange(K + 1) - K) / (mu * K)
@@ -149,14 +150,14 @@ def _backtracked(point: _Iterate, end: _Iterate, decrement: float) -> tuple[_Ite
 
 
 def _next_damping(damping: float, t: float, value: float) -> float:
-    """After a step of which the share t was made. The curvature falls with the loss, so the damping starts from F."""
+    """The damping after a step of length t. The curvature falls with the loss, so the damping starts from F."""
     if t < 0.25:
         return max(30 * damping, 1e-4 * min(value, 1.0))
     return damping if t < 1 else damping / 30 if damping > 1e-12 * value else 0.0
 
 
 class SoftmaxNewton:
-    """It serves problems that have the same rows, such as those of a path."""
+    """The solver, for problems that have the same rows, such as those of a path."""
 
     def __init__(self, problem: MultinomialProblem) -> None:
         self._mean_squares = problem.samples.column_squares() / problem.n
@@ -167,7 +168,7 @@ class SoftmaxNewton:
         """The non-zero weights, and those that most violate the KKT conditions for their column's size."""
         problem, weights, squares = point.problem, point.x[point.problem.penalised], self._mean_squares
         is_chosen = (weights != 0) | (prox.l1 == 0)
-        violations = np.abs(least_subgradient(problem, point.x, point.gradient, prox))[problem.penalised]
+        violations = np.abs(min_norm_subgradient(problem, point.x, point.gradient, prox))[problem.penalised]
         others, room = np.flatnonzero(~is_chosen & (violations > 0)), max(LEAST_NEW, np.count_nonzero(is_chosen))
         is_chosen[others[np.argsort(-(violations[others] ** 2) / squares[others])[:room]]] = True
         if _is_shifted(problem, prox):
@@ -180,7 +181,7 @@ class SoftmaxNewton:
         return np.asarray(is_chosen)
 
     def candidates(self, state: SearchState, start: Candidate, *, is_to_rounding: bool = False) -> Iterator[Candidate]:
-        """One for each step, until those are lost in rounding. It has a bound where that is likely to be enough."""
+        """Yield a candidate for each step, until rounding wins. It has a bound where that is likely to be enough."""
         problem, prox = cast(MultinomialProblem, state.problem), prox_of(state.problem) or NO_PENALTY
         point, last, idle = _Iterate(problem, start.x), math.inf, 0
         for _ in range(MOST_STEPS):

@@ -26,7 +26,7 @@ COMMAND_TERMS = {
 
 @contextmanager
 def collecting_rarely() -> Iterator[None]:
-    """They leave little garbage, and looking for it would take a quarter of a command."""
+    """Collect garbage rarely. Commands leave little, and looking for it would take a quarter of their time."""
     thresholds = gc.get_threshold()
     gc.set_threshold(max(thresholds[0], 200_000))
     try:

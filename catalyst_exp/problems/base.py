@@ -15,7 +15,6 @@ from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, SettingError, require, term
 from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.meter import count_rows, count_sample, metering
-from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.penalties import Penalty, takes_tolerance
 
 _TRIAL_DRAWS = 32  # in which a user's noise must show
@@ -164,11 +163,6 @@ class Problem:
         """Raise a SettingError if a run cannot start at x. It is called once, before the first step."""
 
     @property
-    def offers(self) -> Offer:
-        """What it has beyond estimates of its gradient."""
-        return Offer.TERMS if self.is_finite_sum else Offer.NOTHING
-
-    @property
     def strong_convexity(self) -> float:
         """μ + κ. It does not hold for an intercept."""
         return self.mu + self.kappa
@@ -294,7 +288,7 @@ class Problem:
         return v if self.penalty is None else self.penalty.scaled_prox(v, steps)
 
     def lower_model(self, x: Vector) -> LowerModel:
-        """What certificates rest on."""
+        """A quadratic lower bound on f around x, on which certificates rest."""
         return LowerModel(*self.value_and_gradient(x))
 
     def gap_bound(self, x: ArrayLike) -> float:
@@ -312,49 +306,22 @@ class Problem:
         return slack + max(self.penalty.gap_bound(x, g, m, excess), 0.0) if math.isfinite(psi) else math.inf
 
     def computed_gap_bound(self, x: Vector) -> float:
-        """The same for F as `objective` computes it, which is what a solver minimises."""
+        """`gap_bound` for F as `objective` computes it, which is what a solver minimises."""
         return self.gap_bound(x)
 
     def true_gap_bound(self, x: Vector, computed: float, error: float) -> float:
-        """From the `computed_gap_bound` and the `evaluation_error`. The computed F may be off both at x and at x*."""
+        """Bound the true gap by the computed one and the evaluation's error, which may count both at x and at x*."""
         return computed + 2 * error
 
     # What the search for F* uses. The answers here are those for an F that is simply given.
-
-    @property
-    def has_noisy_objective(self) -> bool:
-        """Whether F is an expectation over masks."""
-        return False
-
-    @property
-    def is_approximate(self) -> bool:
-        """Whether the computed F differs from the true expectation by more than rounding."""
-        return False
-
-    @property
-    def is_least_squares(self) -> bool:
-        """Whether f is known to be a sum of squares."""
-        return False
 
     def evaluation_name(self) -> str:
         """How F is computed."""
         return "the problem's own value"
 
-    def evaluated_by(self, evaluation: str) -> Self:
-        """The same problem, with another way to compute F."""
-        return self
-
-    def without_noise(self) -> Self:
-        """The same F, with gradients that are as free of noise as they can be made."""
-        return self
-
     def column_curvatures(self) -> Vector:
         """A bound on the diagonal of the Hessian, up to a common factor."""
         return np.ones(self.dimension)
-
-    def refined(self) -> Self | None:
-        """The same problem with F computed more accurately, if it can be."""
-        return None
 
     def settle(self) -> None:
         """Do now whatever the first evaluation would have to, so that a method's time leaves it out."""
@@ -363,7 +330,7 @@ class Problem:
         """How far `objective(x)` may be from the true expectation."""
         return 0.0
 
-    def is_escape(self, x: Vector) -> bool:
+    def is_recession_direction(self, x: Vector) -> bool:
         """Whether F is known to fall towards `lower_bound` along the ray through x, never reaching it."""
         return False
 

@@ -135,7 +135,7 @@ class BatchProblem(Problem):
         return super()._drawn_gradient(x, index, key)
 
     def _trial_point(self) -> Vector:
-        """Away from the origin, where some noise vanishes, unless the gradient overflows there."""
+        """A point away from the origin, where some noise vanishes, unless the gradient overflows there."""
         x = self.prox(1e-3 * np.random.default_rng(0).standard_normal(self.dimension), 0.0)
         return x if np.linalg.norm(self._drawn_loss_gradient(x, 0, 0)) < 1e30 else self.prox(0 * x, 0.0)
 

@@ -1,4 +1,4 @@
-"""A loss given by two plain functions, which numba compiles, and the Huber loss as one such."""
+"""A loss given by two plain functions, which numba compiles. Also the Huber loss as one such, and losses by name."""
 
 import copy
 import math
@@ -86,7 +86,7 @@ def _pickled(functions: list[Any]) -> bytes | None:
 
 
 class CompiledFunctions:
-    """A copy in this process shares the code. Another process compiles it again, and checks that it got the same."""
+    """A loss's compiled code. A copy in this process shares it, and another process compiles and checks it again."""
 
     def __init__(self, functions: Functions) -> None:
         plain = [getattr(function, "py_func", function) for function in functions]
@@ -167,7 +167,7 @@ class CustomLoss(Loss):
         self._functions = CompiledFunctions(Functions(value, derivative))
 
     def __getstate__(self) -> dict[str, object]:
-        """Without the addresses of its code, which hold in one process only."""
+        """Leave out the addresses of its code, which hold in one process only."""
         return {name: value for name, value in vars(self).items() if name != "code"}
 
     @cached_property
@@ -186,7 +186,7 @@ class CustomLoss(Loss):
         return np.zeros_like(predictions)
 
     def curvatures(self, predictions: Array, targets: Array) -> Array:
-        """From a difference of slopes, over a short way beside that in which a typical slope could vanish."""
+        """Estimate φ″ from a difference of slopes, over a way that is short for a typical slope."""
         slopes = applied(self.code.derivative, predictions, targets)
         way = 1e-6 * float(np.abs(slopes).mean()) / self.curvature + 1e-9 * np.abs(predictions) + 1e-300
         rise = applied(self.code.derivative, predictions + way, targets) - slopes

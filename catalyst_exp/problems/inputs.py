@@ -28,7 +28,7 @@ def _is_missing(cell: object) -> bool:
 
 
 def _array(values: Any, name: str, error: type[Exception]) -> Array:
-    """Refuses missing and masked entries, except NaN among plain floats."""
+    """Convert to an array, and refuse missing and masked entries, except NaN among plain floats."""
     try:
         missing = np.ma.getmask(values)
         array = np.asarray(values)
@@ -73,7 +73,7 @@ def _float_type(given: np.dtype[Any], wanted: DTypeLike | None) -> np.dtype[Any]
 
 
 def _compressed(X: Matrix, dtype: DTypeLike | None) -> Matrix:
-    """In CSR form, in rising columns and without duplicates. The caller's arrays may be shared, but never change."""
+    """X in CSR form, in rising columns and without duplicates. The caller's arrays may be shared, but never change."""
     if X.dtype.kind not in "biuf" or X.shape[1] > np.iinfo(np.int32).max:
         raise DataError(f"X must hold real numbers in under 2³¹ columns, not {X.dtype} in {X.shape[1]}")
     dtype = _float_type(X.dtype, dtype)
@@ -90,7 +90,7 @@ def _compressed(X: Matrix, dtype: DTypeLike | None) -> Matrix:
 
 
 def as_rows(X: ArrayLike | Matrix, dtype: DTypeLike | None) -> Matrix:
-    """float32 stays float32, and all else becomes float64, unless `dtype` says."""
+    """Check X, and convert it: float32 stays float32, and all else becomes float64, unless `dtype` says."""
     if is_sparse(X):
         A: Matrix = X
     else:
@@ -115,7 +115,7 @@ def as_targets(y: ArrayLike, n: int) -> NDArray[np.float64]:
 
 
 def as_weights(weights: ArrayLike, n: int) -> NDArray[np.float64]:
-    """Scaled to the mean 1."""
+    """Check the samples' weights, and scale them to the mean 1."""
     values = np.array(_numbers(weights, "weights", DataError), float)
     if values.shape != (n,):
         raise DataError(f"weights must hold one number for each of X's {n} rows, not have shape {values.shape}")

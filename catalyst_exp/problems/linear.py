@@ -21,7 +21,6 @@ from catalyst_exp.problems.inputs import as_point
 from catalyst_exp.problems.losses import Loss
 from catalyst_exp.problems.meter import metering
 from catalyst_exp.problems.minimize import descend
-from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.penalties import Penalty
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.rows.layouts import Layout
@@ -30,7 +29,7 @@ from catalyst_exp.problems.scale import scale_of
 
 
 def model_without_intercept(problem: Problem, x: Vector, curvature: float) -> LowerModel:
-    """f is not strongly convex in its intercept, so the model must not depend on it.
+    """A lower model that does not depend on the intercept, in which f is not strongly convex.
 
     Take the models at x and at a point whose intercept lies beyond the best one. Their slopes in the intercept have
     opposite signs, so one mean of the two has none. By convexity, its value at x is within |slope·distance| of f(x).
@@ -141,10 +140,8 @@ class LinearProblem(RowProblem):
         return state
 
     def _assemble(self, layout: Layout, dropout: Dropout | None, chances: Vector | None, **others: Any) -> None:
-        self.samples, self._evaluator = (
-            Samples(layout).drawn_with(dropout, chances),
-            Evaluator(layout, self.loss, **others),
-        )
+        self.samples = Samples(layout).drawn_with(dropout, chances)
+        self._evaluator = Evaluator(layout, self.loss, **others)
 
     def _value_of_constant(self, prediction: float) -> float:
         return self.samples.layout.mean_loss(np.full(self.n, prediction))
@@ -158,10 +155,6 @@ class LinearProblem(RowProblem):
             centred = self._value_of_constant(float(layout.weighted(layout.b).mean()))
             size = math.sqrt(abs(size)) * math.sqrt(abs(centred)) or size
         return scale_of(size)
-
-    @property
-    def offers(self) -> Offer:
-        return super().offers | Offer.MARGINS
 
     def evaluation_name(self) -> str:
         return self.evaluation
@@ -210,6 +203,7 @@ class LinearProblem(RowProblem):
         return other
 
     def evaluated_by(self, evaluation: str) -> Self:
+        """The same problem, with another way to compute F."""
         other = copy.copy(self)
         other._evaluator = replace(self._evaluator, choice=evaluation)
         return other
@@ -238,6 +232,7 @@ class LinearProblem(RowProblem):
         return self._evaluator.refinement > 0
 
     def refined(self) -> Self | None:
+        """The same problem with F computed more accurately, if it can be."""
         if (evaluator := self._evaluator.refined()) is None:
             return None
         other = copy.copy(self)
@@ -252,7 +247,7 @@ class LinearProblem(RowProblem):
             return finer.gap_bound(x)
         return super().true_gap_bound(x, computed, error)
 
-    def is_escape(self, x: Vector) -> bool:
+    def is_recession_direction(self, x: Vector) -> bool:
         if self.strong_convexity or self.loss.has_minimum or self._evaluator.delta:
             return False
         if self.penalty and not self.penalty.is_free_along(x[self.penalised]):
@@ -267,7 +262,7 @@ class LinearProblem(RowProblem):
 
     @deprecated("LinearProblem.margins is deprecated: compute them from X @ x")
     def margins(self, x: Vector) -> Vector:
-        """Of every row, without noise."""
+        """The margin of every row, without noise."""
         factor, offset = self.loss.margin_map(self.samples.layout.b)
         return factor * self.samples.predictions(x) + offset
 

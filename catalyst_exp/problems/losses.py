@@ -60,7 +60,7 @@ class Loss(ABC):
     @property
     @abstractmethod
     def code(self) -> LossCode:
-        """What the kernels take."""
+        """The loss in the form that the kernels take."""
 
     @abstractmethod
     def at(self, predictions: Array, targets: Array) -> Array:
@@ -84,7 +84,7 @@ class Loss(ABC):
         return self.least_curvatures(predictions, targets, 0.0)
 
     def split(self, means: Array, targets: Array) -> Split:
-        """Of a loss that has a `tail`."""
+        """The loss as a quadratic plus tails. Only a loss that has a `tail` has this."""
         raise NotImplementedError
 
     def check(self, targets: Array) -> None:  # noqa: B027
@@ -129,7 +129,7 @@ HALF_SQUARE = Contour(_half_square_transform, math.inf, math.inf, math.inf)  # T
 
 
 def kink(means: Array, place: Array, rise: Array | float) -> Tail:
-    """Of a piecewise quadratic loss, whose curvature gains `rise` as the prediction passes `place` upwards."""
+    """The tail of a piecewise quadratic loss, whose curvature gains `rise` as the prediction passes `place` upwards."""
     sign = np.where(means >= place, 1.0, -1.0)
     return Tail(-sign * rise, sign, np.abs(means - place))
 
@@ -164,7 +164,7 @@ class Squared(Loss):
 
 
 def to_log_softmax(scores: Array) -> Array:
-    """In place, as a table has n × K numbers."""
+    """Turn scores into log-probabilities in place, as a table has n × K numbers."""
     scores -= scores.max(axis=1, keepdims=True)
     scores -= np.log(np.exp(scores) @ np.ones(scores.shape[1]))[:, None]
     return scores

@@ -22,7 +22,7 @@ class Score(NamedTuple):
 
 
 class Scorer:
-    """Training sees a share 1 − δ of each feature on average, so a prediction takes that share of its weight."""
+    """The scores on test rows. Training sees a share 1 − δ of each feature, so a prediction takes that share too."""
 
     def __init__(
         self, X: Matrix, y: Array, loss: Loss | None, *, delta: float, intercept: bool, classes: Array | None = None

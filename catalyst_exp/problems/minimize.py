@@ -1,4 +1,8 @@
-"""One run of L-BFGS-B or FISTA, without a certificate. It lies here since a problem needs one to settle its F."""
+"""L-BFGS-B (Byrd, Lu, Nocedal and Zhu 1995) and FISTA (Beck and Teboulle 2009), on any problem with exact gradients.
+
+FISTA takes x ← Prox(y − η∇f(y)), and moves y on with momentum. They lie here since a problem needs one to choose how
+its F is computed.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,8 +21,17 @@ ITERATIONS_PER_CHECK = 10
 MOST_EVALUATIONS = 20_000
 
 
+class Candidate(NamedTuple):
+    """A solver's best point so far."""
+
+    x: Vector
+    bound: float = math.inf
+    value: float | None = None  # F(x), if the solver has it
+    iterations: int = 0  # since its last candidate
+
+
 class SearchOptions(NamedTuple):
-    """For the search for F*. The minimisations inside runs go without, so that their numbers stay as they are."""
+    """What the search for F* adds. The minimisations inside runs go without, so that their numbers stay."""
 
     scale: Vector  # L-BFGS works on x/scale
     on_progress: Callable[[Vector, float], None]
@@ -26,7 +39,7 @@ class SearchOptions(NamedTuple):
 
 
 def _box_limits(problem: Problem) -> tuple[Vector, Vector]:
-    """Of each coordinate. An intercept has none."""
+    """The lower and the upper limit of each coordinate. An intercept has none."""
     far = np.full(problem.dimension, math.inf)
     return problem.prox(-far, 0.0), problem.prox(far, 0.0)
 
@@ -144,29 +157,22 @@ def _fista(
     return x, budget
 
 
-class Minimum(NamedTuple):
-    x: Vector
-    bound: float
-    evaluations: int
-
-
 def minimize(
     problem: Problem,
     x: Vector,
     tolerance: float | None = None,
     max_evaluations: int = MOST_EVALUATIONS,
     options: SearchOptions | None = None,
-) -> Minimum:
+) -> Candidate:
     """Stop once the certified gap is within `tolerance`, or no longer falls."""
     x, tolerance = problem.prox(x, 0.0), 1e-16 * problem.scale if tolerance is None else tolerance
-    best = Minimum(x, problem.computed_gap_bound(x), 1)
+    best, spent = Candidate(x, problem.computed_gap_bound(x)), 1
     for attempt in range(8):
-        if best.bound <= tolerance or best.evaluations >= max_evaluations:
+        if best.bound <= tolerance or spent >= max_evaluations:
             break
-        budget = max_evaluations - best.evaluations
-        x, used = descend(problem, best.x, tolerance, budget, polish=attempt > 0, options=options)
-        bound, evaluations = problem.computed_gap_bound(x), best.evaluations + used + 1
-        if attempt > 0 and not bound < best.bound / 2:
-            return min(best, Minimum(x, bound, 0), key=lambda m: m.bound)._replace(evaluations=evaluations)
-        best = Minimum(x, bound, evaluations)
-    return best
+        x, used = descend(problem, best.x, tolerance, max_evaluations - spent, polish=attempt > 0, options=options)
+        latest, spent = Candidate(x, problem.computed_gap_bound(x)), spent + used + 1
+        if attempt > 0 and not latest.bound < best.bound / 2:
+            return min(best, latest, key=lambda one: one.bound)._replace(iterations=spent)
+        best = latest
+    return best._replace(iterations=spent)

@@ -25,7 +25,7 @@ TABLES, VECTORS = 5, 16  # of n × K and of p × K numbers, that a solve may hol
 
 
 def divergences(Q: Array, log_P: Array) -> Vector:
-    """Kullback and Leibler's, of each row. It is what a row's loss adds to the duality gap."""
+    """The Kullback–Leibler divergence of each row, which is what its loss adds to the duality gap."""
     terms = np.maximum(Q, TINY)
     np.log(terms, out=terms)
     terms -= log_P
@@ -175,10 +175,6 @@ class MultinomialProblem(RowProblem):
         return self._delta
 
     @property
-    def is_approximate(self) -> bool:
-        return self._delta > 0
-
-    @property
     def passes_per_evaluation(self) -> int:
         return self._masks if self._delta else 1
 
@@ -193,7 +189,7 @@ class MultinomialProblem(RowProblem):
         return other
 
     def without_noise(self) -> Self:
-        """Over fixed masks, F is a finite sum with a term for each row and mask."""
+        """The same F without fresh noise. Over fixed masks it is a finite sum, with a term for each row and mask."""
         return self._on(self._evaluated, self._evaluated) if self._delta else super().without_noise()
 
     def with_rows(self, X: Matrix) -> Self:
@@ -231,7 +227,7 @@ class MultinomialProblem(RowProblem):
         """A rare mask that no draw has met may still decide where the minimum lies."""
         return math.inf if self._delta else computed
 
-    def is_escape(self, x: Vector) -> bool:
+    def is_recession_direction(self, x: Vector) -> bool:
         if self.strong_convexity or self._delta or (self.penalty and not self.penalty.is_free_along(x[self.penalised])):
             return False
         samples = self._evaluated
@@ -240,7 +236,7 @@ class MultinomialProblem(RowProblem):
         return not samples.weighted(rivals).any()
 
     def lower_model(self, x: Vector, slopes: Array | None = None) -> LowerModel:
-        """By Fenchel's inequality at the probabilities Q of some table of `slopes`, or else at those of x."""
+        """The model from Fenchel's inequality, at the probabilities Q of a table of `slopes`, or else at those of x."""
         samples = self._evaluated
         log_P, pull = to_log_softmax(samples.predictions(x)), self._pull(x) if self.kappa else 0.0
         value = float(samples.losses(log_P).mean()) + self._ridge_value(x) + float(np.sum(pull * (x - self.center))) / 2

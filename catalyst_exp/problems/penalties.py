@@ -141,7 +141,7 @@ class L1(_Weighted):
     def prox(self, v: Vector, step: float, tolerance: float = 0.0) -> Vector:
         return np.maximum(v - step * self.weight, 0.0) if self.positive else v - self._clipped(v, step)
 
-    def pull(self, g: Vector) -> float:
+    def dual_norm(self, g: Vector) -> float:
         """The least weight at which the gradient g moves no coordinate from 0."""
         return float((-g if self.positive else np.abs(g)).max(initial=0.0))
 
@@ -150,7 +150,7 @@ class L1(_Weighted):
             s = self._clipped(mu * x - g, 1.0)  # the best dual point
             return float(np.sum(self.weight * np.abs(x) - s * x + (g + s) ** 2 / (2 * mu)))
         # The duality gap on the ball ‖z‖₁ ≤ excess/weight, which holds x*.
-        violation, radius = self.pull(g) - self.weight, excess / self.weight if self.weight else math.inf
+        violation, radius = self.dual_norm(g) - self.weight, excess / self.weight if self.weight else math.inf
         return float(g @ x) + self.value(x) + (violation * radius if violation > 0 else 0.0)
 
     @property

@@ -17,7 +17,7 @@ _RARE = 25  # a column is rare if one squared gradient is this many times its va
 
 
 def differ(first: Vector, second: Vector) -> bool:
-    """By more than rounding."""
+    """Whether two gradients differ by more than rounding."""
     return bool(np.linalg.norm(first - second) > ROUNDING * np.linalg.norm(first))
 
 
@@ -48,7 +48,7 @@ class Secant(NamedTuple):
 def short_step(
     gradient_at: Callable[[Vector], Vector], x: Vector, g: Vector, direction: Vector, length: float
 ) -> Secant:
-    """One that changes the gradient g by about a hundredth, found from a first `length`. A kink may allow none."""
+    """A step that changes the gradient g by about a hundredth, found from a first `length`. A kink may allow none."""
     found, shortest, longest = Secant(length, np.zeros(x.size)), 0.0, math.inf
     for _ in range(_MOST_TRIES):
         with np.errstate(all="ignore"):
@@ -70,7 +70,7 @@ def first_length(x: Vector, direction: Vector) -> float:
 
 
 def checked_scales(gradient_at: Callable[[Vector], Vector], x: Vector, g: Vector, scales: Vector) -> Vector:
-    """With those under 1 raised, if they make their coordinates the stiffest, as under a ridge term in the loss."""
+    """Raise the scales under 1 if they make their coordinates the stiffest, as under a ridge term in the loss."""
 
     def curvature(part: Array) -> float:
         direction = np.where(part, -g / scales, 0.0)
@@ -103,7 +103,7 @@ def _disagreement(loss: Callable[[Vector], tuple[float, Vector]], x: Vector, f: 
 
 
 def check_gradient(loss: Callable[[Vector], tuple[float, Vector]], x: Vector) -> None:
-    """Along the gradient, and along a random direction, which also shows entries that were left out."""
+    """Check the gradient against the value along itself, and along a random direction, which shows missing entries."""
     with np.errstate(all="ignore"):
         f, g = loss(x)
         require_finite(f, g)

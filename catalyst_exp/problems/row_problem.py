@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, Self, TypeGuard
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +13,6 @@ from catalyst_exp.errors import DataError
 from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point, is_sparse, resolve_mu
-from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.penalties import Penalty
 from catalyst_exp.problems.rows.layouts import Dense, Layout, Sparse
 from catalyst_exp.problems.rows.samples import Dropout, Samples
@@ -54,7 +53,7 @@ class RowProblem(Problem, ABC):
         self._assemble((Sparse if is_sparse(X) else Dense)(X, b, self.loss, weights, self.has_intercept), **parts)
 
     def _as_settings(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        """With data and plain settings in place of the inner parts, so that a pickle names none of their classes."""
+        """The attributes with data and settings for the inner parts, so that a pickle names none of those classes."""
         samples, layout = attributes["samples"], attributes["samples"].layout
         parts = {"X": layout.matrix, "b": layout.b, "weights": layout.weights}
         parts |= {"dropout": samples.dropout, "chances": samples.chances}
@@ -66,10 +65,6 @@ class RowProblem(Problem, ABC):
 
     def _squared_norms(self) -> Vector:
         return self.samples.squared_norms()
-
-    @property
-    def offers(self) -> Offer:
-        return Offer.TERMS | Offer.ROWS
 
     @property
     def is_sparse(self) -> bool:
@@ -90,17 +85,14 @@ class RowProblem(Problem, ABC):
         """δ, if it acts on the features, and else 0."""
 
     @property
-    def has_noisy_objective(self) -> bool:
+    def is_approximate(self) -> bool:
+        """Whether the computed F differs from the true expectation by more than rounding."""
         return self.feature_dropout > 0
 
     @property
     def is_refined(self) -> bool:
         """Whether F is computed more finely than runs compute it."""
         return False
-
-    @property
-    def is_least_squares(self) -> bool:
-        return self.loss.is_quadratic
 
     def row_smoothness(self, intercept_norm: float = 1.0) -> Vector:
         """L_i, the largest curvature of each sample's loss. An intercept counts as an entry of this square."""
@@ -136,7 +128,8 @@ class RowProblem(Problem, ABC):
         return other
 
     def without_noise(self) -> Self:
-        if self.has_noisy_objective:
+        """The same F, with gradients that are as free of noise as they can be made."""
+        if self.feature_dropout:
             return self
         other = copy.copy(self)
         other.samples = self.samples.drawn_with(None, self.samples.chances)
@@ -154,7 +147,7 @@ class RowProblem(Problem, ABC):
 
     @abstractmethod
     def _mean_loss(self, x: Vector, gradient: Vector | None = None) -> float:
-        """Its expectation over masks. Its gradient is added to `gradient`."""
+        """The mean loss, as an expectation over masks. Its gradient is added to `gradient`."""
 
     def loss_gradient(self, x: Vector) -> Vector:
         """The gradient of the expected mean loss alone, without the terms in μ and κ."""
@@ -184,7 +177,3 @@ class RowProblem(Problem, ABC):
 
     def _full_gradient(self, x: Vector, rng: Generator) -> Vector:
         return self.samples.mean_gradient(x, rng, self.batch) + self.ridge_weights * x
-
-
-def has_rows(problem: Problem) -> TypeGuard[RowProblem]:
-    return Offer.ROWS in problem.offers

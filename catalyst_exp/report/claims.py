@@ -121,7 +121,7 @@ def _cell(found: Verdict | None) -> Cell:
 
 
 def table(verdicts: Mapping[Place, Verdict]) -> Table | None:
-    """Without the cases and the datasets that have no verdict. A column is headed by the data really used."""
+    """The claims, without the cases and datasets that have no verdict. A column is headed by the data really used."""
     used = {name: {one.data for place, one in verdicts.items() if place.dataset == name} for name in DATASETS}
     columns = [(name, pair) for name in DATASETS if used[name] for pair in PAIRS]
     rows = [

@@ -34,14 +34,14 @@ _UNDER_NOISE = (
 
 
 class Result(NamedTuple):
-    """Of one method on one problem."""
+    """The tuned and the untuned runs of one method on one problem."""
 
     tuned: Series
     untuned: Series
 
     @property
     def settings(self) -> dict[str, object]:
-        """Those that tuning changed."""
+        """The settings that tuning changed."""
         usual, variant = self.untuned.header.variant, self.tuned.header.variant
         return {key: value for key, value in variant.items() if key not in usual}
 
@@ -134,7 +134,7 @@ class Column:
 
 
 def columns_of(series: Sequence[Series]) -> list[Column]:
-    """Of the series that have a run on the tuning seed."""
+    """The columns of the series that have a run on the tuning seed."""
     problems: dict[tuple[str, float], list[Series]] = defaultdict(list)
     for one in series:
         if one.trial and one.header.method.passes:
@@ -164,7 +164,7 @@ def _table(title: str, key: str, columns: Sequence[Column]) -> Table:
 
 
 def tables(columns: Sequence[Column]) -> dict[str, Table]:
-    """One for each kind of noise, by the name of its figure."""
+    """A table for each kind of noise, by the name of its figure."""
     quiet, noisy = ([column for column in columns if column.has_noise == wanted] for wanted in (False, True))
     kinds = {
         COMPARISON: ("Without noise: passes to a common gap", _WITHOUT_NOISE, quiet),
@@ -174,7 +174,7 @@ def tables(columns: Sequence[Column]) -> dict[str, Table]:
 
 
 def numbers(columns: Sequence[Column]) -> list[list[object]]:
-    """For tuned.csv, with its headings first. A cell that is infinite in the tables is empty."""
+    """The rows of tuned.csv, with its headings first. A cell that is infinite in the tables is empty."""
     rows: list[list[object]] = [
         ["dataset", "problem", "method", "tuned", "settings", "common_gap", "passes", "late_gap", "over_limit"]
     ]

@@ -13,8 +13,7 @@ import numpy as np
 
 from catalyst_exp.datasets.user_files.readers.delimited import read_columns
 from catalyst_exp.drawing.figures import draw_for_report
-from catalyst_exp.drawing.legend import Legend
-from catalyst_exp.drawing.panels import Panel, panel_of
+from catalyst_exp.drawing.panels import Group, panels_of
 from catalyst_exp.drawing.replicates import Points, Replicates, View
 from catalyst_exp.drawing.text import literal
 from catalyst_exp.errors import DataError
@@ -90,8 +89,8 @@ def _setting(series: Sequence[Series]) -> str:
 
 def draw_problem(stem: Path, series: Sequence[Series], view: View) -> Path:
     """Some methods on one problem."""
-    legend, notes = Legend(series, []), [_setting(series)]
-    return draw_for_report(stem, [[panel_of(series, legend, view, literal(series[0].dataset), notes)]], view)
+    group = Group(literal(series[0].dataset), series, [_setting(series)])
+    return draw_for_report(stem, [panels_of([group], [], view)], view)
 
 
 def _as_declared(series: Series, curve: Curve) -> Replicates:
@@ -103,29 +102,21 @@ def _as_declared(series: Series, curve: Curve) -> Replicates:
     return replace(series, settings=settings, is_cut="pass_budget" in series.settings)
 
 
-def _packed(rows: list[list[Panel | None]]) -> list[list[Panel | None]]:
-    """Rows that leave some datasets out share a line, as far as they fit."""
-    width, lines = len(rows[0]), list[list[Panel | None]]()
-    for row in rows:
-        panels = list(filter(None, row))
-        if not lines or len(lines[-1]) + len(panels) > width:
-            lines.append([])
-        lines[-1] += panels
-    return [line + [None] * (width - len(line)) for line in lines if line]
+def _group(chosen: Selection, reference: Mapping[str, Points] | None) -> Group:
+    row, series = chosen.row, chosen.series
+    if not series:
+        return Group(chosen.dataset, [], [f"{row.loss.replace('_', ' ')}, μ = {row.mu}, δ = {row.delta:g}"])
+    curves = [_as_declared(one, curve) for curve, one in chosen.shown.items()]
+    return Group(literal(series[0].dataset), curves, [_setting(series), *chosen.notes], reference)
 
 
 def draw_figure(stem: Path, rows: list[list[Selection]], view: View, reference: Reference) -> Path:
-    """One of the declared figures."""
-    curves = {one: _as_declared(one, curve) for row in rows for panel in row for curve, one in panel.shown.items()}
-    legend = Legend(list(curves.values()), ["problem"])
-
-    def panel(chosen: Selection, place: str) -> Panel | None:
-        dataset, row, series = chosen.dataset, chosen.row, chosen.series
-        if not series:
-            setting = f"{row.loss.replace('_', ' ')}, μ = {row.mu}, δ = {row.delta:g}"
-            return None if dataset in row.left_out else Panel(dataset, [setting])
-        notes, points = [_setting(series), *chosen.notes], reference.get(Place(stem.name, place, dataset))
-        return panel_of([curves[one] for one in series], legend, view, literal(series[0].dataset), notes, points)
-
-    placed = zip(rows, chain(ROWS, repeat("")), strict=False)
-    return draw_for_report(stem, _packed([[panel(chosen, place) for chosen in row] for row, place in placed]), view)
+    """Draw one of the declared figures. Rows that leave some datasets out share a line, as far as they fit."""
+    lines = list[list[Group]]()
+    for row, place in zip(rows, chain(ROWS, repeat("")), strict=False):
+        shown = [chosen for chosen in row if chosen.series or chosen.dataset not in chosen.row.left_out]
+        if not lines or len(lines[-1]) + len(shown) > len(row):
+            lines.append([])
+        lines[-1] += [_group(chosen, reference.get(Place(stem.name, place, chosen.dataset))) for chosen in shown]
+    panels = iter(panels_of([group for line in lines for group in line], ["problem"], view))
+    return draw_for_report(stem, [[next(panels) for _ in line] for line in lines if line], view)

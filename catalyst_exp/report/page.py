@@ -58,7 +58,7 @@ def _command(arguments: Sequence[str]) -> str:
 
 
 def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:
-    """One that says how its file was read, if any does."""
+    """A series on each dataset. It is one that says how its file was read, if any does."""
     ranked = sorted(series, key=lambda s: (s.dataset, len(s.header.data.reading)))
     return list({(s.dataset, s.header.data.fingerprint): s for s in ranked}.values())
 

@@ -13,7 +13,7 @@ from catalyst_exp.study.rates import MU, REDUCTION, SIGMA, Fit
 
 
 def draw(stem: Path, cost_fits: list[Fit], gap_fits: list[Fit]) -> Path:
-    """On quadratics, with full gradients and with noisy ones."""
+    """Draw the rates on quadratics, with full gradients and with noisy ones."""
     with saved_figure(stem, 9, 3.4) as figure:
         left, right = figure.subplots(1, 2)
         for axes, fits, style in ((left, cost_fits, "o-"), (right, gap_fits, "-")):
@@ -53,7 +53,7 @@ def _draw_second_term(axes: Axes, fits: Mapping[str, Sequence[Fit]]) -> None:
 
 
 def draw_complexity(stem: Path, first: Sequence[Fit], second: Mapping[str, Sequence[Fit]]) -> Path:
-    """On finite sums, with a panel for each of the theorem's terms."""
+    """Draw the rates on finite sums, with a panel for each of the theorem's terms."""
     with saved_figure(stem, 9, 5.4) as figure:
         left, right = figure.subplots(1, 2)
         _draw_first_term(left, first)

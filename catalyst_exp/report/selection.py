@@ -15,7 +15,7 @@ def _is_by_passes(series: Series) -> bool:
 
 
 def fits(series: Series, curve: Curve) -> bool:
-    """Where a curve leaves it open, the -d form is meant only under noise."""
+    """Whether a series can stand for a curve. Where that leaves it open, the -d form is meant only under noise."""
     may_decay = (curve.decay,) if curve.decay is not None else (False, series.header.problem.delta > 0)
     keys = ("averaging", "anchor", "extrapolate")
     is_alike = all(getattr(curve, key) in (None, series.setting_of(f"method.{key}")) for key in keys)
@@ -43,7 +43,7 @@ def _candidates(series: Iterable[Series], dataset: str, row: Row) -> list[Series
 
 
 def _best_step(members: list[Series], curve: Curve) -> Choice:
-    """Among the steps that were tried for a curve, with the fewest other changes."""
+    """The choice among the steps that were tried for a curve, with the fewest other changes."""
     changes = {s: (len(s.header.variant.keys() - {_STEP}), _is_by_passes(s)) for s in members if fits(s, curve)}
     grid = [s for s, count in changes.items() if count == min(changes.values())]
     return Choice([_STEP], grid, "epochs", common_budget(grid, "epochs"))
@@ -107,7 +107,7 @@ def choose_panels(spec: FigureSpec, stored: Sequence[Series], asked: Sequence[Se
 
 
 def shown_in(panels: list[list[Selection]]) -> list[Series]:
-    """With the rest of any grid whose best is drawn."""
+    """The series in these panels, with the rest of any grid whose best is drawn."""
     every = [panel for row in panels for panel in row]
     tried = [series for panel in every for choice in panel.steps for series in choice.tried]
     return [series for panel in every for series in panel.series] + tried

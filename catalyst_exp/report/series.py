@@ -17,7 +17,7 @@ from catalyst_exp.solvers.driver import Measurement
 from catalyst_exp.study.comparison import TUNING_SEED
 
 _USUAL = {"method.averaging": "none", "method.anchor": "sampled", "method.extrapolate": True, "method.step_scale": 1.0}
-SUPERSEDED = ("alpha-synthetic",)  # by a closer stand-in, which a figure prefers
+SUPERSEDED = ("alpha-synthetic",)  # by a closer substitute, which a figure prefers
 _KINDS = ("original", "rebuilt", "substitute", "synthetic", "user")
 
 
@@ -73,7 +73,7 @@ class Series(Replicates):
 
     @property
     def header(self) -> RunHeader:
-        """Of the first seed. All but its seed, status and command hold for the others too."""
+        """The header of the first seed. All but its seed, status and command hold for the others too."""
         return self.records[0].header
 
     @property
@@ -99,7 +99,7 @@ class Series(Replicates):
 
     @property
     def epochs(self) -> int:
-        """That were asked for, or under a budget in passes or a `stop_gap`, the most that any run took."""
+        """The epochs that were asked for, or under a budget in passes or a `stop_gap` the most that any run took."""
         method = self.header.method
         return max(run.last_epoch for run in self.records) if method.passes or method.stop_gap else method.epochs
 
@@ -127,7 +127,7 @@ class Series(Replicates):
 
     @property
     def data_rank(self) -> tuple[int, bool]:
-        """Lower is closer to the paper's own data."""
+        """A key that sorts first the data that are closest to the paper's own."""
         return _KINDS.index(self.header.data.kind), self.header.data.name in SUPERSEDED
 
     def described(self, *, with_code: bool) -> str:
@@ -160,7 +160,7 @@ class Series(Replicates):
         return _describe(self.header.variant, of_method=False)
 
     def setting_of(self, key: str) -> object:
-        """By its key on the command line. A run that does not have it is as if it had the usual value."""
+        """A setting, by its key on the command line. A run that lacks it is as if it had the usual value."""
         return self.settings.get(key, _USUAL.get(key))
 
     @property
@@ -200,7 +200,7 @@ class Series(Replicates):
 
 
 def every_series(records: Sequence[Record], only: Container[str] | None = None) -> list[Series]:
-    """Of all runs, or of those named in `only`. A run on the comparison's tuning seed is a series by itself."""
+    """The series of all runs, or of those in `only`. A run on the comparison's tuning seed is one by itself."""
     records = reconciled(records)
     optimal, members = optimal_values(records), defaultdict(list)
     for record in sorted(records, key=lambda record: record.header.seed):
@@ -216,7 +216,7 @@ def every_series(records: Sequence[Record], only: Container[str] | None = None) 
 
 
 def trials_among(series: Iterable[Series]) -> dict[str, Series]:
-    """By their identities."""
+    """The series on the tuning seed, by their identities."""
     return {one.id: one for one in series if one.header.seed == TUNING_SEED}
 
 
@@ -235,7 +235,7 @@ def by_problem(series: Iterable[Series]) -> dict[str, list[Series]]:
 
 
 def longest(series: Iterable[Series]) -> list[Series]:
-    """Of the series that differ only in how many epochs or passes they have, the longest of the latest revision."""
+    """The longest series of the latest revision, among those that differ only in their epochs or passes."""
     kept: dict[tuple[str, str, bool], Series] = {}
     for one in series:
         key = one.problem_id, one.name, one.header.method.passes is None

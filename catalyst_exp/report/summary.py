@@ -22,7 +22,7 @@ KEY = (
 
 
 def ordered(series: Sequence[Series]) -> list[Series]:
-    """As in a legend."""
+    """The series in the order of a legend."""
     keys = ["method", *sorted({key for s in series for key in s.changed})]
     return sorted(series, key=lambda s: [s.rank(key) for key in keys])
 
@@ -79,7 +79,7 @@ class _Extra(NamedTuple):
 
 
 def _extras(series: Sequence[Series]) -> list[_Extra]:
-    """Those that any of the series has."""
+    """The further columns that any of the series has."""
     names = further_columns(record for s in series for record in s.records)
     extras = [
         _Extra(name, partial(Series.final, name=name), ".4f" if name in Score._fields else ".5g") for name in names
@@ -116,20 +116,20 @@ def measures(series: Sequence[Series]) -> list[dict[str, object]]:
 
 
 def numbers(series: Sequence[Series]) -> Table:
-    """For summary.csv."""
+    """The rows of summary.csv."""
     rows = measures(series)
     named = ([s.dataset, s.setting, s.name, *row.values()] for s, row in zip(series, rows, strict=True))
     return [["dataset", "problem", "method", *rows[0]], *named]
 
 
 def _brief(names: Sequence[tuple[str, str]]) -> dict[str, str]:
-    """From names with and without their checksums of a user's code: the latter, unless two versions share it."""
+    """Map each name to its form without the checksum of a user's code, unless two versions share that."""
     versions = Counter(brief for _, brief in set(names))
     return {full: brief if versions[brief] == 1 else full for full, brief in names}
 
 
 def readable(series: Sequence[Series]) -> list[Table]:
-    """As text, with a table for each problem. Its first two columns name that problem."""
+    """The summary as text, with a table for each problem. Its first two columns name that problem."""
     extras, tables = _extras(series), []
     headings = ["dataset", "problem", "method", "seeds", "epochs", "passes", "seconds", "final gap"]
     headings += [*(f"to {accuracy:.0e}" for accuracy in ACCURACIES), *(one.heading for one in extras)]

@@ -17,7 +17,7 @@ from catalyst_exp.study.comparison import TUNED_KEYS
 
 
 class Standing(NamedTuple):
-    """Lower is better. A diverged run loses. Late gaps that are too small to compare tie, and the work then decides."""
+    """A key that sorts the best first. Divergence loses, and where late gaps are too small to compare, work decides."""
 
     diverged: float  # the share of the runs
     late_gap: float
@@ -25,7 +25,7 @@ class Standing(NamedTuple):
 
 
 def standing(series: Series, by: str, budget: float) -> Standing:
-    """After a budget that is counted `by` epochs, passes or seconds."""
+    """How a series stands after a budget that is counted `by` epochs, passes or seconds."""
     if not series.finished:
         return Standing(1.0, math.inf, math.inf)
     unit, least = X_AXES[by], series.least_gap
@@ -44,7 +44,7 @@ def common_budget(series: Iterable[Series], by: str) -> float:
 
 @dataclass(frozen=True)
 class Choice:
-    """Among series that differ in nothing but the `keys`, after a `budget` counted `by` epochs, passes or seconds."""
+    """The choice among series that differ only in the `keys`, after a `budget` of epochs, passes or seconds."""
 
     keys: Sequence[str]
     tried: Sequence[Series]
@@ -57,7 +57,7 @@ class Choice:
 
     @property
     def varied(self) -> list[str]:
-        """Those of the keys that have more than one value."""
+        """The keys that have more than one value."""
         return [key for key in self.keys if len({str(series.setting_of(key)) for series in self.tried}) > 1]
 
     def words(self, series: Series) -> str:

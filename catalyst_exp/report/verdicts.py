@@ -55,7 +55,7 @@ _LOST, _WON = Ratio(-math.inf, 0.0), Ratio(math.inf, 0.0)
 
 
 def _mean(values: list[float]) -> Ratio:
-    """Geometric, over seeds."""
+    """The geometric mean over seeds, with its standard error."""
     logs = np.log(values)
     return Ratio(float(logs.mean()), float(logs.std(ddof=1)) / math.sqrt(len(logs)) if len(logs) > 1 else math.inf)
 
@@ -72,7 +72,7 @@ def _at_one_budget(series: Series, other: Series, by: str) -> list[list[Columns]
 
 
 def late_accuracy(series: Series, other: Series) -> Ratio:
-    """By the mean gaps over the last tenth of one budget of epochs."""
+    """Compare the mean gaps over the last tenth of one budget of epochs."""
     first, second = (
         _mean([max(late_gaps(run, "epoch").mean(), series.floor) for run in runs])
         for runs in _at_one_budget(series, other, "epochs")
@@ -81,7 +81,7 @@ def late_accuracy(series: Series, other: Series) -> Ratio:
 
 
 def speed_by(by: str) -> Merit:
-    """By the epochs or the passes from which the two stay under their common gap."""
+    """The merit that compares the epochs or the passes from which two series stay under their common gap."""
     unit = X_AXES[by]
 
     def is_stuck(runs: list[Columns]) -> bool:
@@ -142,7 +142,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(measure: Measure, rule: Rule, pair: Pair, series: Sequence[Series], dataset: str) -> Verdict | None:
-    """From the data that is closest to the paper's, of those with every run that it needs. It never mixes two."""
+    """Judge on the data that is closest to the paper's, of those with every run that is needed. Two are never mixed."""
     ranked = sorted((s for s in series if s.header.data.choice == dataset), key=lambda s: s.data_rank)
     for name in dict.fromkeys(s.dataset for s in ranked):
         evidence = Evidence([s for s in ranked if s.dataset == name], dataset)

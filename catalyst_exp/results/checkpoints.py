@@ -91,7 +91,7 @@ def _is_usable(stored: archive.Archive, metrics: MetricSources | None, budget: B
 def saved_epoch(
     path: Path, metrics: MetricSources | None = None, budget: Budget | None = None, *, repair: bool = True
 ) -> int | None:
-    """Unless the checkpoint lacks any of these `metrics`, or is past the `budget`."""
+    """A checkpoint's epoch, unless it lacks any of these `metrics` or is past the `budget`."""
     stored = archive.read(path, repair=repair)
     return stored.header(Checkpoint).epoch if stored and _is_usable(stored, metrics, budget) else None
 

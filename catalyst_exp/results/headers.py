@@ -98,7 +98,7 @@ class ProblemSettings(Hashed, frozen=True):
 
     @property
     def title(self) -> str:
-        """Without the default loss where a user's function makes the problem, since that need not use it."""
+        """Its main settings. The default loss is left out for a user's function, which need not use it."""
         loss = "" if self.builder and self.loss == "logistic" else f"{self.loss} "
         return f"{loss}mu={self.mu} delta={self.delta:g}"
 

@@ -1,4 +1,4 @@
-"""What a problem's runs share, F* and the noise limit. Each is computed once, however many jobs ask at a time."""
+"""What a problem's runs share, F* and the noise limit. Each is computed once, and F* again if a run goes below it."""
 
 import dataclasses
 import logging
@@ -20,6 +20,7 @@ from catalyst_exp.files import locked
 from catalyst_exp.optimum.noise_limit import noise_limit
 from catalyst_exp.optimum.search import find_optimum
 from catalyst_exp.problems.base import Problem
+from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.scale import ROUNDING, UNCERTIFIED_FLOOR, accuracy, is_far_above
 from catalyst_exp.results import archive
 from catalyst_exp.results.headers import Header, OptimumFacts
@@ -80,7 +81,7 @@ def reconciled(
 
 
 def needs_solving_again(record: Record, optimum: OptimumFacts) -> bool:
-    """Not if it has been, for a run as low as this one."""
+    """Whether a run is below F*, and F* has not yet been solved for again for a run as low."""
     return undercuts(record, optimum) and (optimum.undercut is None or least_value(record) < optimum.undercut)
 
 
@@ -131,8 +132,8 @@ def _solve(problem: Problem, path: Path, checkpointer: _Checkpointer, below: Rec
 
 
 def as_evaluated(problem: Problem, optimum: OptimumFacts) -> Problem:
-    """So that every job computes F as the solve for F* did."""
-    return problem.evaluated_by(optimum.evaluation)
+    """The problem with F computed as in the solve for F*, so that every job computes the same."""
+    return problem.evaluated_by(optimum.evaluation) if isinstance(problem, LinearProblem) else problem
 
 
 def _is_of(problem: Problem, optimum: OptimumFacts, x: Vector) -> bool:

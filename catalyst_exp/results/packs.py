@@ -30,7 +30,7 @@ class Pack(Header, frozen=True):
 
 
 def _portable(run: RunHeader) -> tuple[str, ...]:
-    """Its command without its folders, and with no more of a file's path than tells it from others."""
+    """A run's command without its folders, and with no more of a file's path than tells it from others."""
     words = []
     for word in run.command:
         key, _, value = word.partition("=")
@@ -59,7 +59,7 @@ def write_pack(path: Path, records: Sequence[Record]) -> None:
 
 
 def _parts(stored: archive.Archive, name: str, lengths: Sequence[int]) -> Iterator[Array]:
-    """Of an array that is there only if they hold anything."""
+    """Split a stored array into parts of these lengths. It is there only if they hold anything."""
     return iter(np.split(np.atleast_1d(stored.array(name)), np.cumsum(lengths)[:-1]) if lengths else ())
 
 

@@ -32,6 +32,7 @@ from catalyst_exp.solvers.driver import Measurement
 
 log = logging.getLogger(__name__)
 
+# Release 1.3.0 had no `method.follow`. Its adaptive runs are those of follow=assumed, and keep their identities.
 _ASSUMED = ("follow", "assumed")
 NUMERICS = 1  # raise it whenever a change alters any run's numbers, so that old and new are never mixed
 # A figure's choices, and their trace columns.
@@ -131,7 +132,7 @@ class Record:
         return self.metrics[name] if name in self.metrics else np.full(len(self.trace), np.nan)
 
     def with_metrics_of(self, other: "Record") -> "Record":
-        """Of another record of the same run, whose values replace any of the same name."""
+        """Add the metrics of another record of the same run, whose values replace any of the same name."""
         if not other.metrics or len(other.trace) != len(self.trace):
             return self
         header = replace(self.header, metrics=(self.header.metrics or {}) | (other.header.metrics or {}))
@@ -204,7 +205,7 @@ def merged(records: Iterable[Record]) -> list[Record]:
 
 
 def measured_arrays(trace: Array, scores: Array | None, metrics: Mapping[str, Array]) -> dict[str, Array]:
-    """Under their names in a record or a checkpoint."""
+    """A run's measurements, under their names in a record or a checkpoint."""
     arrays = {"trace": trace} | {f"metric.{name}": values for name, values in metrics.items()}
     return arrays if scores is None else arrays | {"scores": scores}
 

@@ -62,7 +62,7 @@ def plain_defaults(builder: Callable[..., object]) -> Settings:
 
 
 def _class_defaults(target: str) -> Settings:
-    """Of our own classes alone, since a stored name must never cause an import."""
+    """The defaults of one of our own classes. A stored name must never cause an import."""
     module, _, name = target.rpartition(".")
     if module != "catalyst_exp" or name not in catalyst_exp.__all__:
         return {}
@@ -178,7 +178,7 @@ def describe(filters: Filters) -> str:
 
 
 def choose(settings: Mapping[T, Settings], filters: Filters) -> list[T]:
-    """Of some runs, each with its settings. A value that none has is an error, and one that adds none a warning."""
+    """The runs whose settings match. A value that none has is an error, and one that adds none a warning."""
     require_keys(filters, {key for values in settings.values() for key in values})
     found = [run for run, values in settings.items() if matches(values, filters)]
     if not found:

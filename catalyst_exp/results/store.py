@@ -89,7 +89,7 @@ class Store:
             self._damaged.add(run)
 
     def record(self, run: str, metrics: MetricSources | None = None) -> Record | None:
-        """Unless it lacks any of these `metrics`."""
+        """A run's record, unless it lacks any of these `metrics`."""
 
         def known() -> Record | None:
             record = self._records.get(run)

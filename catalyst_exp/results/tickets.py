@@ -1,4 +1,4 @@
-"""A small file for each run that was asked for, so that the files alone tell what is left to do."""
+"""A small file for each run that was asked for, so that the files alone tell which runs are done, failed or left."""
 
 import json
 import re
@@ -63,7 +63,7 @@ class Ticket:
         return output_dir / "logs" / f"{self.key}.log"
 
     def has_record(self, store: Store) -> bool:
-        """With the metrics that were asked for."""
+        """Whether the run is stored, with the metrics that were asked for."""
         return self.run is not None and store.record(self.run, self.metrics) is not None
 
 
@@ -109,7 +109,7 @@ class StoredRun:
 
     @property
     def problems(self) -> set[str]:
-        """Its problem, if that is known."""
+        """The identity of its problem, if that is known."""
         if self.record:
             return {self.record.identity.problem}
         return {ticket.problem for ticket in self.tickets if ticket.problem}

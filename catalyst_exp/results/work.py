@@ -24,7 +24,7 @@ def work_to(run: Columns, gap: float, unit: str) -> float:
 
 
 def late_gaps(run: Columns, unit: str) -> Array:
-    """Those in the last tenth of the run, as the column `unit` measures it."""
+    """The gaps in the last tenth of the run, as the column `unit` measures it."""
     return np.asarray(run["gap"][run[unit] >= 0.9 * run[unit][-1]])
 
 

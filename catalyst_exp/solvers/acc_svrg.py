@@ -1,4 +1,7 @@
-"""Directly accelerated SVRG (Kulunchakov and Mairal, ICML 2019)."""
+"""Directly accelerated SVRG (Kulunchakov and Mairal, ICML 2019).
+
+With y = θv + (1 − θ)x̃ and SVRG's estimate g at y, a step is x = Prox(y − ηg) and v ← (1 − d)v + dy + (d/μη)(x − y).
+"""
 
 from dataclasses import dataclass
 
@@ -33,15 +36,8 @@ class AccSVRG(Anchored[MomentumState]):
 
     Parameters
     ----------
-    decay : bool, default False
-        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
-    anchor : {"sampled", "pooled", "expected"}, default "sampled"
-        Where z̄ comes from under noise. "sampled" is one noisy pass. "pooled" averages all the passes so far, and nears
-        `noise_limit` at a constant step; it takes each draw's gradient at two points. "expected" is the exact gradient,
-        and converges linearly. The last two need more than the paper's oracle gives.
-    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
-        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
-        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    decay, anchor, sampling
+        As for `SVRG`.
     step_scale, batch, averaged
         As for every `Method`.
 

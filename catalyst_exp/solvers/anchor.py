@@ -12,10 +12,10 @@ from numpy.random import Generator
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require_choice, term
 from catalyst_exp.kernels.gradient_steps import Anchor, Past
-from catalyst_exp.kernels.rows import Draws, Less
+from catalyst_exp.kernels.rows import ControlVariate, Draws
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
+from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.rows.samples import NO_KEYS, Samples
 from catalyst_exp.solvers.base import Method, S
@@ -26,7 +26,7 @@ from catalyst_exp.solvers.shuffling import OrderState
 
 @dataclass(frozen=True, kw_only=True)
 class Anchored(RowMethod[S]):
-    """Under noise, a "sampled" anchor has a noisy z̄, and g_i(x̃) has a mask of its own, as in the paper.
+    """A method with an anchor. As in the paper, a "sampled" one has a noisy z̄, and g_i(x̃) has a mask of its own.
 
     With the other two, g_i(x̃) shares the mask of g_i(x), so that their difference vanishes at the optimum. An
     "expected" anchor has z̄ = ∇f(x̃), and a "pooled" one averages the noisy passes.
@@ -44,7 +44,8 @@ class Anchored(RowMethod[S]):
     def prepare(self, problem: Problem) -> Method:
         method = super().prepare(problem)
         if self.anchor == "expected" and problem.evaluation_name() == "sampled":
-            remedy = term('evaluation="expansion" or "exact"' if Offer.MARGINS in problem.offers else 'anchor="pooled"')
+            has_choice = isinstance(problem, LinearProblem)
+            remedy = term('evaluation="expansion" or "exact"' if has_choice else 'anchor="pooled"')
             self._refuse(f"has no true expectation for its anchor where F is sampled: use {remedy}")
         return method
 
@@ -112,7 +113,7 @@ class AnchorState(OrderState):
 
     @contextmanager
     def past(self, samples: Samples, draws: Draws, rng: Generator) -> Iterator[tuple[Past, Anchor | None]]:
-        """Where a kernel finds g_i(x̃): in the stored slopes, or under noise by computing it again."""
+        """Yield what a kernel needs for g_i(x̃): the stored slopes, or under noise the anchor to compute it at."""
         fresh = (
             Anchor(aligned(samples.dimension, self.anchor), self.keys(samples, draws, rng)) if samples.dropout else None
         )
@@ -121,10 +122,10 @@ class AnchorState(OrderState):
 
 @dataclass(eq=False, kw_only=True)
 class PooledState(Pool, AnchorState):
-    """Under importance sampling an epoch leaves out some samples, so only the passes are pooled."""
+    """A pooled anchor on rows. Importance sampling leaves samples out of an epoch, so then only passes are pooled."""
 
     def _paired_pass(self, problem: RowProblem, x: Vector, share: float, rng: Generator) -> Vector:
-        return problem.samples.gradient(x, problem.samples.each(rng), Less(self.anchor, share))[0]
+        return problem.samples.gradient(x, problem.samples.each(rng), ControlVariate(self.anchor, share))[0]
 
     def _begin_epoch(self, problem: RowProblem, rng: Generator) -> None:
         self.order = problem.samples.epoch(rng)

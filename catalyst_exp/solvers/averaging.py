@@ -20,7 +20,7 @@ class TailState(State):
 class TailAverage(Wrapper, Method[Problem, TailState]):
     """Run a method, and report the mean of its iterates at the ends of the later half of the epochs so far.
 
-    That lowers the noise without a falling step, and needs no μ.
+    That lowers the noise without a decaying step, and needs no μ.
 
     Parameters
     ----------

@@ -9,18 +9,20 @@ from typing_extensions import TypeVar
 from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require, require_count, term
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.row_problem import RowProblem
 
 _NEEDED = {
-    Offer.TERMS: "the finite sum of a LinearProblem or a FiniteSumProblem",
-    Offer.ROWS: "the rows of a LinearProblem or a MultinomialProblem",
-    Offer.MARGINS: "one prediction for each row, as a LinearProblem has",
+    Problem: "the finite sum of a LinearProblem or a FiniteSumProblem",
+    RowProblem: "the rows of a LinearProblem or a MultinomialProblem",
+    LinearProblem: "the rows of a LinearProblem, with one prediction for each row",
 }
-_METHODS_FOR = {
-    Offer.ROWS: "SDCA, SAGA, SVRG, AccSVRG or SGD",
-    Offer.TERMS: "SVRG, SAGA, MISO, SGD, ISTA or AcceleratedGradient",
-    Offer.NOTHING: "SGD, ISTA or AcceleratedGradient",
-}
+
+
+def _methods_for(problem: Problem) -> str:
+    if isinstance(problem, RowProblem):
+        return "SDCA, SAGA, SVRG, AccSVRG or SGD"
+    return ("SVRG, SAGA, MISO, " if problem.is_finite_sum else "") + "SGD, ISTA or AcceleratedGradient"
 
 
 @dataclass(eq=False)
@@ -181,11 +183,14 @@ class Method(Generic[P, S]):
     def _refuse(self, reason: str) -> NoReturn:
         raise IncompatibleError(f"{type(self).__name__} {reason}")
 
-    def _need(self, problem: Problem, wanted: Offer) -> None:
-        """The one place where what a method needs is matched with what a problem offers."""
-        if lacking := wanted & ~problem.offers:
-            others = next(names for offer, names in _METHODS_FOR.items() if offer in problem.offers)
-            self._refuse(f"needs {_NEEDED[next(iter(lacking))]}: use {others}")
+    def _need(self, problem: Problem, kind: type[Problem], purpose: str = "", remedy: str = "") -> None:
+        """Refuse a problem unless it is a finite sum of this class."""
+        if not (problem.is_finite_sum and isinstance(problem, kind)):
+            self._refuse(f"needs {_NEEDED[kind]}{purpose and ' for '}{purpose}: use {remedy or _methods_for(problem)}")
+
+    def _refuse_batches(self) -> None:
+        if self.batch > 1:
+            self._refuse("has no mini-batch form: reduce its step instead")
 
     def _need_strong_convexity(self, problem: Problem, purpose: str) -> None:
         if problem.strong_convexity == 0:
@@ -193,7 +198,7 @@ class Method(Generic[P, S]):
 
 
 class Wrapper:
-    """For a method that runs another, and so has that one's samples and epochs."""
+    """A method that runs another, and so has that one's samples and epochs."""
 
     inner: Method
 

@@ -10,11 +10,13 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from catalyst_exp.activity import progress_bar
 from catalyst_exp.arrays import Vector
 from catalyst_exp.errors import IncompatibleError, require, require_count
 from catalyst_exp.kernels.jit import clock
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.inputs import as_point
+from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.meter import Meter, metering
 from catalyst_exp.problems.metrics import Metric, Score, Scorer
 from catalyst_exp.problems.scale import is_far_above
@@ -27,16 +29,16 @@ Status: TypeAlias = Literal["finished", "converged", "diverged"]
 
 
 def _true_bound(problem: Problem, x: Vector, computed: float, tolerance: float) -> float:
-    """By ever finer evaluations of F, for as long as only their error stands in the way of the tolerance."""
+    """Bound the true gap, by ever finer evaluations of F while only their error stands in the way of the tolerance."""
     bound = problem.true_gap_bound(x, computed, problem.evaluation_error(x))
-    if computed <= tolerance < bound and (finer := problem.refined()):
+    if computed <= tolerance < bound and isinstance(problem, LinearProblem) and (finer := problem.refined()):
         return min(bound, _true_bound(finer, x, finer.computed_gap_bound(x), tolerance))
     return bound
 
 
 @dataclass
 class Stopping:
-    """Under dropout a true bound is dear. So it waits for the computed one, and after a miss for twice as long."""
+    """The test of a tolerance. A true bound is slow, so it waits for the computed one, and backs off on a miss."""
 
     problem: Problem
     tolerance: float
@@ -64,7 +66,7 @@ class Budget(NamedTuple):
 
 
 def epochs_for(passes: float) -> int:
-    """Enough to spend these passes, since an epoch that does anything reads the data."""
+    """The epochs that are enough to spend these passes, since an epoch that does anything reads the data."""
     require(isinstance(passes, Real) and 0 < passes < math.inf, "passes", passes, "a number > 0")
     return math.ceil(passes)
 
@@ -131,9 +133,8 @@ class Run:
     ) -> None:
         require_count("seed", seed, least=0)
         x = np.zeros(problem.dimension) if x0 is None else as_point(x0, problem.dimension, "x0").copy()
-        require(
-            bool(np.isfinite(x).all()), "x0", "an array with NaN or infinity", f"{problem.dimension} finite numbers"
-        )
+        is_finite = bool(np.isfinite(x).all())
+        require(is_finite, "x0", "an array with NaN or infinity", f"{problem.dimension} finite numbers")
         require(isinstance(method, Method), "method", method, "an instance of Method, like SAGA()")
         problem = method.as_sampled(problem)
         self.problem, self.method = problem, prepared(method, problem)
@@ -150,7 +151,7 @@ class Run:
 
     @property
     def score_table(self) -> Vector | None:
-        """With test rows, a score for each measurement."""
+        """A test score for each measurement, if there are test rows."""
         return np.array([self.scores[row.epoch] for row in self.measurements]) if self.scores else None
 
     @property
@@ -271,6 +272,7 @@ def solve(
     tolerance: float | None = None,
     eval_every: int = 1,
     x0: ArrayLike | None = None,
+    verbose: bool = False,
 ) -> Solution:
     """Run a method on a problem, and record F along the way.
 
@@ -293,6 +295,8 @@ def solve(
         It stops early, once an evaluation certifies that F(x) − F* is within this.
     eval_every : int, default 1
         The number of epochs between two evaluations of F.
+    verbose : bool, default False
+        Whether to show a progress bar, with the latest F.
 
     Returns
     -------
@@ -325,13 +329,17 @@ def solve(
     run = Run(problem, method, seed, x0)
     if tolerance is not None and math.isinf(problem.computed_gap_bound(run.state.solution)):
         raise IncompatibleError("a tolerance cannot be certified here: it needs mu > 0, an l1 penalty or a bounded box")
-    solution = run.complete(epochs, eval_every, tolerance, passes=passes or math.inf)
+    with progress_bar(epochs, is_shown=verbose, unit="epoch") as advance:
+
+        def show() -> None:
+            advance(min(run.epoch, 1), f"F = {run.measurements[-1].objective:.10g}")
+
+        solution = run.complete(epochs, eval_every, tolerance, show, passes or math.inf)
+        show()
     first, last = solution.trace.objective[[0, -1]]
     if solution.status == "finished" and is_far_above(last, first, problem.scale):
-        message = (
-            f"the run ends far above its start, as F rose from {first:.3g} to {last:.3g}: try a smaller step_scale"
-        )
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        message = f"the run ends far above its start, as F rose from {first:.3g} to {last:.3g}"
+        warnings.warn(f"{message}: try a smaller step_scale", RuntimeWarning, stacklevel=2)
     if solution.gap_bound == math.inf:
         warnings.warn(f"the tolerance is not certified: {problem.why_uncertified}", RuntimeWarning, stacklevel=2)
     return solution

@@ -11,7 +11,7 @@ from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import require, term
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.row_problem import RowProblem, has_rows
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.base import Method, State
 from catalyst_exp.solvers.row_method import RowMethod, prox_of, pull, working
 
@@ -42,7 +42,7 @@ class DualState(State):
 
 @dataclass(frozen=True, kw_only=True)
 class Dual(RowMethod[DualState]):
-    """The iterate is x = Prox_{ψ/m}((κy − z̄)/m), with m = μ + κ and z̄ the table's mean.
+    """A method whose iterate is x = Prox_{ψ/m}((κy − z̄)/m), with m = μ + κ and z̄ the table's mean.
 
     So it follows from the table, and a starting point is ignored. Each epoch visits the samples in a
     random order, which is faster in practice; `shuffle=False` draws with replacement, as the theory does.
@@ -80,7 +80,7 @@ class Dual(RowMethod[DualState]):
         return min(super().contraction(problem) / 2, 1 / (5 * problem.n))
 
     def needs_large_table(self, problem: Problem) -> bool:
-        return has_rows(problem) and problem.has_noise
+        return isinstance(problem, RowProblem) and problem.has_noise
 
     def start(self, problem: RowProblem, x: Vector, rng: Generator) -> DualState:
         samples = problem.samples

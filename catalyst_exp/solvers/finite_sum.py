@@ -1,4 +1,4 @@
-"""SVRG and SAGA on any finite sum, through its per-sample gradients. They stand in where there are no kernels."""
+"""SVRG and SAGA on any finite sum, through its per-sample gradients. They serve where there are no kernels."""
 
 import math
 from dataclasses import dataclass

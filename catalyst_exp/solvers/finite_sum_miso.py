@@ -94,7 +94,7 @@ class SecantState(MISOState):
         return float(gradient @ (gradient / self.scales))
 
     def note_secant(self, g: Vector, change: Vector, move: Vector, discount: float) -> float:
-        """Returns ⟨Δg, Δx⟩.
+        """Add a secant to the sums, renew L, and return ⟨Δg, Δx⟩.
 
         Where gradients change by as much as their size, as on a saturated loss, N/D falls as fast as the steps grow,
         and would never shorten them. So it counts up to twice there.
@@ -110,13 +110,12 @@ class SecantState(MISOState):
 
 @dataclass(frozen=True, kw_only=True)
 class SecantMISO(Method[Problem, SecantState]):
-    """It measures L as N/D, along the moves that it makes. Steps that are too long excite the stiff directions, and
-    that raises it. It runs only under `SelfTuningCatalyst`, which makes its first state and mends its overshoots."""
+    """MISO that measures L as N/D along its moves. Too long steps excite the stiff directions and raise it.
+
+    It runs only under `SelfTuningCatalyst`, which makes its first state and mends its overshoots.
+    """
 
     shuffle: bool = True
-
-    def needs_large_table(self, problem: Problem) -> bool:
-        return True
 
     def _minimiser(self, problem: Problem, state: SecantState) -> tuple[Vector, Vector]:
         """κsy/M and 1/M, from which the iterate follows."""
@@ -129,7 +128,7 @@ class SecantMISO(Method[Problem, SecantState]):
         return replace(state, x=problem.scaled_prox(pull - steps * state.mean, steps), t=0, passes=0.0, owed=0)
 
     def _exact_secant(self, problem: Problem, state: SecantState, draw: Draw, g: Vector) -> tuple[Vector, Vector]:
-        """From p_i to x under one draw, for a second gradient. Only such a secant can prove negative curvature."""
+        """The secant from p_i to x under one draw, for a second gradient. Only this can prove negative curvature."""
         state.passes += 1 / problem.n
         point = state.points[draw.index]
         change, move = g - problem.drawn_loss_gradient(point, draw), state.x - point
@@ -141,7 +140,7 @@ class SecantMISO(Method[Problem, SecantState]):
         return change, move
 
     def _measure(self, problem: Problem, state: SecantState, draw: Draw, g: Vector, *, may_doubt: bool) -> bool:
-        """Returns whether it has spent a gradient on a doubt of convexity."""
+        """Take a secant for L, and return whether a second gradient was spent on a doubt of convexity."""
         i, n = draw.index, problem.n
         if problem.has_noise:
             every = min(STEPS_PER_PAIR, n)

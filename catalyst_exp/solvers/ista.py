@@ -1,4 +1,4 @@
-"""Proximal gradient descent."""
+"""Proximal gradient descent, or ISTA (Daubechies, Defrise and De Mol 2004): x ← Prox(x − ∇f(x)/L)."""
 
 from dataclasses import dataclass
 

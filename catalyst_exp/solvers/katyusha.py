@@ -1,4 +1,4 @@
-"""Katyusha (Allen-Zhu 2017)."""
+"""Katyusha (Allen-Zhu 2017): x = τz + x̃/2 + (1/2 − τ)y, z⁺ = Prox(z − αg) for SVRG's g at x, and y = x + τ(z⁺ − z)."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.rows import Average
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
+from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.rows.samples import NO_KEYS
 from catalyst_exp.solvers.anchor import AnchorState
@@ -34,9 +34,8 @@ class Katyusha(RowMethod[KatyushaState]):
 
     Parameters
     ----------
-    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
-        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
-        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    sampling
+        As for `SVRG`.
     step_scale, batch, averaged
         As for every `Method`.
 
@@ -45,7 +44,7 @@ class Katyusha(RowMethod[KatyushaState]):
     Allen-Zhu, "Katyusha: the first direct acceleration of stochastic gradient methods", STOC 2017.
     """
 
-    needs = Offer.ROWS | Offer.MARGINS
+    needs = LinearProblem
     takes_noise = False
     has_momentum = True
 

@@ -1,4 +1,7 @@
-"""L-BFGS (Liu and Nocedal 1989) on the expected objective, an evaluation at a time, so that it can be checkpointed."""
+"""L-BFGS (Liu and Nocedal 1989) on the expected objective: x ← x − tH∇f(x), with t by Armijo's rule.
+
+It goes an evaluation at a time, so that it can be checkpointed.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +14,7 @@ from catalyst_exp.errors import require_count, term
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.solvers.base import Method, State
 
-SUFFICIENT = 1e-4  # Armijo's share of the decrease that the slope promises
+ARMIJO = 1e-4  # Armijo's share of the decrease that the slope promises
 
 
 @dataclass(eq=False, kw_only=True)
@@ -68,8 +71,7 @@ class LBFGS(Method[Problem, CurvatureState]):
             self._refuse("needs f and its exact gradient: give OracleProblem a value and an exact_gradient")
         if problem.penalty:
             self._refuse(f"takes {term('no penalty')}: use {term('AcceleratedGradient()')}")
-        if self.batch > 1:
-            self._refuse("has no mini-batch form")
+        self._refuse_batches()
         problem.settle()
         return self
 
@@ -83,7 +85,7 @@ class LBFGS(Method[Problem, CurvatureState]):
         # Where rounding hides the change in f, the trapezoid rule on the two slopes still gives it.
         is_hidden = abs(value - state.value) <= 1e-12 * abs(value)
         change = (slope + end_slope) / 2 if is_hidden else value - state.value
-        if not change <= SUFFICIENT * slope:
+        if not change <= ARMIJO * slope:
             minimum = slope / (2 * (slope - change)) if math.isfinite(change) else 0.0  # of the parabola
             state.move = min(max(minimum, 0.1), 0.5) * state.move
             return

@@ -1,4 +1,4 @@
-"""MISO (Lin, Mairal and Harchaoui 2018), and its form for noise (Bietti and Mairal 2017)."""
+"""MISO (Lin, Mairal and Harchaoui 2018; under noise, Bietti and Mairal 2017): z_i ← (1 − α)z_i + α·g_i(x)."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.kernels.rows import NOTHING
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
+from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.base import Method
 from catalyst_exp.solvers.dual import Dual, intercept_norm
@@ -25,7 +25,7 @@ class MISO(Dual):
     Parameters
     ----------
     decay : bool, default False
-        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+        Whether the step size decays over time, as it must for the gap to vanish under noise. It needs μ > 0.
     shuffle : bool, default True
         Whether an epoch visits the samples in a random order. False draws with replacement, as the theory does.
     sampling : {"uniform", "importance"}, default "uniform"
@@ -39,16 +39,16 @@ class MISO(Dual):
     structure", NeurIPS 2017.
     """
 
-    needs = Offer.ROWS | Offer.MARGINS
+    needs = LinearProblem
 
     decay: bool = False
 
     def prepare(self, problem: Problem) -> Method:
-        if problem.offers != Offer.TERMS:
+        self._need(problem, Problem)
+        if isinstance(problem, RowProblem):
             return super().prepare(problem)
         self._need_strong_convexity(problem, "its lower bounds: wrap it in Catalyst")
-        if self.batch > 1:
-            self._refuse("has no mini-batch form: reduce its step instead")
+        self._refuse_batches()
         return FiniteSumMISO(step_scale=self.step_scale, averaged=self.averaged, decay=self.decay, shuffle=self.shuffle)
 
     def _alphas(self, problem: RowProblem, t: Array, indices: Array) -> Array:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import ClassVar, get_args
+from typing import ClassVar, cast, get_args
 
 import numpy as np
 from numpy.random import Generator
@@ -17,15 +17,15 @@ from catalyst_exp.kernels.gradient_steps import Anchor, Past
 from catalyst_exp.kernels.rows import NOTHING, Average, Draws, Prox
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
-from catalyst_exp.problems.row_problem import RowProblem, has_rows
+from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.rows.samples import NO_KEYS, Samples
 from catalyst_exp.solvers.base import Method, S, State
 from catalyst_exp.solvers.shuffling import OrderState, Sampling
 
 
 def fits_kernels(problem: Problem) -> bool:
-    return has_rows(problem) and (problem.penalty is None or problem.penalty.compiled is not None)
+    return isinstance(problem, RowProblem) and (problem.penalty is None or problem.penalty.compiled is not None)
 
 
 def prox_of(problem: Problem) -> Prox | None:
@@ -56,7 +56,7 @@ def working(state: State, *names: str) -> Iterator[list[Vector]]:
 class RowMethod(Method[RowProblem, S], ABC):
     """A method for finite sums whose steps run in a kernel. `step` serves where the kernel cannot."""
 
-    needs: ClassVar[Offer] = Offer.ROWS
+    needs: ClassVar[type[Problem]] = RowProblem
     has_python_step: ClassVar[bool] = False  # which takes any prox, and mini-batches on any problem
     takes_noise: ClassVar[bool] = True
     has_momentum: ClassVar[bool] = False
@@ -71,18 +71,15 @@ class RowMethod(Method[RowProblem, S], ABC):
     def as_sampled(self, problem: Problem) -> Problem:
         if self.sampling != "importance":
             return problem
-        if not has_rows(problem):
-            remedy = term('sampling="uniform"')
-            self._refuse(f"needs the rows of a LinearProblem for importance sampling: use {remedy}")
-        return problem.importance_sampled()
+        self._need(problem, RowProblem, "importance sampling", term('sampling="uniform"'))
+        return cast(RowProblem, problem).importance_sampled()
 
     def _check_sampling(self, problem: Problem) -> None:
-        is_uniform = not has_rows(problem) or problem.samples.chances is None
+        is_uniform = not isinstance(problem, RowProblem) or problem.samples.chances is None
         if self.sampling == "importance" and is_uniform:
             self._refuse("cannot sample by importance inside a wrapper whose as_sampled does not ask it")
-        if self.sampling == "shuffle" and Offer.TERMS not in problem.offers:
-            remedy = term('sampling="uniform"')
-            self._refuse(f"has no samples to shuffle in a problem that is no finite sum: use {remedy}")
+        if self.sampling == "shuffle":
+            self._need(problem, Problem, "samples to shuffle", term('sampling="uniform"'))
 
     def _draw(self, samples: Samples, state: OrderState, count: int, rng: Generator) -> Draws:
         """The samples of the next steps, each under fresh noise."""
@@ -95,7 +92,7 @@ class RowMethod(Method[RowProblem, S], ABC):
         """Take the steps numbered `t`, each on a mini-batch if the method has them."""
 
     def _is_compiled(self, problem: Problem, state: S) -> bool:
-        return fits_kernels(problem) and (self.batch == 1 or Offer.MARGINS in problem.offers)
+        return fits_kernels(problem) and (self.batch == 1 or isinstance(problem, LinearProblem))
 
     def _gradient_steps(
         self,
@@ -110,7 +107,7 @@ class RowMethod(Method[RowProblem, S], ABC):
         *,
         is_table: bool = False,
     ) -> None:
-        """Those of SGD, SVRG and SAGA, which differ in the `past` gradient that they subtract."""
+        """Take the steps of SGD, SVRG or SAGA, which differ in the `past` gradient that they subtract."""
         samples, prox, m = problem.samples, prox_of(problem), problem.strong_convexity
         with working(state, "x") as (x,), self._averaging(state, etas * m, most_tau) as average:
             shared = is_table, x, u, m, problem.kappa, etas, average
@@ -133,8 +130,8 @@ class RowMethod(Method[RowProblem, S], ABC):
             )
         if problem.has_noise and not self.takes_noise:
             self._refuse(f"has no form for noisy gradients: use {term('dropout=0')}")
-        if self.batch > 1 and not self.has_python_step:
-            self._refuse("has no mini-batch form: reduce its step instead")
+        if not self.has_python_step:
+            self._refuse_batches()
         if not fits_kernels(problem):
             slow = f"the steps of {type(self).__name__} are not compiled under {type(problem.penalty).__name__}"
             warnings.warn(f"{slow}: each is a Python call, which a larger batch shares among samples", stacklevel=1)
@@ -143,22 +140,22 @@ class RowMethod(Method[RowProblem, S], ABC):
         return self
 
     def _warn_of_dense_steps(self, problem: Problem) -> None:
-        if not (has_rows(problem) and problem.is_sparse):
+        if not (isinstance(problem, RowProblem) and problem.is_sparse):
             return
         causes = {
-            "many classes": self.sweeps_all_classes and Offer.MARGINS not in problem.offers,
+            "many classes": self.sweeps_all_classes and not isinstance(problem, LinearProblem),
             "geometric averaging": self.averaged,
             "mini-batches under a penalty": self.batch > 1 and problem.penalty is not None,
             "this penalty": not fits_kernels(problem) or (problem.penalty is not None and self.has_momentum),
         }
         if cause := next((cause for cause, holds in causes.items() if holds), None):
-            entries = "features" if Offer.MARGINS in problem.offers else "weights"
+            entries = "features" if isinstance(problem, LinearProblem) else "weights"
             message = f"with {cause}, a step of {type(self).__name__} costs all {problem.dimension} {entries}"
             # From one place, so that Python says it once.
             warnings.warn(f"{message}, and not just its row's non-zeros", stacklevel=1)
 
     def advance(self, problem: RowProblem, state: S, steps: int, rng: Generator) -> None:
-        if has_rows(problem) and not state._fits(problem):
+        if isinstance(problem, RowProblem) and not state._fits(problem):
             self._refuse("was given the state of another problem: make one for this problem with start()")
         if not self._is_compiled(problem, state):
             super().advance(problem, state, steps, rng)

@@ -1,4 +1,7 @@
-"""SAGA, robust to noise (Kulunchakov and Mairal, ICML 2019)."""
+"""SAGA (Defazio, Bach and Lacoste-Julien 2014), in the form for noise of Kulunchakov and Mairal (ICML 2019).
+
+A step is x ← Prox(x − η(g_i(x) − z_i + z̄)), and then z_i ← g_i(x).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +14,6 @@ from catalyst_exp.kernels.gradient_steps import Past
 from catalyst_exp.kernels.rows import NOTHING, Average, Draws
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.rows.samples import Samples
 from catalyst_exp.solvers.base import Method
@@ -43,11 +45,8 @@ class SAGA(RowMethod[TableState], VarianceReduced[TableState]):
 
     Parameters
     ----------
-    decay : bool, default False
-        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
-    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
-        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
-        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    decay, sampling
+        As for `SVRG`.
     step_scale, batch, averaged
         As for every `Method`.
 
@@ -63,13 +62,11 @@ class SAGA(RowMethod[TableState], VarianceReduced[TableState]):
     'converged'
     """
 
-    needs = Offer.TERMS | Offer.ROWS
     has_python_step = True
 
     def prepare(self, problem: Problem) -> Method:
-        if problem.offers == Offer.TERMS:
-            return FiniteSumSAGA(**self._settings()).prepare(problem)
-        return super().prepare(problem)
+        self._need(problem, Problem)
+        return super().prepare(problem) if isinstance(problem, RowProblem) else FiniteSumSAGA(**self._settings())
 
     def start(self, problem: RowProblem, x: Vector, rng: Generator) -> TableState:
         draws = problem.samples.each(rng)
@@ -99,18 +96,14 @@ class SAGA(RowMethod[TableState], VarianceReduced[TableState]):
 
     def _batch_estimate(self, problem: RowProblem, state: TableState, rng: Generator) -> Vector:
         samples = problem.samples
-        x, past, total = (
-            aligned(samples.dimension, state.x),
-            Past(state.slopes, state.keys),
-            np.zeros(samples.dimension),
-        )
+        x = aligned(samples.dimension, state.x)
+        past = Past(state.slopes, state.keys)
+        total = np.zeros(samples.dimension)
         for draws in self._batch(samples, state, rng):
             # Steps of size zero leave x alone, renew the table and add up the change in z̄.
-            change, still, no_average = (
-                aligned(samples.dimension),
-                np.zeros(draws.indices.size),
-                Average(NOTHING, NOTHING),
-            )
+            change = aligned(samples.dimension)
+            still = np.zeros(draws.indices.size)
+            no_average = Average(NOTHING, NOTHING)
             samples.kernels.gradient_steps(
                 *samples.noisy_data, None, draws, past, None, True, x, change, 0.0, 0.0, still, no_average
             )

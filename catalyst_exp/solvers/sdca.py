@@ -1,4 +1,4 @@
-"""Proximal stochastic dual coordinate ascent (Shalev-Shwartz and Zhang 2016)."""
+"""Proximal SDCA (Shalev-Shwartz and Zhang 2016): z_i ← the gradient of term i at the point to which that moves x."""
 
 from dataclasses import dataclass
 
@@ -17,10 +17,8 @@ class SDCA(Dual):
 
     Parameters
     ----------
-    shuffle : bool, default True
-        Whether an epoch visits the samples in a random order. False draws with replacement, as the theory does.
-    sampling : {"uniform", "importance"}, default "uniform"
-        With "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    shuffle, sampling
+        As for `MISO`.
     step_scale, batch, averaged
         As for every `Method`.
 

@@ -1,4 +1,4 @@
-"""Proximal stochastic gradient descent."""
+"""Proximal stochastic gradient descent (Robbins and Monro 1951; Duchi and Singer 2009): x ← Prox(x − η·g_i(x))."""
 
 import math
 from dataclasses import dataclass
@@ -27,13 +27,12 @@ class SGD(RowMethod[OrderState]):
     Parameters
     ----------
     decay : bool, default False
-        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+        Whether the step size decays over time, as it must for the gap to vanish under noise. It needs μ > 0.
     horizon : float, optional
         A number of passes, after which the step has fallen in a straight line to 0. It needs no μ, and takes the
         place of `decay`. Inside a wrapper such as `Catalyst`, it counts from the start of each stage.
-    sampling : {"uniform", "shuffle", "importance"}, default "uniform"
-        "uniform" draws with replacement, and "shuffle" visits each sample once an epoch, in a random order. With
-        "importance" long rows are drawn more often, so that the mean row sets the step and not the longest.
+    sampling
+        As for `SVRG`.
     step_scale, batch, averaged
         As for every `Method`.
     """

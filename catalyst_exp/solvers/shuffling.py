@@ -38,5 +38,5 @@ class OrderState(State):
         return np.concatenate(list(self.shuffled_parts(n, count, rng)))
 
     def batch_indices(self, problem: Problem, sampling: Sampling, count: int, rng: Generator) -> list[int | None]:
-        """For `count` calls of `problem.draw`, to which None means a uniform sample."""
+        """The indices for `count` calls of `problem.draw`, to which None means a uniform sample."""
         return self.shuffled(problem.n, count, rng).tolist() if sampling == "shuffle" else [None] * count

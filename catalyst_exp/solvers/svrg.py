@@ -1,4 +1,7 @@
-"""SVRG with a random anchor, robust to noise (Kulunchakov and Mairal, ICML 2019)."""
+"""SVRG (Johnson and Zhang 2013), with the random anchor of Kulunchakov and Mairal (ICML 2019).
+
+A step is x ← Prox(x − η(g_i(x) − g_i(x̃) + z̄)), where z̄ is the mean gradient at the anchor x̃.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +11,6 @@ from numpy.random import Generator
 
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.problems.base import Problem
-from catalyst_exp.problems.offers import Offer
 from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.solvers.anchor import Anchored, AnchorState, PooledState
 from catalyst_exp.solvers.base import Method
@@ -27,7 +29,7 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
     Parameters
     ----------
     decay : bool, default False
-        Whether the step falls over time, as it must for the gap to vanish under noise. It needs μ > 0.
+        Whether the step size decays over time, as it must for the gap to vanish under noise. It needs μ > 0.
     anchor : {"sampled", "pooled", "expected"}, default "sampled"
         Where z̄ comes from under noise. "sampled" is one noisy pass. "pooled" averages all the passes so far, and nears
         `noise_limit` at a constant step; it takes each draw's gradient at two points. "expected" is the exact gradient,
@@ -43,7 +45,6 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
     Kulunchakov and Mairal, "Estimate sequences for variance-reduced stochastic composite optimization", ICML 2019.
     """
 
-    needs = Offer.TERMS | Offer.ROWS
     has_python_step = True
 
     @property
@@ -51,11 +52,12 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
         return False
 
     def prepare(self, problem: Problem) -> Method:
-        if problem.offers == Offer.TERMS:
-            if self.anchor == "pooled":
-                return FiniteSumPooledSVRG(**self._settings()).prepare(problem)
-            return FiniteSumSVRG(anchor=self.anchor, **self._settings()).prepare(problem)
-        return super().prepare(problem)
+        self._need(problem, Problem)
+        if isinstance(problem, RowProblem):
+            return super().prepare(problem)
+        if self.anchor == "pooled":
+            return FiniteSumPooledSVRG(**self._settings()).prepare(problem)
+        return FiniteSumSVRG(anchor=self.anchor, **self._settings()).prepare(problem)
 
     def start(self, problem: RowProblem, x: Vector, rng: Generator) -> AnchorState:
         if self._is_pooled(problem):

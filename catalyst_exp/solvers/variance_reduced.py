@@ -45,5 +45,5 @@ class VarianceReduced(Method[Any, S], ABC):
         state.x = problem.prox(state.x - eta * g, eta)
 
     def _settings(self) -> dict[str, Any]:
-        """For the same method on a problem without kernels."""
+        """The settings of the same method on a problem without kernels."""
         return {field.name: getattr(self, field.name) for field in fields(VarianceReduced)}

@@ -37,7 +37,7 @@ class Axis(NamedTuple):
         return self.ladder[self.ladder.index(self.first) : self.ladder.index(self.last) + 1]
 
     def around(self, best: str) -> Self:
-        """Wide enough to hold the values on both sides of the best, as far as the ladder has them."""
+        """Widen the axis to hold the values on both sides of the best, as far as the ladder has them."""
         place = self.ladder.index(best)
         first = min(self.ladder.index(self.first), max(place - 1, 0))
         last = max(self.ladder.index(self.last), min(place + 1, len(self.ladder) - 1))
@@ -64,7 +64,7 @@ class Entry(NamedTuple):
         return self.curve.overrides[0] | (of_sgd if self.curve.method == "sgd" else {})
 
     def grid(self, delta: float) -> tuple[Axis, ...]:
-        """Where its search begins. Catalyst's step is its inner method's, so that a stage keeps its n steps."""
+        """Its first grid. Catalyst's step is its inner method's, so that a stage keeps its n steps."""
         method, is_catalyst = self.curve.method, "cat-" in self.curve.method
         steps = ("0.125", "1") if delta else ("0.5", "4")
         axes = [Axis("method.inner.step_scale" if is_catalyst else "method.step_scale", _STEPS, *steps)]

@@ -84,7 +84,7 @@ def _even_start(rows: Array, mu: float, gap: float) -> Vector:
 
 
 def passes_to_shrink(method: Method, condition: float, seed: int) -> float:
-    """From which the gap stays under REDUCTION of the first. The run goes on to a hundredth of that, to see it stay."""
+    """The passes from which the gap stays under REDUCTION of the first. The run goes on to a hundredth of that."""
     rows = _unit_rows(200, np.geomspace(1, 1e-5, 40))
     problem = LinearProblem(rows, np.zeros(len(rows)), loss="squared", mu=1 / (len(rows) * condition))
     run = Run(problem, method, seed, _even_start(rows, problem.mu, gap=1.0))
@@ -99,7 +99,7 @@ def first_term(subject: Subject, seeds: int) -> Fit:
 
 
 def noisy_problem(condition: float) -> tuple[LinearProblem, Vector]:
-    """With one stiff direction and 19 flat ones, and its start.
+    """A problem with one stiff direction and 19 flat ones, and its start.
 
     The noise is the paper's dropout of the gradient. The stiff direction is the diagonal, so that every entry of a row
     has the same size, and the noise is alike in all directions. At the minimiser its total variance is SIGMA².
@@ -114,7 +114,7 @@ def noisy_problem(condition: float) -> tuple[LinearProblem, Vector]:
 
 
 def _noisy_gaps(method: Catalyst, condition: float, seed: int, steps: Array) -> Array:
-    """In units of σ²/μ. The step falls by the paper's rule, from the stage 4/√q on."""
+    """A run's gaps in units of σ²/μ. The step decays by the paper's rule, from the stage 4/√q on."""
     problem, start = noisy_problem(condition)
     q = problem.mu / (problem.mu + method.kappa_for(problem))
     schedule = StageDecay(start=math.ceil(4 / math.sqrt(q)), factor=1)

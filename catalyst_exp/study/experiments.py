@@ -69,7 +69,7 @@ def _saga(loss: str, mu: str, delta: float) -> Row:
 
 
 def _at_every_mu(row: Row) -> tuple[Row, ...]:
-    """With the other two values of μ on gene alone, where a run takes a second."""
+    """A row, and the same at the other two values of μ on gene alone, where a run takes a second."""
     return row, *(row._replace(mu=mu, left_out=_LARGE) for mu in EVERY_MU if mu != row.mu)
 
 
@@ -91,14 +91,14 @@ _BEYOND = (
     Curve("lbfgs"),
 )
 
-# Catalyst has two parts, its momentum and its falling step. Two plain methods show what needs neither.
+# Catalyst has two parts, its momentum and its decaying step. Two plain methods show what needs neither.
 WITH_MOMENTUM = Curve("cat-svrg", extrapolate=True, legend="Catalyst")
 WITHOUT_MOMENTUM = Curve("cat-svrg", extrapolate=False, legend="Catalyst without momentum")
 BEST_STEP = Curve("svrg", decay=False, step_scales=(1, 0.3, 0.1, 0.03, 0.01, 0.003), legend="SVRG, best constant step")
 _ABLATION = (
     WITH_MOMENTUM._replace(decay=True),
     WITHOUT_MOMENTUM._replace(decay=True),
-    WITH_MOMENTUM._replace(decay=False, legend="Catalyst without its falling step"),
+    WITH_MOMENTUM._replace(decay=False, legend="Catalyst without its decaying step"),
     WITHOUT_MOMENTUM._replace(decay=False, legend="Catalyst without either"),
     BEST_STEP,
     Curve("svrg", "tail", decay=False, legend="SVRG, tail average"),
@@ -128,7 +128,7 @@ FIGURES = PAPER | {
         _at_every_mu(Row(*HEADLINE, _BEYOND)),
     ),
     "ablation": FigureSpec(
-        "What Catalyst owes to its momentum and to its falling step, with dropout and without",
+        "What Catalyst owes to its momentum and to its decaying step, with dropout and without",
         (*_at_every_mu(Row(*HEADLINE, _ABLATION)), Row("logistic", "1/100n", 0.0, (WITH_MOMENTUM, WITHOUT_MOMENTUM))),
     ),
     "practical": FigureSpec(

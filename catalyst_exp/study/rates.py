@@ -65,11 +65,9 @@ def costs() -> list[Fit]:
 
 def restarted_gaps(seeds: int) -> list[Fit]:
     """The mean gap under halving restarts, against gradient calls, once the noise dominates."""
-    problem, calls, fits = (
-        _quadratic(np.geomspace(MU, 1, DIMENSION), SIGMA),
-        np.geomspace(1000, CALLS, 40).astype(int),
-        [],
-    )
+    problem = _quadratic(np.geomspace(MU, 1, DIMENSION), SIGMA)
+    calls = np.geomspace(1000, CALLS, 40).astype(int)
+    fits = []
     for name, inner in (("sgd", SGD(averaged=True)), ("acc-sgd", AcceleratedGradient(sampled=True))):
         for way, method in (
             ("halving steps", HalvingRestart(inner)),

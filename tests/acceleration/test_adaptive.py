@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import catalyst_exp as ce
 from catalyst_exp.acceleration import adaptive
-from catalyst_exp.optimum.goal import zeroing_weight
+from catalyst_exp.optimum.goal import max_l1_weight
 from catalyst_exp.results import checkpoints
 from catalyst_exp.solvers.driver import Run
 from tests.helpers import ONE, classification, curves, example
@@ -170,7 +170,7 @@ def small_problem(seed, rows, loss, mu, share):
     X /= np.linalg.norm(X, axis=1, keepdims=True)
     y = X @ rng.standard_normal(p) + rng.standard_normal(n)
     y = y if loss in ("squared", "huber") else y > np.median(y)
-    weight = share * zeroing_weight(ce.LinearProblem(X, y, loss=loss), ce.L1(1.0))
+    weight = share * max_l1_weight(ce.LinearProblem(X, y, loss=loss), ce.L1(1.0))
     return ce.LinearProblem(X, y, loss=loss, mu=mu, penalty=ce.L1(weight))
 
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from catalyst_exp.drawing.legend import Legend
-from catalyst_exp.drawing.panels import panel_of
+from catalyst_exp.drawing.panels import Group, panels_of
 from catalyst_exp.drawing.replicates import Points, View
 from catalyst_exp.report.series import group
 from tests.report.helpers import EPOCHS, drawn, notes, record
@@ -43,7 +42,7 @@ def test_a_panel_ends_with_its_longest_curve_unless_it_is_one_of_the_papers():
 def test_reference_points_take_their_methods_colour_and_share_one_entry():
     curves = group([record(0.9**EPOCHS), record(0.8**EPOCHS, label="saga")])
     points = Points(np.array([1, 2]), np.array([0.5, 0.2]))
-    svrg, _, theirs, entry = panel_of(curves, Legend(curves, []), View(), "", reference={"svrg": points}).lines
+    svrg, _, theirs, entry = panels_of([Group("", curves, reference={"svrg": points})], [], View())[0].lines
     assert theirs.points is points
     assert theirs.style.colour == svrg.style.colour
     assert [theirs.name, entry.name] == ["", "reference"]

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from catalyst_exp.kernels.masks import masks_of
+from tests.masks import masks_of
 
 KEYS = np.random.default_rng(0).integers(2**64, size=4000, dtype=np.uint64)
 
@@ -51,7 +51,7 @@ def test_a_key_replays_its_mask_at_any_length(key, p, rate):
 UNDER_DROPOUT = """
 import numpy as np
 import catalyst_exp as ce
-from catalyst_exp.kernels.masks import masks_of
+from tests.masks import masks_of
 
 X = np.random.default_rng(0).standard_normal((30, 70)).astype(np.float32) / 8
 masks = masks_of(np.arange(50, dtype=np.uint64), 70, 0.3)

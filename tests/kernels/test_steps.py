@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import brentq
 
 from catalyst_exp import L1, MISO, SAGA, SDCA, SGD, SVRG, AccSVRG, Box, Dropout, Katyusha, LinearProblem
-from catalyst_exp.kernels.masks import masks_of
 from catalyst_exp.solvers.driver import Run
 from tests.helpers import classification, phi_prime
+from tests.masks import masks_of
 
 N, P, MU, KAPPA, EPOCHS = 12, 37, 0.02, 0.01, 8
 

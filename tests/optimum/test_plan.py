@@ -11,12 +11,11 @@ import catalyst_exp as ce
 from catalyst_exp.optimum import rounds
 from catalyst_exp.optimum.plan import Solver, Traits, plan
 from catalyst_exp.problems.minimize import minimize
-from catalyst_exp.problems.offers import Offer
 from tests.helpers import classification
 
 L1 = {"penalty": "l1 or box"}
 DROPOUT = {"noise": "expected"}
-CLASSES = {"offers": Offer.TERMS | Offer.ROWS}
+CLASSES = {"kind": ce.MultinomialProblem}
 PLANS = [
     (300, 30, 1e3, {"is_small": True}, "newton lbfgs"),
     (500_000, 50, 1, {}, "subsampled-newton newton lbfgs"),
@@ -39,7 +38,7 @@ PLANS = [
     (300, 5000, 25, DROPOUT | L1 | {"is_sparse": True}, "adacat-svrg lbfgs"),
     (300, 5000, 25, DROPOUT | {"has_intercept": True}, "adacat-svrg lbfgs"),
     (300, 5000, math.inf, DROPOUT, "lbfgs"),
-    (300, 5000, 25, {"noise": "dear"}, "lbfgs"),
+    (300, 5000, 25, {"noise": "expensive"}, "lbfgs"),
     (300, 30, 25, {"penalty": "other"}, "fista"),
     (150, 15, 10, CLASSES, "softmax-newton lbfgs"),
     (1800, 650, 600, CLASSES, "softmax-sdca softmax-newton lbfgs"),
@@ -50,7 +49,7 @@ PLANS = [
     (10_000, 1000, math.inf, CLASSES | L1, "softmax-newton lbfgs"),
     (10_001, 1000, math.inf, CLASSES | L1, "softmax-sdca softmax-newton lbfgs"),
     (60_000, 7850, math.inf, CLASSES | L1, "softmax-sdca softmax-newton lbfgs"),
-    (300, 30, math.inf, L1 | {"offers": Offer.TERMS}, "lbfgs"),
+    (300, 30, math.inf, L1 | {"kind": ce.Problem}, "lbfgs"),
 ]
 
 

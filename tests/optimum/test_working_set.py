@@ -9,10 +9,10 @@ from sklearn.linear_model import Lasso
 
 import catalyst_exp as ce
 from catalyst_exp.optimum.certificates import candidate_at
-from catalyst_exp.optimum.goal import zeroing_weight
+from catalyst_exp.optimum.goal import max_l1_weight
 from catalyst_exp.optimum.lasso import working_set
 from catalyst_exp.optimum.lasso.columns import Columns, SparsePathColumns
-from catalyst_exp.optimum.lasso.subproblems import FactoredModel, SweptModel
+from catalyst_exp.optimum.lasso.subproblems import ActiveSetSubproblem, CoordinateDescentSubproblem
 from catalyst_exp.optimum.point import Point
 from tests.helpers import classification, logistic_derivative, logistic_value, pattern
 
@@ -21,7 +21,7 @@ both_layouts = pytest.mark.parametrize("storage", [np.array, scipy.sparse.csr_ar
 
 def lasso(X, y, share, **settings):
     settings = {"loss": "squared", "mu": 0, "intercept": True} | settings
-    weight = share * zeroing_weight(ce.LinearProblem(X, y, **settings), ce.L1(1))
+    weight = share * max_l1_weight(ce.LinearProblem(X, y, **settings), ce.L1(1))
     return ce.LinearProblem(X, y, penalty=ce.L1(weight), **settings)
 
 
@@ -86,14 +86,14 @@ def test_a_support_that_is_too_large_for_a_hessian_is_found_by_coordinate_descen
     problem = lasso(storage(X), y, 0.1, loss=loss, mu=mu)
     whole = ce.find_optimum(problem)
     monkeypatch.setattr(working_set, "MOST_COORDINATES", 0)
-    monkeypatch.setattr(FactoredModel, "minimise", None)
+    monkeypatch.setattr(ActiveSetSubproblem, "minimise", None)
     swept = ce.find_optimum(problem, tolerance=1e-8)
     assert swept.solvers == ("working-set",)
     assert swept.value - whole.value <= swept.bound <= 1e-8 * whole.value
     assert np.flatnonzero(swept.x).tolist() == np.flatnonzero(whole.x).tolist()
 
 
-@pytest.mark.parametrize(("likeness", "last"), [(0, SweptModel), (0.999, FactoredModel)])
+@pytest.mark.parametrize(("likeness", "last"), [(0, CoordinateDescentSubproblem), (0.999, ActiveSetSubproblem)])
 def test_sparse_columns_are_swept_unless_that_proves_slow(monkeypatch, likeness, last):
     X, y = pattern(0, n=600, p=300, density=0.05)
     X = np.hstack([X, likeness * X + (1 - likeness) * pattern(1, n=600, p=300, density=0.05)[0]])
@@ -102,7 +102,7 @@ def test_sparse_columns_are_swept_unless_that_proves_slow(monkeypatch, likeness,
     monkeypatch.setattr(working_set.WorkingSet, "_model_at", lambda *args: used.append(model_at(*args)) or used[-1])
     optimum = ce.find_optimum(lasso(scipy.sparse.csr_array(X), y, 0.05), tolerance=1e-9)
     assert optimum.bound <= 1e-9 * optimum.value
-    assert SweptModel in map(type, used)
+    assert CoordinateDescentSubproblem in map(type, used)
     assert type(used[-1]) is last
 
 
@@ -117,7 +117,7 @@ def test_the_active_set_meets_the_conditions_of_optimality_from_any_start(seed, 
     A = rng.standard_normal((n, 8))[:, [0, 0, 1, 2, 3, 4, 5, 6, 7, 7]]
     columns = Columns(ce.LinearProblem(A, np.arange(n) % 2).samples.layout)
     columns.add(np.arange(10))
-    model = FactoredModel(columns, np.ones(n))
+    model = ActiveSetSubproblem(columns, np.ones(n))
     for b in rng.standard_normal((3, n)):  # the later ones start from a factor of another support
         z = prox.prox(rng.standard_normal(10) * (rng.random(10) < 0.5), 0.0)
         model.minimise(z, A.T @ (A @ z - b) + mu * z, mu, prox.compiled, 0.0, 0.0)

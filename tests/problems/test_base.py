@@ -7,8 +7,8 @@ import pytest
 import scipy.sparse
 
 import catalyst_exp as ce
-from catalyst_exp.kernels.masks import masks_of
 from tests.helpers import classification
+from tests.masks import masks_of
 
 N, P, DELTA = 5, 3, 0.3
 X, Y = classification(N, P, dtype=np.float64)

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from catalyst_exp.drawing.figures import draw_panel
-from catalyst_exp.drawing.legend import Legend
-from catalyst_exp.drawing.panels import panel_of
+from catalyst_exp.drawing.panels import Group, panels_of
 from catalyst_exp.drawing.replicates import View
 from catalyst_exp.report.series import group
 from catalyst_exp.results.headers import from_json
@@ -66,7 +65,7 @@ REFERENCE = "row,dataset,method,epoch,gap\ntop,gene,svrg-d,0,0.5\ntop,gene,svrg-
 def drawn(records, **view):
     """The axes of their panel, as after a sweep."""
     curves, axes = group(records), Figure().subplots()
-    draw_panel(axes, panel_of(curves, Legend(curves, []), View(**view), ""), View(**view), 6)
+    draw_panel(axes, panels_of([Group("", curves)], [], View(**view))[0], View(**view), 6)
     return axes
 
 

@@ -8,11 +8,11 @@ import scipy.optimize
 import scipy.sparse
 
 import catalyst_exp as ce
-from catalyst_exp.kernels.masks import masks_of
 from catalyst_exp.kernels.rows import Draws
 from catalyst_exp.problems.minimize import minimize
 from catalyst_exp.solvers.anchor import AnchorState
 from tests.helpers import classification
+from tests.masks import masks_of
 
 N, P, DELTA = 5, 3, 0.3
 

@@ -1,1 +1,1 @@
-"""The datasets that have a name in conf/: the paper's, their stand-ins, and how to get each."""
+"""The datasets that have a name in conf/: the paper's, their substitutes, and how to get each."""

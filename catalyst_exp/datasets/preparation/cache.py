@@ -91,10 +91,8 @@ def stamp(source: Source) -> list[list[int]]:
 
 def _arrays(folder: Path, meta: _Meta, rows: int, prefix: str = "") -> tuple[Matrix, Array]:
     shape = rows, meta.shape[1]
-    X, y = (
-        mapped(folder, shape, is_sparse=meta.non_zeros is not None, prefix=prefix),
-        np.load(folder / f"{prefix}y.npy"),
-    )
+    X = mapped(folder, shape, is_sparse=meta.non_zeros is not None, prefix=prefix)
+    y = np.load(folder / f"{prefix}y.npy")
     if not X.shape == (len(y), shape[1]) == shape:
         raise ValueError("the arrays do not have the shape that is noted")
     return X, y

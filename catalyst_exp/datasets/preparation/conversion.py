@@ -61,7 +61,7 @@ def _provenance(source: Source, shape: tuple[int, int], settings: DatasetSetting
 
 
 def column_scales(split: Split) -> ColumnScales:
-    """From the training rows alone."""
+    """The columns' scales, measured on the training rows alone."""
     return ColumnScales.of(part for block, _ in split.training() for part in _densified(block))
 
 

@@ -151,7 +151,7 @@ def refuse_unseen(labels: Array, training: Array, where: object) -> None:
 
 
 def encoded_like(labels: Array, training: Array, encoded: Array) -> Array:
-    """As the training rows' labels were. One that they lack is not the positive class."""
+    """Encode labels as the training rows' were. One that they lack is not the positive class."""
     codes = dict(zip(_values(training), encoded.tolist(), strict=True))
     return np.array([codes.get(value, -1.0) for value in _values(labels)])
 
@@ -163,7 +163,7 @@ def _find_class(wanted: object, classes: Mapping[Label, int]) -> Label:
 
 
 def are_numbers(labels: Array) -> bool:
-    """Unless most are words, which are then classes. A stray word among numbers is for `targets` to name."""
+    """Whether these are real targets, and not mostly words. A stray word among numbers is for `targets` to name."""
     return 2 * sum(isinstance(value, float) for value in _values(labels)) > len(labels)
 
 

@@ -17,7 +17,7 @@ class ColumnScales(NamedTuple):
 
     @classmethod
     def of(cls, blocks: Iterable[Array]) -> "ColumnScales":
-        """In one pass, by Chan's update. Values count from the first row, so that a constant column is exactly 0."""
+        """Measure them in one pass, by Chan's update. Counting from the first row makes a constant column exactly 0."""
         n, origin, mean, squares = 0, np.zeros(1), np.zeros(1), np.zeros(1)
         for block in blocks:
             origin = origin if n else np.array(block[0], float)

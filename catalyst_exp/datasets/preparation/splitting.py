@@ -28,7 +28,7 @@ def held_out(classes: Array, share: float, seed: int) -> Array:
 
 
 class Split:
-    """Each of `training` and `test` reads the source anew, so that its rows are never in memory together."""
+    """A source's training and test rows. Each part reads it anew, so that its rows are never in memory together."""
 
     def __init__(self, source: Source, settings: DatasetSettings) -> None:
         self._source, self._settings = source, settings

@@ -50,7 +50,7 @@ def require_stored(where: object, what: str, size: float, settings: DatasetSetti
 
 
 def require_dense(where: object, n: int, p: int, settings: DatasetSettings, *, whole: bool = False) -> None:
-    """Unless the file must be loaded `whole`, only the rows asked for count."""
+    """Refuse dense rows that would not fit. Unless the file is loaded `whole`, only those asked for count."""
     n = n if whole else min(n, settings.rows or n)
     fewer = "" if whole else " or take fewer rows with dataset.rows"
     require_stored(
@@ -66,7 +66,7 @@ def _write_header(file: IO[bytes], dtype: np.dtype[np.generic], shape: tuple[int
 
 
 def write_dense(blocks: Iterable[Array], open_file: Opener, update: Hasher) -> tuple[int, int]:
-    """Block by block, so that the rows are never in memory together."""
+    """Write the rows block by block, so that they are never in memory together."""
     file, n, p = open_file("X"), 0, 0
     for rows in blocks:
         if n == 0:

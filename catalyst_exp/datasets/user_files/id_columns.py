@@ -15,7 +15,7 @@ _HEAD_ENTRIES = 2**20
 
 
 def _largest(X: Matrix) -> tuple[Array, Array]:
-    """For the rows in which one entry holds nearly all of the norm: its feature, and its value."""
+    """The feature and the value of each entry that holds nearly all of its row's norm."""
     if is_sparse(X):
         sizes = np.abs(X.data.astype(float))
         starts, lengths = filled_rows(X)
@@ -46,7 +46,7 @@ class IdDetector:
         self._largest: list[tuple[Array, Array]] = []
 
     def see_every_row(self, X: Matrix) -> None:
-        """Also those with a missing cell, without which a count would have gaps."""
+        """Look at all rows, also those with a missing cell, without which a count would have gaps."""
         if is_sparse(X) or not X.shape[1]:
             return
         if (wanted := min(SAMPLE, max(FEWEST_ROWS, _HEAD_ENTRIES // X.shape[1])) - sum(map(len, self._head))) > 0:

@@ -34,7 +34,7 @@ def _keys(names: Sequence[str], spelling: Callable[[str], str]) -> list[tuple[st
 
 
 def _places(ours: Columns, theirs: Columns) -> dict[int, int]:
-    """Where the test file has each column that it has. Case counts only if it tells some of the names apart."""
+    """The place of each column in the test file. Case counts only if it tells some of the names apart."""
     is_telling = len(set(map(fold, ours.names))) < len(set(map(str.strip, ours.names)))
     spelling: Callable[[str], str] = str.strip if is_telling else fold
     found = {key: j for j, key in enumerate(_keys(theirs.names, spelling))}

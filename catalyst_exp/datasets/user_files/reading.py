@@ -127,7 +127,7 @@ def _roles(table: Table, settings: FileSettings) -> Roles:
 
 
 def read_file(path: Path, settings: FileSettings, remarks: list[str]) -> Blocks:
-    """Once the rows are through, `remarks` says how they were read."""
+    """Read a user's file. Once the rows are through, `remarks` says how they were read."""
     with opened(path, settings) as table:
         roles = _roles(table, settings)
         try:

@@ -53,7 +53,7 @@ def _of_kind(suspects: Iterable[Suspect], *kinds: str) -> list[int]:
 
 
 def _makes_categories(table: Table, texts: Sequence[int], rows: int | None) -> list[int]:
-    """Those whose values are few enough, and repeat."""
+    """The suspects whose values are few enough to be categories, and repeat."""
     counts = table.value_counts(texts, MOST_LEVELS, rows, level_of)
     return [j for j, found in counts.items() if 2 * len(found.keys() - {""}) <= found.total()]
 
@@ -88,7 +88,7 @@ def _names_a_line(table: Table, names: Sequence[str], settings: FileSettings) ->
 
 
 def refuse_if_transposed(table: Table, settings: FileSettings) -> None:
-    """Where the label is given, and shows that each column is a sample."""
+    """Refuse a table whose given label shows that each column is a sample."""
     path, width = table.columns.path, table.columns.count
     is_no_column = isinstance(settings.label, str) and fold(settings.label) not in map(fold, table.columns.names)
     if is_no_column and _names_a_line(table, [fold(settings.label)], settings):
@@ -144,7 +144,7 @@ def _ask(table: Table, candidates: Sequence[int], settings: FileSettings) -> Dat
 
 
 def _two_valued_ends(table: Table, usable: Sequence[int], rows: int | None) -> list[int]:
-    """If the first cells leave only one, it is taken unread: any further class in it is refused later."""
+    """The end columns that have two values. A lone one is taken unread: any further class in it is refused later."""
     ends = [j for j in {usable[0], usable[-1]} if len(set(map(either_label, table.sample(j)))) <= 2]
     return list(table.value_counts(ends, 2, rows)) if len(ends) > 1 else ends
 
@@ -188,7 +188,7 @@ class Roles:
     remarks: list[str]
 
     def is_kept(self, j: int) -> bool:
-        """Against any suspicion that it is an ID."""
+        """Whether the user has kept a column, against any suspicion that it is an ID."""
         return self.keeps_all or j in self.choices.kept
 
     def without(self, places: Iterable[int]) -> "Roles":

@@ -1,7 +1,7 @@
-"""The exact minimiser of a quadratic plus ℓ1 in a box, by an active set.
+"""An active-set method for a quadratic plus ℓ1 in a box, as in feature-sign search (Lee, Battle, Raina and Ng 2007).
 
-With fixed signs ψ is linear, so the support takes a Newton step, which stops at the first weight that meets zero or a
-bound. That weight leaves. After a whole step, the weights that are furthest from optimal join.
+With fixed signs s, ψ is linear, so the support takes the Newton step d = −(H + μI)⁻¹(g + λs). It stops at the first
+weight that meets zero or a bound, and that weight leaves. After a whole step, the largest KKT violations join.
 """
 
 import math
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.lasso.columns import add_multiple, inner
-from catalyst_exp.kernels.lasso.descent import least_slope
-from catalyst_exp.kernels.rows import Prox
+from catalyst_exp.kernels.lasso.columns import add_multiple
+from catalyst_exp.kernels.lasso.descent import min_norm_slope
+from catalyst_exp.kernels.rows import Prox, inner
 
 JITTER = 1e-13  # of the diagonal, so that a singular model gives a long step along its valley
 ROUNDS_PER_COLUMN = 10  # a limit, for cycles that rounding may cause
@@ -47,7 +47,7 @@ def solve(factor: Factor, v: Array) -> None:
 
 @inline
 def append(factor: Factor, H: Array, mu: float, j: int, room: Array) -> bool:
-    """Returns whether column j is independent of the others, as far as rounding shows."""
+    """Add column j, and return whether it is independent of the others, as far as rounding shows."""
     R, k, diagonal = factor.R, factor.k[0], H[j, j] + mu
     for a in range(k):
         room[a] = H[j, factor.support[a]]
@@ -68,7 +68,7 @@ def _close_up(line: Array) -> None:
 
 @inline
 def remove(factor: Factor, place: int) -> None:
-    """Without the column at this place R has entries under its diagonal, which Givens rotations take away."""
+    """Remove the column at this place. That leaves entries under R's diagonal, which Givens rotations take away."""
     R, k = factor.R, factor.k[0] - 1
     factor.is_member[factor.support[place]], factor.k[0] = False, k
     _close_up(factor.support[place : k + 1])
@@ -91,7 +91,7 @@ class Room(NamedTuple):
     pending: Array  # the move that the gradient has yet to follow
     move: Array  # the whole one, with the digits that adding it to z loses
     scales: Array  # the roots of the Hessian's diagonal
-    urges: Array  # how far from optimal, in those units
+    violations: Array  # of the KKT conditions, in those units
 
 
 @inline
@@ -109,7 +109,7 @@ def _limit(prox: Prox, sign: float, step: float) -> float:
 
 @inline
 def _newton_step(prox: Prox, factor: Factor, room: Room, z: Array) -> float:
-    """Returns the share of it that was made."""
+    """Step in the support as far as the first kink of ψ, and return the share of the step that was made."""
     support, step, t = factor.support[: factor.k[0]], room.step, 1.0
     for a in range(support.size):
         step[a] = -room.residuals[support[a]]
@@ -146,12 +146,12 @@ def _follow(H: Array, mu: float, room: Room, g: Array) -> float:
 
 @inline
 def _admit(H: Array, mu: float, prox: Prox, factor: Factor, room: Room, z: Array, g: Array, most: int) -> int:
-    """The columns with the largest urges join. Returns how many."""
+    """The columns with the largest violations join. Returns how many."""
     for count in range(most):
-        j = int(room.urges.argmax())
-        if not room.urges[j] > 0:
+        j = int(room.violations.argmax())
+        if not room.violations[j] > 0:
             return count
-        room.urges[j], room.signs[j] = 0.0, math.copysign(1.0, z[j] if z[j] != 0 else -g[j])
+        room.violations[j], room.signs[j] = 0.0, math.copysign(1.0, z[j] if z[j] != 0 else -g[j])
         if not append(factor, H, mu, j, room.step):
             return count + 1
     return most
@@ -177,8 +177,8 @@ def minimise(H: Array, mu: float, prox: Prox, factor: Factor, room: Room, z: Arr
             pass
         travelled += _follow(H, mu, room, g)
         for j in range(z.size):
-            excess = abs(least_slope(prox, z[j], g[j])) - 1e-14 * prox.l1
-            room.urges[j] = 0.0 if factor.is_member[j] else excess / room.scales[j] - 10 * JITTER * travelled
+            excess = abs(min_norm_slope(prox, z[j], g[j])) - 1e-14 * prox.l1
+            room.violations[j] = 0.0 if factor.is_member[j] else excess / room.scales[j] - 10 * JITTER * travelled
         stayed = joined - (size - factor.k[0])
         joined = _admit(H, mu, prox, factor, room, z, g, max(2 * stayed, 0) + 1)
         if not joined:

@@ -6,7 +6,8 @@ import numpy as np
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.simd import LANES, entries, prefetch, splat, store, total
+from catalyst_exp.kernels.rows import inner
+from catalyst_exp.kernels.simd import entries, prefetch, splat, store
 from catalyst_exp.kernels.sparse import rows as sparse
 from catalyst_exp.kernels.sparse.rows import SparseData, row_of
 
@@ -20,14 +21,6 @@ class ColumnData(NamedTuple):
     values: Array
     rows: Array  # uint32
     starts: Array
-
-
-@inline
-def inner(a: Array, b: Array) -> float:
-    products = splat(0.0)
-    for i in range(0, a.size, LANES):
-        products += entries(a, i) * entries(b, i)
-    return float(total(products))
 
 
 @inline
@@ -61,7 +54,7 @@ def add_column(columns: ColumnData, j: int, factor: float, v: Array) -> None:
 
 @kernel
 def products(columns: ColumnData, v: Array, first: int, out: Array) -> None:
-    """Of v with each column from the `first` on."""
+    """Write the inner product of v with each column from the `first` on."""
     for j in range(out.size):
         out[j] = column_product(columns, first + j, v)
 
@@ -112,14 +105,14 @@ def copy_dense(A: Array, chosen: Array, out: Array) -> None:
 
 @kernel
 def count_entries(data: SparseData, out: Array) -> None:
-    """Of each column."""
+    """Count the stored entries of each column."""
     for column in data.columns[: data.starts[-1]]:
         out[column] += 1
 
 
 @inline
 def _pick(data: SparseData, i: int, places: Array, found: Array) -> np.uintp:
-    """Where in row i the columns that have a place lie. It has no branch, which would be mispredicted."""
+    """Find where in row i the columns that have a place lie. It has no branch, which would be mispredicted."""
     columns, count = row_of(data, i)[1], np.uintp(0)
     for k in range(columns.size):
         found[count] = k

@@ -1,11 +1,11 @@
-"""How far a coordinate is from optimal, and coordinate descent on the columns themselves."""
+"""KKT violations, the scaling of a dual point, and coordinate descent on the columns themselves."""
 
 from typing import NamedTuple
 
 from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
-from catalyst_exp.kernels.lasso.columns import ColumnData, add_column, column_product, inner
-from catalyst_exp.kernels.rows import Prox
+from catalyst_exp.kernels.lasso.columns import ColumnData, add_column, column_product
+from catalyst_exp.kernels.rows import Prox, inner
 from catalyst_exp.kernels.simd import LANES, copysign, entries, largest, maximum, splat, total
 from catalyst_exp.kernels.sparse.rows import proximal
 
@@ -23,7 +23,7 @@ class ColumnModel(NamedTuple):
 
 
 @inline
-def least_slope(prox: Prox, x: float, g: float) -> float:
+def min_norm_slope(prox: Prox, x: float, g: float) -> float:
     """The subgradient of f + ψ in one coordinate that is nearest to zero, given f's slope g."""
     rising = g + (-prox.l1 if x < 0 else prox.l1)  # the slopes to either side of x
     falling = g + (prox.l1 if x > 0 else -prox.l1)
@@ -31,13 +31,13 @@ def least_slope(prox: Prox, x: float, g: float) -> float:
 
 
 @kernel
-def least_slopes(prox: Prox, x: Array, g: Array, out: Array) -> None:
+def min_norm_slopes(prox: Prox, x: Array, g: Array, out: Array) -> None:
     for j in range(x.size):
-        out[j] = least_slope(prox, x[j], g[j])
+        out[j] = min_norm_slope(prox, x[j], g[j])
 
 
 @kernel
-def feasible_share(prox: Prox, x: Array, g: Array) -> tuple[float, float]:
+def dual_scaling(prox: Prox, x: Array, g: Array) -> tuple[float, float]:
     """The largest share of the gradient g that ℓ1 outweighs, and what ψ then adds to the duality gap at x."""
     pulls = splat(prox.l1)
     for j in range(0, x.size, LANES):
@@ -67,7 +67,7 @@ def sweep(model: ColumnModel, prox: Prox, z: Array, image: Array) -> float:
     for j in range(z.size):
         g = model.gradient[j] + column_product(model.B, j, Bd) - model.means[j] * image[-1]
         g += model.mu * (z[j] - model.start[j])
-        largest, eta = max(largest, abs(least_slope(prox, z[j], g))), 1 / model.diagonal[j]
+        largest, eta = max(largest, abs(min_norm_slope(prox, z[j], g))), 1 / model.diagonal[j]
         new = proximal(z[j] - eta * g, prox, eta)
         if new != z[j]:
             add_column(model.B, j, new - z[j], Bd)

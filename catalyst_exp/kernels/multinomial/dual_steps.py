@@ -1,4 +1,4 @@
-"""SDCA's steps. One costs its row's entries times K."""
+"""SDCA's steps under the multinomial loss: Q_i ← the Q with Q = softmax(z − r(Q − Q_i)), for r = ‖a_i‖²/nm."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.jit import inline, kernel
 from catalyst_exp.kernels.masks import Noise
 from catalyst_exp.kernels.multinomial.rows import ClassData, add, read, read_into, request, scores, softmax, to_slopes
-from catalyst_exp.kernels.rows import Average, Draws, Prox, proximal, weight
+from catalyst_exp.kernels.rows import Average, Draws, Prox, inner, proximal, weight
 from catalyst_exp.kernels.simd import LANES, entries, largest, load, maximum, prefetch_pack, splat, store, total
 
 LONGEST, LAST = 2.0, 0.3  # ranges of a Newton step: that to which it is shortened, and that under which it is the last
@@ -36,7 +36,7 @@ class Steps(NamedTuple):
 
 @inline
 def _newton_step(r: float, room: Room) -> float:
-    """On t, for softmax(t) = softmax(z − r(Q − Q_i)). Returns its range."""
+    """Find Newton's step in t for softmax(t) = softmax(z − r(Q − Q_i)), and return its range."""
     weighted, weights = splat(0.0), splat(0.0)
     for k in range(0, room.z.size, LANES):
         Q = load(room.Q, k)
@@ -118,7 +118,7 @@ def dual_steps(
 
 
 class Block(NamedTuple):
-    """Each has a row for each of the four."""
+    """Four draws, with a row for each in every array."""
 
     rows: Array  # with any intercept's entry
     scores: Array
@@ -150,19 +150,15 @@ def _add_changes(block: Block, factor: float, W: Array) -> None:
             store(W, place, load(W, place) + A[0, j] * s0 + A[1, j] * s1 + A[2, j] * s2 + A[3, j] * s3)
 
 
-@inline
-def _inner_product(a: Array, b: Array) -> float:
-    products = splat(0.0)
-    for j in range(0, a.size, LANES):
-        products += load(a, j) * load(b, j)
-    return float(total(products))
-
-
 @kernel
 def block_steps(
     data: ClassData, noise: Noise | None, draws: Draws, steps: Steps, W: Array, room: Room, block: Block
 ) -> None:
-    """Without a prox, and with an intercept that has the curvature m too."""
+    """Take SDCA's steps four dense rows at a time, so that the weights are read and written once for all four.
+
+    Each row's scores are corrected by its inner products with those before it, so the iterates are those of single
+    steps. There must be no prox, and an intercept must have the curvature m too.
+    """
     count = draws.indices.size
     for first in range(0, count, BLOCK):
         for b in range(BLOCK):
@@ -177,7 +173,7 @@ def block_steps(
             for k in range(0, W.shape[1], LANES):
                 store(room.z, k, load(block.scores[b], k))
             for earlier in range(b):
-                reach = _inner_product(block.rows[b], block.rows[earlier]) / steps.nm
+                reach = inner(block.rows[b], block.rows[earlier]) / steps.nm
                 for k in range(0, W.shape[1], LANES):
                     store(room.z, k, load(room.z, k) - reach * load(block.changes[earlier], k))
             renew(data, draws.indices[first + b], steps, first + b, room, block.changes[b])

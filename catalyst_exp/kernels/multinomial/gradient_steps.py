@@ -44,7 +44,7 @@ def _take(data: ClassData, noise: Noise | None, draws: Draws, keys: Array, t: in
 def _take_past(
     data: ClassData, noise: Noise | None, draws: Draws, t: int, past: Past, anchor: Anchor | None, term: Term
 ) -> None:
-    """Without noise the two terms share their row. So they do under SGD, whose past slopes are 0."""
+    """Take the past gradient. Without noise the two terms share their row, and under SGD the past slopes are 0."""
     if anchor is not None:
         _take(data, noise, draws, anchor.keys, t, anchor.x, term)
         return
@@ -88,7 +88,7 @@ def gradient_steps(
     new: Term,
     old: Term,
 ) -> None:
-    """As its namesake for one prediction a row."""
+    """Take the steps of the dense `gradient_steps`, with K slopes for each row."""
     width, share = x.shape[1], 1 / len(past.slopes)
     for t in range(draws.indices.size):
         i, eta, factor = draws.indices[t], etas[t], correction(draws, t)
@@ -128,7 +128,7 @@ def acc_svrg_steps(
     new: Term,
     old: Term,
 ) -> None:
-    """As its namesake. x holds y until the sweep replaces it."""
+    """Take the steps of the dense `acc_svrg_steps`, with K slopes for each row. x holds y until the sweep."""
     width = x.shape[1]
     for t in range(draws.indices.size):
         eta, d, theta, factor = coefficients[t, 0], coefficients[t, 1], coefficients[t, 2], correction(draws, t)

@@ -35,7 +35,7 @@ def spread_pass(data: ClassData, noise: Noise | None, draws: Draws, out: Array) 
 
 @kernel
 def copy_pass(data: ClassData, noise: Noise | None, draws: Draws, out: Array) -> None:
-    """The same for dense rows, more quickly. Those of `out` must hold whole packs."""
+    """Do `spread_pass` for dense rows, more quickly. Those of `out` must hold whole packs."""
     for t in range(draws.indices.size):
         read_into(data, noise, draws, draws.keys, t, out[t])
         if data.intercept_entry:

@@ -18,7 +18,7 @@ LEAST_LOG = -300.0  # of a probability, so that no product with one is subnormal
 
 
 class ClassData(NamedTuple):
-    """With room for the row in hand, so a thread needs one of its own."""
+    """The rows, with room for the one in hand. So each thread needs its own."""
 
     rows: Data | SparseData  # whose `b` numbers the classes from 0
     p: int
@@ -77,7 +77,7 @@ overload(request, **_HOW)(lambda data, draws, t, W: request if _is_dense(data) e
 
 @inline
 def scores(data: ClassData, count: int, W: Array, prox: Prox | None, eta: float, z: Array) -> None:
-    """Those of the row in hand, at the weights Prox(W). Two sums run side by side, to hide their latency."""
+    """Write the scores of the row in hand, at the weights Prox(W). Two sums run side by side, to hide their latency."""
     width, values, columns = W.shape[1], data.values, data.columns
     for k in range(0, width, LANES):
         even, odd = splat(0.0), splat(0.0)

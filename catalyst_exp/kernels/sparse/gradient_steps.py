@@ -36,7 +36,7 @@ def _add_to_pool(pool: Array | None, row: Row, noise: Noise | None, gradient: Gr
 def past_gradient(
     data: SparseData, noise: Noise | None, draws: Draws, t: int, row: Row, past: Past, anchor: Anchor | None
 ) -> Gradient:
-    """One that is taken afresh at the anchor also goes into any pool."""
+    """The past gradient of step t. One that is taken afresh at the anchor also goes into any pool."""
     i = draws.indices[t]
     if anchor is not None:
         mask = mask_of(noise, anchor.keys, t)
@@ -96,9 +96,8 @@ def _smooth_steps(
         new, old = corrected(draws, t, new), corrected(draws, t, old)
         share = is_table / (correction(draws, t) * data.b.size)
         if data.intercept:
-            bias = intercept_step(
-                bias, undropped(noise, new[0] - old[0]), pairs, 2 * data.intercept + 1, share, eta, kappa
-            )
+            of_intercept = undropped(noise, new[0] - old[0])
+            bias = intercept_step(bias, of_intercept, pairs, 2 * data.intercept + 1, share, eta, kappa)
         request(data, draws, t, pairs, 2)
         s, D = lazy.step(pairs, s, D, 1 - eta * m, eta)
         # x takes −ηd. Where u takes d/n too, w makes up for it, since that counts only from the next step.

@@ -60,7 +60,7 @@ def _lazy_acc_svrg(
     coefficients: Array,
     pairs: Array,
 ) -> None:
-    """Without a prox, y drops out of the update of v, which is v ← (1−d)v − (d/m)(g + u). Only the last x is formed."""
+    """Take steps without a prox, where y drops out: v ← (1−d)v − (d/m)(g + u). Only the last x is formed."""
     s, D = 1.0, 0.0
     lazy.fill(pairs, v, u)
     for t in range(draws.indices.size):
@@ -171,14 +171,8 @@ def _lazy_katyusha(
     weights_so_far = (1 / mean_y.tau[0] - 1) / fade
     for j in range(x.size):
         own = coordinates[j]
-        own[Z], own[Y], own[SUM], own[TILDE], own[U], own[STAMP] = (
-            z[j],
-            y[j],
-            weights_so_far * mean_y.z[j],
-            x_tilde[j],
-            u[j],
-            0,
-        )
+        own[Z], own[Y], own[TILDE], own[U] = z[j], y[j], x_tilde[j], u[j]
+        own[SUM], own[STAMP] = weights_so_far * mean_y.z[j], 0
     for t in range(steps):
         for j in range(x.size if t + 1 == steps else 0):
             _catch_up(coordinates[j], t, powers)

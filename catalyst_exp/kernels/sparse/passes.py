@@ -6,7 +6,7 @@ from catalyst_exp.arrays import Array
 from catalyst_exp.kernels.expansion import expected_loss
 from catalyst_exp.kernels.jit import kernel
 from catalyst_exp.kernels.masks import Noise, mask_of
-from catalyst_exp.kernels.rows import Draws, Less, correction, intercept, slope
+from catalyst_exp.kernels.rows import ControlVariate, Draws, correction, intercept, slope
 from catalyst_exp.kernels.sparse.rows import SparseData, add, dot, request, row_of, take_row
 
 
@@ -24,7 +24,7 @@ def gradient_pass(
     noise: Noise | None,
     draws: Draws,
     x: Array,
-    less: Less | None,
+    control: ControlVariate | None,
     predictions: Array,
     slopes: Array,
     gradient: Array,
@@ -35,9 +35,9 @@ def gradient_pass(
         request(data, draws, t, x, 1)
         request(data, draws, t, gradient, 1)
         predictions[t], slopes[t] = product, correction(draws, t) * slope(data, noise, i, product)
-        if less is not None:
-            product = dot(row, noise, mask, less.x, None, 0.0) + intercept(data, less.x)
-            slopes[t] -= less.share * slope(data, noise, i, product)
+        if control is not None:
+            product = dot(row, noise, mask, control.x, None, 0.0) + intercept(data, control.x)
+            slopes[t] -= control.share * slope(data, noise, i, product)
         add(row, noise, mask, slopes[t], gradient)
 
 

@@ -15,7 +15,7 @@ from catalyst_exp.kernels.sparse.rows import TINY, proximal
 
 
 class History(NamedTuple):
-    """Without a prox, x before step t is scale[t]·x − drift[t]·u, from the x at which all were last settled."""
+    """The missed steps. Without a prox, x before step t is scale[t]·x − drift[t]·u, from the last settled x."""
 
     stamps: Array  # for each coordinate, the first step that it has missed
     scale: Array
@@ -28,7 +28,7 @@ class History(NamedTuple):
 
 @inline
 def is_usable(scale: float) -> bool:
-    """Not if it nears underflow, nor after a step so long that it overshoots."""
+    """Whether a scale is far from underflow, and is not that of a step so long that it overshoots."""
     return scale > TINY
 
 
@@ -40,7 +40,7 @@ def _drifted(history: History, first: int, t: int, x: float, u: float) -> float:
 
 @inline
 def _across_zero(history: History, first: int, t: int, x: float, u: float, prox: Prox, m: float, etas: Array) -> float:
-    """For x > 0 and u > λ: bisect for the step that leaves the positive side, take it, and drift on."""
+    """Bisect for the step at which x leaves the positive side, take it, and drift on. It needs x > 0 and u > λ."""
     low, high = first, t
     while high - low > 1:
         middle = (low + high) // 2

@@ -25,7 +25,7 @@ def _with_room(array: Array, used: int, needed: int) -> Array:
 
 
 class Columns:
-    """`indices` are their numbers in the data, in the order in which they joined."""
+    """The copied columns. `indices` are their numbers in the data, in the order in which they joined."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.indices = layout, np.empty(0, np.intp)
@@ -79,7 +79,7 @@ class Columns:
         self.data = self.data._replace(starts=self.data.starts[: len(self) + 1])
 
     def products(self, v: Vector, first: int = 0) -> Vector:
-        """Of v with each column from the `first` on."""
+        """The inner product of v with each column from the `first` on."""
         kernels.products(self.data, v, first, out := np.empty(len(self) - first))
         return out
 
@@ -88,7 +88,7 @@ class Columns:
         return out
 
     def scaled(self, factors: Vector) -> ColumnData:
-        """With each row times its factor."""
+        """The columns, with each row times its factor."""
         values = self.data.values[: self.entries]
         if self.is_sparse:
             return self.data._replace(values=values * factors.take(self.data.rows[: self.entries]))
@@ -96,10 +96,8 @@ class Columns:
 
     def _sparse_gram(self, rows: SparseData, h: Vector, first: int) -> tuple[Array, Array]:
         size = len(self)
-        room, out = (
-            (np.empty(size + 1, np.uint32), np.empty(2 * size, np.uint32), np.empty(2 * size)),
-            np.zeros((size - first, size)),
-        )
+        room = (np.empty(size + 1, np.uint32), np.empty(2 * size, np.uint32), np.empty(2 * size))
+        out = np.zeros((size - first, size))
         if first:  # only the rows of the new columns add anything
             is_touched = np.zeros(h.size, bool)
             is_touched[self.data.rows[self.data.starts[first] : self.entries]] = True
@@ -109,11 +107,9 @@ class Columns:
 
     def _dense_gram(self, h: Vector, first: int) -> tuple[Array, Array]:
         """BLAS adds in place to arrays in Fortran's order, and takes a block's transpose as one."""
-        A, count, syrk = (
-            self.data.values[: self.entries].reshape(len(self), -1),
-            len(self) - first,
-            scipy.linalg.blas.dsyrk,
-        )
+        A = self.data.values[: self.entries].reshape(len(self), -1)
+        count = len(self) - first
+        syrk = scipy.linalg.blas.dsyrk
         if h.min() == h.max() and A.dtype == float:
             return h[0] * (A[first:] @ A[:first].T), syrk(h[0], A[first:].T, trans=True)
         across, among = np.zeros((count, first)), np.zeros((count, count), order="F")

@@ -1,34 +1,33 @@
-"""The working set as a solver: for one penalty, and along a path of them."""
+"""A working-set method (Johnson and Guestrin 2015), for one penalty and along a path of them.
+
+Each round adds the columns that violate the KKT condition |∇_j f(x)| ≤ λ, minimises F in the working set, and takes
+the duality gap over all columns. A path warm-starts each λ from the last (Friedman, Hastie and Tibshirani 2010).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from catalyst_exp.arrays import Vector
-from catalyst_exp.optimum.certificates import candidate_at, least_subgradient, tightened
-from catalyst_exp.optimum.goal import GAIN_WEIGHT, Candidate, SearchState
+from catalyst_exp.optimum.certificates import candidate_at, min_norm_subgradient, tightened
+from catalyst_exp.optimum.goal import GAIN_WEIGHT, SearchState
 from catalyst_exp.optimum.lasso.subproblems import is_free
 from catalyst_exp.optimum.lasso.working_set import Descent, WorkingSet, prox_for
 from catalyst_exp.optimum.plan import MOST_COORDINATES, is_small
 from catalyst_exp.optimum.point import Point
 from catalyst_exp.problems.linear import LinearProblem
+from catalyst_exp.problems.minimize import Candidate
 from catalyst_exp.problems.penalties import L1
 from catalyst_exp.problems.scale import ROUNDING
 
-EASING = 1e-2  # a single fit's ℓ1 weight starts at this share of the gradient, and falls tenfold to its own
-MOST_ROUNDS, EASED_ROUNDS = 500, 10
+CONTINUATION_START = 1e-2  # a single fit's ℓ1 weight starts at this share of the gradient, and falls tenfold to its own
+MOST_ROUNDS, CONTINUATION_ROUNDS = 500, 10
 STEPS_PER_ROUND = 10
 DENSE = 0.9  # the share of non-zeros, from which a start may be replaced
 NEGLIGIBLE = 0.5  # of the ℓ1 weight: a gradient below it adds nothing to a gap, and will not join in the next block
 BLOCK, BLOCK_SPAN = 5, 0.7  # the most penalties whose gradients are one product, and the least ratio of two of them
-
-
-class _Solved(NamedTuple):
-    point: Point
-    gradient: Vector
-    candidate: Candidate
 
 
 def _enough(state: SearchState, value: float) -> float:
@@ -37,16 +36,7 @@ def _enough(state: SearchState, value: float) -> float:
     return state.goal.tolerance * min(abs(value) / 2, gain) / 2
 
 
-def _solved(descent: Descent, loss_gradient: Vector | None = None) -> _Solved:
-    if descent.duals is None:
-        return _Solved(descent.point, descent.point.gradient, Candidate(descent.point.x, iterations=descent.steps))
-    if loss_gradient is None:
-        loss_gradient = descent.point.problem.samples.combination(descent.duals)
-    candidate, gradient = descent.certified(loss_gradient)
-    return _Solved(descent.point, gradient, candidate)
-
-
-def _rounds(working: WorkingSet, last: _Solved, state: SearchState, most: float = math.inf) -> Iterator[_Solved]:
+def _rounds(working: WorkingSet, last: Descent, state: SearchState, most: float = math.inf) -> Iterator[Descent]:
     """Columns join and steps follow, until those are lost in rounding. They aim at the goal, or at the gap `most`."""
     problem, share = last.point.problem, 1.0
     working.restart()
@@ -55,11 +45,11 @@ def _rounds(working: WorkingSet, last: _Solved, state: SearchState, most: float 
             working.restart()
         elif working.progress.is_over or not len(working.columns):
             return
-        elif last.candidate.bound < math.inf:
+        elif last.bound < math.inf:
             share = 0.0 if share < 1e-3 else share / 100
         enough = share * min(_enough(state, last.point.value), most)
         steps = 1 if is_growing else min(STEPS_PER_ROUND, state.left)
-        yield (last := _solved(working.descend(last.point, enough, steps, is_rough=is_growing)))
+        yield (last := working.descend(last.point, enough, steps, is_rough=is_growing).checked())
 
 
 def _first_point(problem: LinearProblem, start: Candidate, state: SearchState) -> Point:
@@ -70,40 +60,35 @@ def _first_point(problem: LinearProblem, start: Candidate, state: SearchState) -
     return Point.at(problem, state.null.x if is_dense else start.x).with_best_intercept()
 
 
-def _under(problem: LinearProblem, last: _Solved) -> _Solved:
-    """The same x under another ℓ1 weight."""
-    return _Solved(last.point.under(problem), last.gradient, Candidate(last.point.x))
-
-
-def _violation(last: _Solved) -> float:
+def _violation(last: Descent) -> float:
+    """The largest KKT violation."""
     problem = last.point.problem
-    return float(
-        np.abs(least_subgradient(problem, last.point.x, last.gradient, prox_for(problem))[problem.penalised]).max()
-    )
+    violations = min_norm_subgradient(problem, last.point.x, last.gradient, prox_for(problem))
+    return float(np.abs(violations[problem.penalised]).max())
 
 
 def working_set(problem: LinearProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """By a short path, if the start is far from its penalty. Small data is taken to rounding, as that is cheap."""
+    """Solve for one penalty, by continuation if the start is far from it. Small data is taken to rounding."""
     point, working, penalty = _first_point(problem, start, state), WorkingSet(problem.samples.layout), problem.penalty
-    last = _Solved(point, point.gradient, Candidate(point.x))
-    weight = EASING * _violation(last)
+    last = Descent(point, point.gradient)
+    weight = CONTINUATION_START * _violation(last)
     while isinstance(penalty, L1) and 0 < 2 * penalty.weight < weight:
-        eased = _under(problem.with_penalty(problem.mu, L1(weight, penalty.positive)), last)
-        for rounds, last in enumerate(_rounds(working, eased, state), 1):
-            yield Candidate(last.point.x, iterations=last.candidate.iterations)
-            if rounds == EASED_ROUNDS or _violation(last) <= weight / 10:
+        warm_up = last.under(problem.with_penalty(problem.mu, L1(weight, penalty.positive)))
+        for rounds, last in enumerate(_rounds(working, warm_up, state), 1):
+            yield Candidate(last.point.x, iterations=last.steps)
+            if rounds == CONTINUATION_ROUNDS or _violation(last) <= weight / 10:
                 break
         weight /= 10
     best, most = Candidate(last.point.x), ROUNDING / 20 * point.value if is_small(problem) else math.inf
-    for last in _rounds(working, _under(problem, last), state, most):  # noqa: B020
-        best = best if best.bound < last.candidate.bound else last.candidate
-        yield best._replace(iterations=last.candidate.iterations)
+    for last in _rounds(working, last.under(problem), state, most):  # noqa: B020
+        best = best if best.bound < last.bound else last.candidate
+        yield best._replace(iterations=last.steps)
     plain = candidate_at(Point.at(problem, last.point.x))
     yield tightened(state, min(plain, best, key=lambda one: one.bound)._replace(iterations=0))
 
 
 def _extrapolated(newer: Vector, older: Vector, weights: Sequence[float]) -> Vector:
-    """To the last of three ℓ1 weights, along the line through the vectors at the first two."""
+    """Extrapolate to the last of three ℓ1 weights, along the line through the vectors at the first two."""
     first, second, third = weights
     return newer + (third - second) / (second - first) * (newer - older) if first != second else newer.copy()
 
@@ -113,7 +98,7 @@ def _weight(point: Point) -> float:
 
 
 def _predicted(working: WorkingSet, problem: LinearProblem, older: Point, newer: Point) -> Point:
-    """Along the secant, as far as each weight keeps its sign. A quadratic needs no such help."""
+    """Predict the next point along the secant, as far as each weight keeps its sign. A quadratic needs no such help."""
     weights = _weight(older), _weight(newer), prox_for(problem).l1
     if problem.loss.is_quadratic or weights[2] < BLOCK_SPAN * weights[1]:
         return newer.under(problem)
@@ -122,7 +107,7 @@ def _predicted(working: WorkingSet, problem: LinearProblem, older: Point, newer:
     return working.point_at(problem, x)
 
 
-def _block(working: WorkingSet, states: Sequence[SearchState], older: _Solved, newer: _Solved) -> Iterator[_Solved]:
+def _block(working: WorkingSet, states: Sequence[SearchState], older: Descent, newer: Descent) -> Iterator[Descent]:
     """Some penalties in turn, in the columns that they are expected to need. One product then checks them all."""
     problems = [cast(LinearProblem, state.problem) for state in states]
     enough = _enough(states[0], newer.point.value)
@@ -138,23 +123,23 @@ def _block(working: WorkingSet, states: Sequence[SearchState], older: _Solved, n
             break
     duals = [descent.point.slopes if descent.duals is None else descent.duals for descent in descents]
     if duals:
-        yield from map(_solved, descents, working.columns.gradients(duals, NEGLIGIBLE * weights[2]))
+        yield from map(Descent.checked, descents, working.columns.gradients(duals, NEGLIGIBLE * weights[2]))
     else:
-        yield _under(problems[0], newer)
+        yield newer.under(problems[0])
 
 
-def _finished(working: WorkingSet, solved: _Solved, state: SearchState) -> _Solved:
-    """After as many further rounds as its goal takes. Its candidate counts all the steps."""
-    steps, rounds = solved.candidate.iterations, _rounds(working, solved, state)
+def _finished(working: WorkingSet, solved: Descent, state: SearchState) -> Descent:
+    """Take as many further rounds as the goal needs, and count all their steps."""
+    steps, rounds = solved.steps, _rounds(working, solved, state)
     while steps < state.left and not state.is_met(solved.candidate) and (better := next(rounds, None)):
-        solved, steps = better, steps + better.candidate.iterations
-    return solved._replace(candidate=solved.candidate._replace(iterations=steps))
+        solved, steps = better, steps + better.steps
+    return solved._replace(steps=steps)
 
 
 def lasso_path(states: Sequence[SearchState], top: LinearProblem, null: Candidate) -> Iterator[Candidate]:
     """A point for each search. Their ℓ1 weights fall, from below that of `top`, which the `null` model minimises."""
     working, start = WorkingSet(top.samples.layout, is_for_path=True), Point.at(top, null.x)
-    older = newer = _Solved(start, start.gradient, null)
+    older = newer = Descent(start, start.gradient)
     done = 0
     while coming := states[done : done + BLOCK]:
         least = BLOCK_SPAN * prox_for(coming[0].problem).l1

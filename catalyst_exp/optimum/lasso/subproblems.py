@@ -1,4 +1,8 @@
-"""F's quadratic model in some columns, and two ways to minimise it plus ψ."""
+"""The subproblem of a proximal Newton step, min gᵀd + dᵀ(H + μI)d/2 + ψ(z + d), and two ways to solve it.
+
+One is an active set on a Cholesky factor. The other is coordinate descent with Anderson's extrapolation (Bertrand and
+Massias 2021).
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -24,7 +28,7 @@ def is_free(z: Vector, prox: Prox) -> Array:
 
 
 def _floor(uncentred: Vector) -> Vector:
-    """Of the Hessian's diagonal, for a column that is constant, or zero."""
+    """The least entry of the Hessian's diagonal, for a column that is constant or zero."""
     return 1e-14 * uncentred + 1e-200
 
 
@@ -33,8 +37,8 @@ class Move(NamedTuple):
     gap: float  # about the duality gap that is left in the model
 
 
-class Model(ABC):
-    """The Hessian is Σ h_i·a_i·a_iᵀ. Any intercept is eliminated, which centres the columns on their `means`."""
+class Subproblem(ABC):
+    """A quadratic model with H = Σ h_i·a_i·a_iᵀ. Any intercept is eliminated, which centres the columns on `means`."""
 
     def __init__(self, columns: Columns, h: Vector) -> None:
         self.columns, self.h, self.total, self.means = columns, h, float(h.sum()), np.empty(0)
@@ -102,8 +106,8 @@ class ActiveSet:
         return self._room.move
 
 
-class FactoredModel(Model):
-    """It keeps the Hessian for an active set, and so is exact however alike the columns are."""
+class ActiveSetSubproblem(Subproblem):
+    """A subproblem that keeps its Hessian for an active set, and so is exact however alike the columns are."""
 
     def extend(self) -> None:
         first = self.means.size
@@ -125,7 +129,7 @@ class FactoredModel(Model):
         return Move(self._active_set.minimise(z, g, mu, prox), 0.0)
 
 
-class SweptModel(Model):
+class CoordinateDescentSubproblem(Subproblem):
     """Coordinate descent on the columns, with Anderson's extrapolation. It needs no Hessian."""
 
     sweeps = 0  # so far
@@ -148,15 +152,15 @@ class SweptModel(Model):
         return float(model.gradient @ step + curvature / 2 + prox.l1 * (np.abs(z) - np.abs(model.start)).sum())
 
     def _extrapolate(self, model: ColumnModel, prox: Prox, history: Array) -> Vector:
-        """The mixture of some sweeps' ends whose moves cancel best, if that is lower than the last of them."""
+        """The combination of some sweeps' ends whose moves cancel best, if that is lower than the last of them."""
         size = self.means.size
         moves = np.diff(history[:, :size], axis=0)
         _, shares, failed = scipy.linalg.lapack.dposv(moves @ moves.T, np.ones(MEMORY))
         if failed:
             return np.asarray(history[-1])
-        mixture = history[-1] + shares / shares.sum() @ (history[1:] - history[-1])
+        combination = history[-1] + shares / shares.sum() @ (history[1:] - history[-1])
         return np.asarray(
-            min(history[-1], mixture, key=lambda state: self._value(model, prox, state[:size], state[size:]))
+            min(history[-1], combination, key=lambda state: self._value(model, prox, state[:size], state[size:]))
         )
 
     def minimise(self, z: Vector, g: Vector, mu: float, prox: Prox, enough: float, share: float) -> Move:

@@ -37,7 +37,7 @@ def _renaming(text: str) -> tuple[str, str]:
     return old.replace("\0", " = "), new.replace("\0", " = ")
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
+def _add_figure_options(parser: argparse.ArgumentParser) -> None:
     about = "With --where or any of these, it draws one figure of the chosen runs, and changes no other file."
     option = parser.add_argument_group("a figure of your own", about).add_argument
     option("--y-axis", dest="y", metavar="NAME", help="gap (the default), objective, test_loss, test_error or a metric")
@@ -66,7 +66,7 @@ def _look(options: argparse.Namespace) -> dict[str, Any]:
     return given | {key: dict(given[key]) for key in ("labels", "colors") if key in given}
 
 
-def has_options(options: argparse.Namespace) -> bool:
+def _has_figure_options(options: argparse.Namespace) -> bool:
     return bool(options.save or _look(options)) or options.x_axis not in (None, *X_AXES)
 
 
@@ -112,7 +112,7 @@ def draw(
     *,
     with_limit: bool,
 ) -> None:
-    """From the packs `sources` if there are any, and otherwise from the folder's own runs."""
+    """Draw the report from the packs `sources` if there are any, and otherwise from the folder's own runs."""
     from catalyst_exp.report.page import Report  # matplotlib is slow to import
 
     if sources:
@@ -186,7 +186,7 @@ def check(folder: Path, sources: Sequence[Path], filters: Filters, *, is_named: 
 
 
 def draw_own_figure(options: argparse.Namespace, sources: Sequence[Path], filters: Filters) -> None:
-    """From the folder's runs and the packs together."""
+    """Draw one figure from the folder's runs and the packs together."""
     folder = options.output_dir
     own = Store(folder, read_only=True).records()
     records = _require_runs(folder, merged([*own, *packs.read_packs(sources)]))
@@ -222,11 +222,11 @@ def main(arguments: list[str]) -> int:
     )
     option("--best-by", choices=X_AXES, default="epochs", help="the budget on which those are compared")
     add_filters(parser)
-    add_options(parser)
+    _add_figure_options(parser)
     options = parser.parse_args(arguments)
     if options.best and options.best_by != "epochs" and not options.reference:
         options.x_axis = options.x_axis or options.best_by
-    filters, has_look = filters_of(options), has_options(options)
+    filters, has_look = filters_of(options), _has_figure_options(options)
     folder, sources = options.output_dir, [*options.packs, packs.BUNDLED] if options.bundled else options.packs
     require(not folder.is_file(), "output_dir", folder, "a folder; give a pack with --from")
     if has_look and (options.check or options.export):

@@ -59,7 +59,7 @@ def dry_run(plan: Plan) -> None:
 
 
 def _in_launch_order(jobs: Sequence[Job]) -> list[Job]:
-    """One job of each problem first, so that workers do not queue for one F*, and otherwise the dearest first."""
+    """One job of each problem first, so that workers do not queue for one F*, and otherwise the longest first."""
     jobs = sorted(jobs, key=estimates.work_per_epoch, reverse=True)
     leaders = {repr((job.dataset, job.problem)): job.key for job in reversed(jobs)}
     leading = set(leaders.values())
@@ -125,7 +125,7 @@ def _next_round(plan: Plan, jobs: Sequence[Job], store: Store) -> Plan | None:
 
 
 def execute(plan: Plan) -> int:
-    """Returns the exit code: 0 only if every run has a record."""
+    """Carry out a plan, and return the exit code: 0 only if every run has a record."""
     store = Store(plan.output_dir)
     application = open_application(plan.config)
     # On a cluster the first job prepares the data, to spare the login node.

@@ -1,4 +1,4 @@
-"""The end of a sweep: curves.csv, a table of its runs, and figures of those same runs."""
+"""The end of a sweep: curves.csv, a table and figures of its runs, and a copy of those that no later sweep replaces."""
 
 import re
 import shutil

@@ -9,13 +9,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from hydra import version
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from catalyst_exp.pipeline.config import schema, versions
+from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.internals import Hydra, Loader
 from catalyst_exp.pipeline.config.messages import explained
 from catalyst_exp.pipeline.config.overrides import Overrides, as_lines, parse
@@ -28,7 +29,7 @@ JOB_NAME = "catalyst"
 
 @dataclass(frozen=True)
 class ConfigLocation:
-    """Where configs are looked for, and the primary one's name."""
+    """The folders in which configs are looked for, and the primary one's name."""
 
     path: Path = CONF
     name: str = CONFIG_NAME
@@ -119,11 +120,11 @@ def settings_of(config: DictConfig) -> dict[str, Any]:
 @contextmanager
 def composing(location: ConfigLocation) -> Iterator[tuple[Composer, Hydra]]:
     """Hydra, set up as `hydra.main` would. ${now:…} is one moment for the whole command."""
-    versions.set_version_base()
+    version.setbase("1.3")
     schema.register()
     composer, moment = Composer(location), datetime.now()
     hydra = Hydra(JOB_NAME, composer.loader)
-    versions.replace_resolver("now", lambda pattern: moment.strftime(pattern))  # OmegaConf 2.4 wants a signature
+    OmegaConf.register_new_resolver("now", lambda pattern: moment.strftime(pattern), use_cache=True, replace=True)
     GlobalHydra.instance().initialize(hydra)
     try:
         yield composer, hydra

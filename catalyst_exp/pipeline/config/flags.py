@@ -62,7 +62,7 @@ def asks_for_information(flags: argparse.Namespace) -> bool:
 
 
 def _show_help(hydra: Hydra, name: str, flags: argparse.Namespace) -> None:
-    """Hydra's, less the group of schemas and the options that only other options include."""
+    """Print Hydra's help, less the group of schemas and the options that only other options include."""
     with redirect_stdout(io.StringIO()) as text:
         hydra.app_help(name, make_parser(), flags)
     print(re.sub(r"(?m)^schemas: .*\n|(?<=[:,] )_[\w-]+, ", "", text.getvalue()), end="")

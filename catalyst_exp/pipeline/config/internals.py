@@ -26,7 +26,6 @@ from omegaconf import DictConfig, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
 from catalyst_exp.pipeline.config.schema import CONFIG_NAME
-from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
 
 __all__ = ["BasicLauncher", "BasicSweeper", "Callbacks", "Hydra"]
 
@@ -88,12 +87,9 @@ def apply_overrides(config: DictConfig, overrides: Sequence[Override]) -> None:
 
 
 def set_override_dirname(config: DictConfig, overrides: Sequence[Override]) -> None:
-    """From Hydra 1.4 on, a resolver derives it."""
-    if IS_HYDRA_1_3:
-        style = config.hydra.job.config.override_dirname
-        config.hydra.job.override_dirname = config_loader_impl.get_overrides_dirname(
-            list(overrides), style.exclude_keys, style.item_sep, style.kv_sep
-        )
+    style = config.hydra.job.config.override_dirname
+    name = config_loader_impl.get_overrides_dirname(list(overrides), style.exclude_keys, style.item_sep, style.kv_sep)
+    config.hydra.job.override_dirname = name
 
 
 @contextmanager

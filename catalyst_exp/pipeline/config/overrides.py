@@ -101,7 +101,7 @@ def expand(arguments: Iterable[str], loader: ConfigLoader, *, is_sweep: bool = T
 
 
 def one_job(arguments: Iterable[str], loader: ConfigLoader) -> Overrides:
-    """Where nothing may be swept, a comma in a path or a name is part of it."""
+    """The overrides of a command without -m. There, a comma in a path or a name is part of it."""
     lines = []
     for override in map(_parse_typed, arguments):
         key, line = override.get_key_element(), str(override.input_line)

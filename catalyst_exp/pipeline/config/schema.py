@@ -9,7 +9,6 @@ from hydra.core.plugins import Plugins
 from omegaconf import OmegaConf
 
 from catalyst_exp.datasets.settings import DatasetSettings, FileSettings, SyntheticSettings
-from catalyst_exp.pipeline.config.versions import replace_config
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries conf/ inside the package; a checkout has it alongside.
@@ -82,11 +81,12 @@ def _share_slurm_defaults() -> None:
     ours = OmegaConf.load(CONF / "hydra" / "launcher" / "slurm.yaml")
     del ours["defaults"]  # type: ignore[arg-type]
     theirs = ConfigStore.instance().load("hydra/launcher/submitit_slurm.yaml")
-    replace_config("submitit_slurm", OmegaConf.merge(theirs.node, ours), group=theirs.group, provider=theirs.provider)
+    merged = OmegaConf.merge(theirs.node, ours)
+    ConfigStore.instance().store("submitit_slurm", merged, group=theirs.group, provider=theirs.provider)
 
 
 def register() -> None:
-    replace_config("schema", Config)
+    ConfigStore.instance().store("schema", Config)
     for name, node in {"named": DatasetSettings, "synthetic": SyntheticSettings, "file": FileSettings}.items():
-        replace_config(name, node, group="schemas", package="dataset")
+        ConfigStore.instance().store(name, node, group="schemas", package="dataset")
     _share_slurm_defaults()

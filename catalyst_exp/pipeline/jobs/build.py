@@ -1,4 +1,4 @@
-"""From resolved settings to the library's objects: any section's, and a method with its wrappers."""
+"""From resolved settings to the library's objects: any section's, a method with its wrappers, and metrics."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,7 +10,6 @@ from hydra.errors import HydraException
 
 from catalyst_exp.acceleration.catalyst import Catalyst
 from catalyst_exp.errors import CatalystError, IncompatibleError, SettingError, in_terms, require
-from catalyst_exp.pipeline.config.versions import trusting
 from catalyst_exp.pipeline.jobs.user_code import load
 from catalyst_exp.problems.metrics import BUILT_IN, Metric
 from catalyst_exp.results.headers import Section, flatten
@@ -59,7 +58,7 @@ def instantiate(key: str, section: Section, *leading: object, **further: object)
     if section.target is None:
         return None
     config = {"_target_": section.target} | _with_inner_settings(section).arguments
-    with building(key, section), trusting(config):
+    with building(key, section):
         return hydra.utils.instantiate(config, _convert_="all", _partial_=True)(*leading, **further)
 
 

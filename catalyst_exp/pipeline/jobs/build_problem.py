@@ -15,7 +15,7 @@ from catalyst_exp.datasets.preparation.cache import load as load_data
 from catalyst_exp.datasets.settings import DatasetSettings
 from catalyst_exp.datasets.sources import find_source
 from catalyst_exp.errors import IncompatibleError, SettingError, require
-from catalyst_exp.optimum.goal import zeroing_weight
+from catalyst_exp.optimum.goal import max_l1_weight
 from catalyst_exp.pipeline.jobs.build import instantiate
 from catalyst_exp.pipeline.jobs.user_code import load, locate
 from catalyst_exp.problems.base import Problem
@@ -25,7 +25,7 @@ from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.losses import FIXED_LOSSES, LOSSES, Loss
 from catalyst_exp.problems.metrics import Scorer
 from catalyst_exp.problems.multinomial import MultinomialProblem
-from catalyst_exp.problems.row_problem import has_rows
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.problems.rows.samples import Dropout
 from catalyst_exp.results.headers import ProblemSettings, Section
 
@@ -62,14 +62,14 @@ def _linear(settings: ProblemSettings, X: Matrix, y: Array, kind: type[LinearPro
 
 
 def _taken_keys(builder: Section) -> set[str]:
-    """Those of the problem's usual keys that the function has a parameter for."""
+    """The problem's usual keys that the function has a parameter for."""
     parameters = inspect.signature(locate(str(builder.target))).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     return {key for key in _USUAL if takes_all or key in parameters}
 
 
 def _wanted_settings(settings: ProblemSettings, builder: Section, n: int) -> dict[str, Any]:
-    """Those that the function has a parameter for. One that was changed, and would be ignored, is refused."""
+    """The settings that the function has a parameter for. One that was changed, and would be ignored, is refused."""
     loss = settings.loss if settings.loss in FIXED_LOSSES else find_loss(settings.loss, settings.huber_threshold)
     values = {
         "loss": loss,
@@ -107,7 +107,7 @@ def _has_fraction(settings: ProblemSettings) -> bool:
 
 
 def _with_weight(settings: ProblemSettings, weight: float) -> ProblemSettings:
-    """In place of `penalty.fraction`."""
+    """The settings with this ℓ1 weight in place of `penalty.fraction`."""
     others = {key: value for key, value in settings.penalty.items() if key != "fraction"}
     return replace(settings, penalty=Section(others | {"weight": weight}))
 
@@ -116,7 +116,7 @@ def build_problem(settings: ProblemSettings, X: Matrix, y: Array) -> Problem:
     if _has_fraction(settings):
         with warnings.catch_warnings(action="ignore"):  # the problem itself will give them
             smooth = build_problem(replace(settings, penalty=Section({"name": "none"})), X, y)
-        largest = zeroing_weight(smooth, instantiate("penalty", _with_weight(settings, 1.0).penalty))
+        largest = max_l1_weight(smooth, instantiate("penalty", _with_weight(settings, 1.0).penalty))
         settings = _with_weight(settings, float(str(settings.penalty["fraction"])) * largest)
     if (builder := settings.builder) is None:
         return _linear(settings, X, y, LinearProblem)
@@ -129,13 +129,13 @@ def own_loss(settings: ProblemSettings, problem: Problem) -> str | None:
     if settings.builder is None or "loss" in _taken_keys(settings.builder):
         return None
     names = {type(loss): name for name, loss in FIXED_LOSSES.items()} | {Huber: "huber"}
-    return names.get(type(problem.loss), "own") if has_rows(problem) else "own"
+    return names.get(type(problem.loss), "own") if isinstance(problem, RowProblem) else "own"
 
 
 def build_scorer(settings: ProblemSettings, dataset: Dataset, problem: Problem) -> Scorer | None:
     if dataset.y_test is None:
         return None
-    if has_rows(problem):
+    if isinstance(problem, RowProblem):
         loss: Loss | None = problem.loss
         delta, intercept = problem.feature_dropout, problem.has_intercept
     else:
@@ -180,7 +180,7 @@ def placeholder_problem(settings: ProblemSettings) -> Problem | None:
 
 
 def trial_problem(settings: ProblemSettings, dataset: DatasetSettings, data_dir: Path) -> Problem | None:
-    """On the real data, with nothing written to `data_dir`. None if that fails too, which its jobs will report."""
+    """The problem on the real data, with nothing written to `data_dir`. None if that fails, as its jobs will report."""
     source = find_source(dataset, data_dir)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, warnings.catch_warnings(action="ignore"):
         try:

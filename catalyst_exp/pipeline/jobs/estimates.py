@@ -68,7 +68,7 @@ def _vector_bytes(job: Job) -> float:
 
 
 def work_per_epoch(job: Job) -> float:
-    """In bytes read, which `seconds_per_byte` turns into time."""
+    """The cost of an epoch in bytes read, which `seconds_per_byte` turns into time."""
     noisy = job.problem.delta > 0
     units = _EPOCH_UNITS[noisy] + _EVALUATION_UNITS[noisy] / job.method.eval_every
     units *= max(1, _CLASS_COST * math.ceil(_classes(job) / LANES))
@@ -92,7 +92,7 @@ def _preparation_bytes(job: Job) -> float:
 
 
 def slurm_gb(jobs: Sequence[Job]) -> int:
-    """For the largest of the jobs, any of which may be the first. The mapped rows may count twice while written."""
+    """The memory for the largest job, which may also be the first. The mapped rows may count twice while written."""
     preparing = map(_preparation_bytes, {job.data_key: job for job in jobs}.values())
     running = (2 * data_bytes(job) + private_bytes(job) for job in jobs)
     return math.ceil((max(preparing) + max(running)) / GB + 1)

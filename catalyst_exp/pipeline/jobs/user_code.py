@@ -9,7 +9,7 @@ import inspect
 import logging
 import sys
 import sysconfig
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
@@ -27,13 +27,13 @@ _NEVER_OWN = ("catalyst_exp", "__main__", "__mp_main__")
 _IN_THIS_PROCESS: dict[str, str] = {}  # the checksum that each module had when it was last asked for
 
 
-def targets_in(node: object, keys: Collection[str] = ("_target_",)) -> Iterator[str]:
+def targets_in(node: object) -> Iterator[str]:
     if isinstance(node, Mapping):
         for key, value in node.items():
-            yield from [str(value)] if key in keys and value is not None else targets_in(value, keys)
+            yield from [str(value)] if key == "_target_" and value is not None else targets_in(value)
     elif isinstance(node, list):
         for value in node:
-            yield from targets_in(value, keys)
+            yield from targets_in(value)
 
 
 def locate(name: str) -> Any:
@@ -80,7 +80,7 @@ def is_own(spec: ModuleSpec) -> bool:
     return top not in _installed_in(path.parents[min(spec.name.count("."), len(path.parents) - 1)])
 
 
-def loaded() -> dict[str, ModuleSpec]:
+def _own_modules() -> dict[str, ModuleSpec]:
     specs = {name: getattr(module, "__dict__", {}).get("__spec__") for name, module in sys.modules.copy().items()}
     return {
         name: spec
@@ -90,19 +90,19 @@ def loaded() -> dict[str, ModuleSpec]:
 
 
 @contextmanager
-def set_aside() -> Iterator[None]:
-    """Within it they are all imported anew, whatever else has imported them. It leaves them as they were."""
-    before = {name: sys.modules.pop(name) for name in loaded()}
+def _own_modules_set_aside() -> Iterator[None]:
+    """Make the user's modules be imported anew, whatever else has imported them, and then put them back."""
+    before = {name: sys.modules.pop(name) for name in _own_modules()}
     try:
         yield
     finally:
-        for name in loaded():
+        for name in _own_modules():
             del sys.modules[name]
         sys.modules.update(before)
 
 
 def _source_of(spec: ModuleSpec) -> Path | None:
-    """Its file, or the zip file that holds it."""
+    """A module's file, or the zip file that holds it."""
     place = getattr(spec.loader, "archive", spec.origin)
     return Path(place) if place else None
 
@@ -150,7 +150,7 @@ def _late_imports(module: str, path: Path, *, is_loaded: bool) -> set[str]:
 
 def loaded_sources() -> dict[str, Path]:
     """What a function imports is not loaded until a run calls it, so there the whole package counts."""
-    at_first = {name: path for name, spec in loaded().items() if (path := _source_of(spec))}
+    at_first = {name: path for name, spec in _own_modules().items() if (path := _source_of(spec))}
     found, unread = dict(at_first), list(at_first)
     while unread:
         module = unread.pop()
@@ -176,7 +176,7 @@ def _forget_if_edited(files: Sequence[UserFile]) -> None:
     """A process can outlive an edit. All are then imported anew, since each may hold objects of another."""
     if any(_IN_THIS_PROCESS.get(file.module, file.checksum) != file.checksum for file in files):
         packages = {file.module.partition(".")[0] for file in files}
-        for module in loaded():
+        for module in _own_modules():
             if module.partition(".")[0] in packages:
                 del sys.modules[module]
     for file in files:
@@ -217,7 +217,7 @@ def files_behind(*names: str) -> tuple[UserFile, ...]:
     """
     if not (theirs := [name for name in names if "." in name and not name.startswith("catalyst_exp.")]):
         return ()
-    with set_aside():
+    with _own_modules_set_aside():
         homes = [file for name in theirs for file in _home(name)]
         sources = loaded_sources()
     others = [

@@ -69,7 +69,7 @@ class Backlog:
         return replace(job, seeds=tuple(ticket.seed for ticket in job.tickets if not ticket.has_record(self.store)))
 
     def _undercutting_runs(self) -> dict[str, str]:
-        """For each problem whose stored F* must be solved for again, the run that went furthest below it."""
+        """The run that went furthest below F*, for each problem whose stored F* must be solved for again."""
         refuted = [record for record in self.store.records() if record.header.optimum.note == REFUTED]
         lowest = {record.identity.problem: record for record in sorted(refuted, key=least_value, reverse=True)}
         stored = {problem: self.store.optimum(problem) for problem in lowest}
@@ -95,7 +95,7 @@ class Backlog:
 
     @cached_property
     def _shortest(self) -> dict[tuple[str, int], Record]:
-        """Of the finished runs, by lineage and seed."""
+        """The shortest finished run of each lineage and seed."""
         finished = [record for record in self.store.records() if record.header.status == "finished"]
         finished.sort(key=lambda record: -record.last_epoch)
         return {(record.identity.lineage, record.header.seed): record for record in finished}

@@ -48,7 +48,7 @@ BASIC_SWEEPER = f"{BasicSweeper.__module__}.{BasicSweeper.__name__}"
 
 @dataclass
 class GridSearch:
-    """For the best settings of one method on one problem. A setting that the command line gives is not searched."""
+    """The search for one method's best settings on one problem. One that the command line gives is not searched."""
 
     untuned: Overrides
     grid: tuple[Axis, ...]
@@ -93,7 +93,7 @@ class Plan:
         return self.jobs[0].output_dir
 
     def next_round(self, standings: Mapping[str, Standing]) -> "Plan | None":
-        """With the runs that its searches ask for next, given how each job's trial did. None if they have all ended."""
+        """The plan with the runs that its searches ask for next, given each trial's result. None if all have ended."""
 
         def standing_of(combination: Overrides) -> Standing | None:
             return standings.get(self.maker.keys[frozenset(combination.items())] or "")
@@ -151,7 +151,7 @@ class _Jobs:
         return job.key
 
     def add_new(self, combinations: Iterable[Overrides]) -> int:
-        """Returns how many had not been added before."""
+        """Add the combinations that are new, and return how many those are."""
         cells = {frozenset(combination.items()): combination for combination in combinations}
         new = {cell: combination for cell, combination in cells.items() if cell not in self.keys}
         for cell, combination in new.items():
@@ -226,7 +226,7 @@ class _Request:
 
 
 def _requests(composer: Composer, arguments: Sequence[str], multirun: bool) -> tuple[list[_Request], bool]:
-    """And whether they are a sweep, which a config may ask for too."""
+    """The command's requests, and whether they are a sweep, which a config may ask for too."""
     combinations = [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
     is_sweep = multirun or _head(composer, combinations[0]).hydra.mode == RunMode.MULTIRUN
     if not is_sweep:

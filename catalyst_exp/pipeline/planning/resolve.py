@@ -59,7 +59,7 @@ def _takes_problem_and_x(function: object) -> bool:
 
 
 def plan_metrics(targets: Sequence[str]) -> tuple[MetricSources, list[UserFile]]:
-    """Their sources, and the user's files behind them."""
+    """The metrics' sources, and the user's files behind them."""
     sources, files = MetricSources(), list[UserFile]()
     for target in dict.fromkeys(targets):
         name = target.rpartition(".")[2]

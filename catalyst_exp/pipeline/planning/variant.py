@@ -82,7 +82,7 @@ def _is_shown(key: str) -> bool:
 
 
 def _test_file(dataset: DatasetSettings) -> str | None:
-    """From the training file's folder if it lies below that, and else its bare name: never a path of the machine."""
+    """The test file's path from the training file's folder, or else its bare name: never a path of the machine."""
     if not (isinstance(dataset, FileSettings) and dataset.test_path):
         return None
     test, folder = PurePath(dataset.test_path), PurePath(str(dataset.path)).parent
@@ -90,13 +90,13 @@ def _test_file(dataset: DatasetSettings) -> str | None:
 
 
 def _telling_end(path: PurePath, others: set[PurePath]) -> str | None:
-    """As much of its end as tells it from the others, if its name does not."""
+    """The shortest end of a path that tells it from the others, if its name does not."""
     length = next(k for k in count(1) if all(other.parts[-k:] != path.parts[-k:] for other in others))
     return "/".join(path.parts[-length:]) if length > 1 else None
 
 
 def with_files_told_apart(jobs: Sequence[Job]) -> list[Job]:
-    """Where a sweep has files of one name in different folders."""
+    """Add folders to the jobs' labels where a sweep has several files of one name."""
     files = [job.dataset.paths if isinstance(job.dataset, FileSettings) else {} for job in jobs]
     swept = {key: {PurePath(paths[key]) for paths in files if key in paths} for key in PATH_KEYS}
     named = []

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import cast
 
 from hydra.core import utils
+from hydra.core.config_loader import ConfigLoader
 from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
-from hydra.types import RunMode
+from hydra.types import HydraContext, RunMode
 from hydra_plugins.hydra_submitit_launcher.submitit_launcher import LocalLauncher, SlurmLauncher
 from omegaconf import DictConfig, OmegaConf
 
@@ -19,7 +20,6 @@ from catalyst_exp.errors import SettingError
 from catalyst_exp.files import locked, write_text
 from catalyst_exp.pipeline.config.internals import Callbacks
 from catalyst_exp.pipeline.config.messages import explained
-from catalyst_exp.pipeline.config.versions import job_context, trusting
 from catalyst_exp.pipeline.running.hydra_settings import (
     check_job_setup,
     configure_logging,
@@ -49,7 +49,7 @@ def _launch_alone(launcher: Launcher, queued: QueuedJob, number: int) -> Failure
         return record_failure(queued.job, queued.unfinished(), error)
 
 
-def launch(
+def _launch_in_batches(
     new_launcher: Callable[[], Launcher], queued_jobs: Sequence[QueuedJob], at_once: int, start: int
 ) -> Failures:
     """The jobs are numbered from `start`."""
@@ -79,7 +79,7 @@ class Application:
 
     def _run(self, queued: QueuedJob) -> Failures:
         config, name = inherit(queued.partial_config.complete(), self.config), self.config.hydra.job.config_name
-        context = job_context(None, self.callbacks, config.hydra)
+        context = HydraContext(cast(ConfigLoader, None), self.callbacks)
         self.callbacks.on_run_start(config=config, config_name=name)
         with explained():
             result = utils.run_job(lambda _: run_or_raise(queued.job), config, "hydra.run.dir", None, context)
@@ -93,7 +93,7 @@ class Application:
         start, self.launched = self.launched, self.launched + len(queued_jobs)
 
         def new_launcher() -> Launcher:
-            context = job_context(job_files, self.callbacks, config.hydra)
+            context = HydraContext(cast(ConfigLoader, job_files), self.callbacks)
             with explained():
                 launcher = Plugins.instance().instantiate_launcher(context, job_files.task, config)
             if is_slurm(config) or launches_with(config, LocalLauncher):
@@ -109,7 +109,7 @@ class Application:
             return {}
         if launches_with(config, LocalLauncher):  # submitit's local executor starts all that it is given at once
             at_once = min(at_once, worker_count(config))
-        return launch(new_launcher, queued_jobs, at_once, start)
+        return _launch_in_batches(new_launcher, queued_jobs, at_once, start)
 
     def run(self, queued_jobs: Sequence[QueuedJob], memory_gb: int) -> Failures:
         """`memory_gb` is what SLURM is asked for, unless the user says."""
@@ -139,5 +139,5 @@ def open_application(config: DictConfig) -> Application:
     if sys.platform == "win32" and launches_with(config, LocalLauncher):
         raise SettingError("hydra/launcher=submitit_local needs signals that Windows lacks: use hydra/launcher=joblib")
     check_job_setup(config)
-    with explained(), trusting(config.hydra):
+    with explained():
         return Application(config, Callbacks(config))

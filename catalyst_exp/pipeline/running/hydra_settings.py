@@ -16,7 +16,6 @@ from omegaconf import DictConfig, OmegaConf
 from catalyst_exp.errors import require
 from catalyst_exp.pipeline.config.internals import BasicLauncher
 from catalyst_exp.pipeline.config.messages import explained
-from catalyst_exp.pipeline.config.versions import trusting
 
 
 def launches_with(config: DictConfig, launcher: type) -> bool:
@@ -54,7 +53,7 @@ def _check(config: DictConfig) -> None:
 
 def configure_logging(config: DictConfig) -> None:
     logging.getLogger("catalyst_exp").setLevel(logging.DEBUG if config.hydra.verbose is True else logging.INFO)
-    with explained(), trusting(config.hydra):
+    with explained():
         utils.configure_log(config.hydra.hydra_logging, config.hydra.verbose)
 
 
@@ -82,7 +81,7 @@ def check_job_setup(config: DictConfig) -> None:
     """Try out what each job will do first, so that a fault there is one error and not a failure of every job."""
     job = copy.deepcopy(config)
     HydraConfig.instance().cfg = cast(HydraConf, job)
-    with explained(), trusting(job.hydra), TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with explained(), TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         job.hydra.job.id, job.hydra.job.num, job.hydra.runtime.output_dir = "0", 0, folder
         for key in ("sweep.subdir", "output_subdir"):
             OmegaConf.select(job.hydra, key, throw_on_missing=True)

@@ -40,7 +40,7 @@ def prepare_folder(params: dict[str, Any], sweep_dir: Path, job_keys: Iterable[s
     """submitit and SLURM expand %j and the like anywhere in a path, so a folder with a % is reached through a link."""
     folder = Path(params["submitit_folder"]).expanduser().absolute()
     if folder.is_relative_to(sweep_dir / ".submitit"):
-        removal.mark(sweep_dir / ".submitit", job_keys)
+        removal.mark_as_serving(sweep_dir / ".submitit", job_keys)
     if folder.is_relative_to(sweep_dir) and "%" in str(sweep_dir):
         params["submitit_folder"] = str(_link_to(sweep_dir) / folder.relative_to(sweep_dir))
 
@@ -53,18 +53,18 @@ def array_folder(submitit_folder: str, first: int, job_keys: Iterable[str]) -> s
     folder = Path(submitit_folder)
     if folder.parts[-2:] != (".submitit", "%j"):
         return submitit_folder
-    removal.mark(folder := folder.with_name(f"from-job-{first}"), job_keys)
+    removal.mark_as_serving(folder := folder.with_name(f"from-job-{first}"), job_keys)
     return str(folder)
 
 
 def mark_own_folder(job_key: str, sweep_dir: Path) -> None:
-    """In a job that submitit started for this sweep, in a folder that no other job shares."""
+    """Mark the folder of a job that submitit started for this sweep, if no other job shares it."""
     if "SUBMITIT_FOLDER" in os.environ:
         import submitit  # which is slow to import, but loaded already in its own jobs
 
         job = submitit.JobEnvironment()
         if job.paths.folder.resolve() == (sweep_dir / ".submitit" / job.job_id).resolve():
-            removal.mark(job.paths.folder, [job_key])
+            removal.mark_as_serving(job.paths.folder, [job_key])
 
 
 class QueuedJob(NamedTuple):
@@ -109,7 +109,7 @@ class JobFiles:
     @classmethod
     def write(cls, queued_jobs: Sequence[QueuedJob], sweep_dir: Path) -> "JobFiles":
         job_files = cls(sweep_dir / f".jobs-{uuid.uuid4().hex[:8]}")
-        removal.mark(job_files.folder, (queued.job.key for queued in queued_jobs))
+        removal.mark_as_serving(job_files.folder, (queued.job.key for queued in queued_jobs))
         for queued in queued_jobs:
             with atomic(job_files._path(queued.partial_config.task_overrides), durable=False) as file:
                 pickle.dump(queued, file)

@@ -33,7 +33,7 @@ from catalyst_exp.pipeline.process import COMMAND_TERMS, collecting_rarely
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.metrics import Metric, Scorer
 from catalyst_exp.problems.penalties import L1
-from catalyst_exp.problems.row_problem import has_rows
+from catalyst_exp.problems.row_problem import RowProblem
 from catalyst_exp.results import checkpoints
 from catalyst_exp.results.headers import OptimumFacts, RuleValues
 from catalyst_exp.results.optima import as_evaluated, least_value, needs_solving_again, stored_optimum, write_limit
@@ -148,7 +148,7 @@ class _JobContext:
         return run, self.job.variant | ({"ran": "plain"} if fell_back else {})
 
     def _keep_state(self, run: Run, seed: int) -> None:
-        """Of the runs that differ only in length, the longest one's is kept."""
+        """Store the final state, unless a longer run of the same settings has stored its own."""
         if self.job.keep_states and not self.job.needs_large_table:
             with locked(path := self.store.state_path(self.job.identity, seed)):
                 saved = checkpoints.saved_epoch(path) or 0
@@ -156,14 +156,14 @@ class _JobContext:
                     checkpoints.save(path, run, durable=False)  # a lost one only costs a recomputation
 
     def check_optimum(self) -> None:
-        """Against this job's runs, and an earlier one that is known to be lower."""
+        """Solve for F* again if this job's runs, or an earlier one that is known to be lower, went below it."""
         names = [*(ticket.run for ticket in self.job.tickets), self.job.lowest_run]
         records = [record for name in filter(None, names) if (record := self.store.record(name))]
         if (lowest := min(records, key=least_value, default=None)) and needs_solving_again(lowest, self.optimum):
             _optimum(self.job, self.store, self.problem, lowest)
 
     def compute_noise_limit(self) -> None:
-        """Unless another job is at it. The runs stand without it, so a failure is only told."""
+        """Compute it unless another job is at it. The runs stand without it, so a failure is only told."""
         job, path = self.job, self.store.limit_path(self.job.identity.problem)
         if not job.lacks_noise_limit(self.store):
             return
@@ -231,7 +231,7 @@ def _rule_values(run: Run) -> RuleValues | None:
 
 def _sampling_advice(problem: Problem, method: Method) -> str | None:
     is_uniform = getattr(layers(method)[-1], "sampling", None) in ("uniform", "shuffle")
-    if has_rows(problem) and is_uniform and problem.imbalance > VERY_UNEQUAL_ROWS:
+    if isinstance(problem, RowProblem) and is_uniform and problem.imbalance > VERY_UNEQUAL_ROWS:
         return (
             f"the longest row's squared norm is {problem.imbalance:,.0f} times the mean, and it sets the step: "
             "method.sampling=importance may be far quicker"

@@ -39,7 +39,7 @@ class _NoAnswerError(Exception):
 
 
 def _ask(*command: str) -> str:
-    """Without the user's SQUEUE_ variables, each of which is a filter that could hide our jobs."""
+    """Run a SLURM command without the user's SQUEUE_ variables, each of which could hide our jobs."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
     try:
         return subprocess.run(command, capture_output=True, text=True, check=True, env=environment).stdout
@@ -157,7 +157,7 @@ def _request_memory(params: dict[str, Any], estimate_gb: int) -> None:
 
 
 def _submit(launcher: SlurmLauncher, part: Sequence[QueuedJob], first: int, after: str | None) -> str:
-    """Returns the array's ID."""
+    """Submit one array, and return its ID."""
     overrides, numbers = [queued.partial_config.task_overrides for queued in part], range(first, first + len(part))
     folder = array_folder(launcher.params["submitit_folder"], first, (queued.job.key for queued in part))
     try:

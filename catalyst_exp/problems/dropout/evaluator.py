@@ -32,7 +32,7 @@ UNCERTIFIABLE = f"under dropout, a loss of your own has a known mean only on row
 
 @dataclass
 class Evaluator:
-    """A problem shares one with its subproblems, so that "auto" is settled once for them all."""
+    """The chosen way to compute the mean loss. Subproblems share it, so that "auto" is settled once for all."""
 
     layout: Layout
     loss: Loss
@@ -84,12 +84,8 @@ class Evaluator:
     @property
     def can_certify(self) -> bool:
         """Whether its error can be measured against the truth. For a user's loss that takes short rows."""
-        return (
-            self.is_true
-            or self.loss.is_quadratic
-            or self.loss.tail is not None
-            or self.layout.has_rows_within(MOST_ENTRIES)
-        )
+        has_formula = self.loss.is_quadratic or self.loss.tail is not None
+        return self.is_true or has_formula or self.layout.has_rows_within(MOST_ENTRIES)
 
     def refined(self) -> "Evaluator | None":
         """The next more accurate one, if there is any."""

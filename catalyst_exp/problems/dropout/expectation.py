@@ -33,52 +33,6 @@ def _masks(count: int, delta: float) -> tuple[Array, Vector]:
 
 
 @dataclass(frozen=True)
-class Enumeration:
-    layout: Layout
-    delta: float
-
-    def _slopes(self, predictions: Array, targets: Array) -> Array:
-        each = Targets(np.repeat(targets, predictions.shape[1]), self.layout.loss.code, NOTHING, 0)
-        slopes_at(each, predictions.ravel(), (slopes := np.empty(predictions.shape)).ravel())
-        return slopes
-
-    def exact(self, x: Vector, rows: Array, gradient: Vector | None) -> Vector:
-        """For rows of at most 18 non-zeros."""
-        losses, rows_at_once = np.empty(rows.size), 2 ** (18 - self.layout.longest_row)
-        for places in np.array_split(np.arange(rows.size), -(-rows.size // rows_at_once)):
-            i, j, entries = self.layout.entries(part := rows[places])
-            place, targets = np.arange(i.size) - np.searchsorted(i, i), self.layout.data.b[part, None]
-            C = np.zeros((part.size, place.max(initial=0) + 1))
-            C[i, place] = entries * x[j]
-            masks, chances = _masks(C.shape[1], self.delta)
-            predictions = C @ masks.T + self.layout.offset(x)
-            losses[places] = self.layout.loss.at(predictions, targets) @ chances
-            if gradient is not None:
-                slopes = self.layout.weighted(self._slopes(predictions, targets).T, part).T * chances
-                gradient += np.bincount(j, (slopes @ masks)[i, place] * entries, x.size) / rows.size
-                gradient[self.layout.p :] += slopes.sum() / rows.size
-        return self.layout.weighted(losses, rows)
-
-    def reference(self, x: Vector, rows: Array) -> Vector:
-        """Far closer than the expansion, which suffers from a few large entries: it is left only the small ones."""
-        code, delta, losses = self.layout.data.loss, self.delta, np.empty(rows.size)
-        masks, chances = _masks(LARGEST, delta)
-        variance = delta * (1 - delta)
-        mask_cumulants = np.array([variance, variance * (2 * delta - 1), variance * (1 - 6 * variance)])
-        for place, row in enumerate(rows):
-            _, j, entries = self.layout.entries(rows[place : place + 1])
-            c = np.append(entries * x[j], np.zeros(LARGEST))
-            small, large = np.split(c[np.argpartition(np.abs(c), -LARGEST)], [-LARGEST])
-            means = masks @ large + (1 - delta) * small.sum() + self.layout.offset(x)
-            cumulants = mask_cumulants * [np.sum(small**2), small**2 @ small, small**2 @ small**2]
-            shifted_expansions(
-                code.value, code.derivative, self.layout.data.b[row], means, cumulants, out := np.empty(len(masks))
-            )
-            losses[place] = out @ chances
-        return self.layout.weighted(losses, rows)
-
-
-@dataclass(frozen=True)
 class Expectation(ABC):
     layout: Layout
     loss: Loss
@@ -159,9 +113,8 @@ class _Deterministic(Expectation):
         if count >= layout.n:
             return [(every, layout.n)]
         means = (1 - self.delta) * Samples(layout).predictions(x) + self.delta * layout.offset(x)
-        rises = Expansion(layout, self.loss, self.delta).row_losses(x, every) - layout.weighted(
-            self.loss.at(means, layout.b)
-        )
+        at_means = layout.weighted(self.loss.at(means, layout.b))
+        rises = Expansion(layout, self.loss, self.delta).row_losses(x, every) - at_means
         others, noisiest = np.split(np.argsort(np.abs(rises)), [-(count // 4)])
         drawn = np.random.default_rng(0).choice(others, count - noisiest.size, replace=False)
         return [(np.sort(noisiest), noisiest.size), (np.sort(drawn), others.size)]
@@ -169,7 +122,8 @@ class _Deterministic(Expectation):
     def error(self, x: Vector) -> float:
         if self.loss.is_quadratic:
             return 0.0
-        n, count, reference = self.layout.n, CHECKED_ROWS, Enumeration(self.layout, self.delta).reference
+        n, count = self.layout.n, CHECKED_ROWS
+        reference = Enumerated(self.layout, self.loss, self.delta).reference
         if self.loss.tail is not None:
             reach, budget = self._check
             finer = Refined(self.layout, self.loss, self.delta, reach)
@@ -280,15 +234,48 @@ class Enumerated(_Deterministic):
     """The mean over all masks, for short rows."""
 
     def cost(self) -> float:
-        """In the units of `Exact.cost`, and infinite if any row is too long."""
-        return (
-            30.0 * self.layout.n * 2.0**self.layout.longest_row
-            if self.layout.has_rows_within(MOST_ENTRIES)
-            else math.inf
-        )
+        """The work of one evaluation in the units of `Exact.cost`, which is infinite if any row is too long."""
+        layout = self.layout
+        return 30.0 * layout.n * 2.0**layout.longest_row if layout.has_rows_within(MOST_ENTRIES) else math.inf
+
+    def _slopes(self, predictions: Array, targets: Array) -> Array:
+        each = Targets(np.repeat(targets, predictions.shape[1]), self.layout.loss.code, NOTHING, 0)
+        slopes_at(each, predictions.ravel(), (slopes := np.empty(predictions.shape)).ravel())
+        return slopes
 
     def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
-        return Enumeration(self.layout, self.delta).exact(x, rows, gradient)
+        """The rows must have at most 18 non-zeros."""
+        losses, rows_at_once = np.empty(rows.size), 2 ** (18 - self.layout.longest_row)
+        for places in np.array_split(np.arange(rows.size), -(-rows.size // rows_at_once)):
+            i, j, entries = self.layout.entries(part := rows[places])
+            place, targets = np.arange(i.size) - np.searchsorted(i, i), self.layout.data.b[part, None]
+            C = np.zeros((part.size, place.max(initial=0) + 1))
+            C[i, place] = entries * x[j]
+            masks, chances = _masks(C.shape[1], self.delta)
+            predictions = C @ masks.T + self.layout.offset(x)
+            losses[places] = self.layout.loss.at(predictions, targets) @ chances
+            if gradient is not None:
+                slopes = self.layout.weighted(self._slopes(predictions, targets).T, part).T * chances
+                gradient += np.bincount(j, (slopes @ masks)[i, place] * entries, x.size) / rows.size
+                gradient[self.layout.p :] += slopes.sum() / rows.size
+        return self.layout.weighted(losses, rows)
+
+    def reference(self, x: Vector, rows: Array) -> Vector:
+        """The rows' losses over all masks of their largest entries. The expansion takes only the small ones."""
+        code, delta, losses = self.layout.data.loss, self.delta, np.empty(rows.size)
+        masks, chances = _masks(LARGEST, delta)
+        variance = delta * (1 - delta)
+        mask_cumulants = np.array([variance, variance * (2 * delta - 1), variance * (1 - 6 * variance)])
+        for place, row in enumerate(rows):
+            _, j, entries = self.layout.entries(rows[place : place + 1])
+            c = np.append(entries * x[j], np.zeros(LARGEST))
+            small, large = np.split(c[np.argpartition(np.abs(c), -LARGEST)], [-LARGEST])
+            means = masks @ large + (1 - delta) * small.sum() + self.layout.offset(x)
+            cumulants = mask_cumulants * [np.sum(small**2), small**2 @ small, small**2 @ small**2]
+            out = np.empty(len(masks))
+            shifted_expansions(code.value, code.derivative, self.layout.data.b[row], means, cumulants, out)
+            losses[place] = out @ chances
+        return self.layout.weighted(losses, rows)
 
     def error(self, x: Vector) -> float:
         return 0.0

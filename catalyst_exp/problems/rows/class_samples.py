@@ -13,7 +13,7 @@ from catalyst_exp.kernels.drawn_rows import DrawnRows
 from catalyst_exp.kernels.masks import Noise, make_noise
 from catalyst_exp.kernels.multinomial import passes
 from catalyst_exp.kernels.multinomial.rows import ClassData
-from catalyst_exp.kernels.rows import Draws, Less
+from catalyst_exp.kernels.rows import ControlVariate, Draws
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.problems.inputs import as_point, is_sparse
 from catalyst_exp.problems.losses import to_log_softmax
@@ -55,7 +55,7 @@ class ClassSamples(Samples):
         )
 
     def centred(self, offsets: Vector, intercept_entry: float) -> Self:
-        """Dense rows are then read less the `offsets`, so that no copy is needed."""
+        """The same samples with dense rows read less the `offsets`, so that no copy is needed."""
         other = copy.copy(self)
         other.offsets, other.intercept_entry = offsets, intercept_entry
         other.__dict__.pop("_only_block", None)
@@ -110,7 +110,7 @@ class ClassSamples(Samples):
 
     @cached_property
     def _only_block(self) -> tuple[slice, Array]:
-        """Of small data, where making it takes longer than a product with it."""
+        """All the rows of small data, which are kept because making them takes longer than a product with them."""
         return next(self._blocks(BLOCK_ENTRIES))
 
     def _blocks(self, entries: int) -> Iterator[tuple[slice, Array]]:
@@ -144,7 +144,7 @@ class ClassSamples(Samples):
         return np.zeros((self.n, self.K))
 
     def predictions(self, x: Vector, draws: Draws | None = None) -> Array:
-        """The K scores of each."""
+        """The K scores of each draw, or else of every sample."""
         scores = np.empty((self.n if draws is None else draws.indices.size, self.K))
         if draws is None and self.is_dense:
             for part, block in self.blocks():
@@ -173,13 +173,13 @@ class ClassSamples(Samples):
         return Q
 
     def probabilities(self, slopes: Array) -> Array:
-        """The reverse, for a table."""
+        """Turn a table of slopes back into probabilities."""
         Q = slopes / np.where(self.weights > 0, self.weights, 1.0)[:, None]
         Q[self.all, self.labels] += 1
         return np.maximum(Q, 0, out=Q)
 
     def losses(self, log_P: Array) -> Vector:
-        """Of every sample, each times its weight."""
+        """The loss of every sample, times its weight."""
         return np.asarray(-self.weights * log_P[self.all, self.labels])
 
     def _slopes_at(self, x: Vector, draws: Draws) -> Array:
@@ -189,9 +189,9 @@ class ClassSamples(Samples):
     def _unless_all(self, draws: Draws) -> Draws | None:
         return None if draws.indices is self.all and not self.dropout else draws
 
-    def gradient(self, x: Vector, draws: Draws, less: Less | None = None) -> tuple[Vector, Array, Array]:
+    def gradient(self, x: Vector, draws: Draws, control: ControlVariate | None = None) -> tuple[Vector, Array, Array]:
         slopes = self._slopes_at(x, draws)
-        if less:
-            slopes -= less.share * self._slopes_at(less.x, draws)
+        if control:
+            slopes -= control.share * self._slopes_at(control.x, draws)
         factors = slopes * draws.corrections[:, None] if draws.corrections.size else slopes
         return self.combination(factors, self._unless_all(draws)), slopes, np.empty(0)

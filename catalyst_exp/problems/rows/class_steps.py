@@ -1,4 +1,4 @@
-"""The multinomial step kernels behind the signatures of their namesakes, so that the methods need not know of them."""
+"""The multinomial step kernels behind the signatures of the dense ones, so that the methods need not know of them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ from catalyst_exp.kernels.simd import LANES, aligned, unfilled
 
 
 class Padding(NamedTuple):
-    """The K columns are filled up to whole packs."""
+    """The shape of a matrix whose K columns are filled up to whole packs."""
 
     height: int
     K: int

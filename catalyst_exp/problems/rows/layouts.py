@@ -1,4 +1,4 @@
-"""Dense and sparse rows behind one face, so that nothing above needs to know which it has."""
+"""Dense and sparse rows behind one interface, which also picks their kernels."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -27,7 +27,7 @@ BLOCK_ROWS = 2048  # at most, so that a block of short rows stays in the cache
 
 
 class Kernels(NamedTuple):
-    """Each takes its layout's `data` first."""
+    """The compiled loops of one layout. Each takes the layout's `data` first."""
 
     norm_pass: Callable[..., None]
     prediction_pass: Callable[..., None]
@@ -100,7 +100,7 @@ class Layout(ABC):
 
     @abstractmethod
     def lengths(self, rows: Array) -> Array:
-        """The number of non-zeros in each."""
+        """The number of non-zeros in each of these rows."""
 
     @cached_property
     def longest_row(self) -> int:
@@ -122,17 +122,15 @@ class Layout(ABC):
     @property
     @abstractmethod
     def table_shape(self) -> tuple[int, int]:
-        """That has room for a gradient of each row."""
+        """The shape of a table that has room for a gradient of each row."""
 
     def dense_blocks(self, factors: Array | None = None, rows: Array | None = None) -> Iterator[Array]:
         """Some or all rows in float64, with a last column of ones for any intercept, and each times its factor."""
         size = max(1, min(PART_ENTRIES // self.p, BLOCK_ROWS))
         for start in range(0, self.n if rows is None else rows.size, size):
             part = slice(start, start + size)
-            stored, by = (
-                self.matrix[part if rows is None else rows[part]],
-                1.0 if factors is None else factors[part, None],
-            )
+            stored = self.matrix[part if rows is None else rows[part]]
+            by = 1.0 if factors is None else factors[part, None]
             block = np.empty((stored.shape[0], self.dimension))
             np.multiply(stored.toarray() if is_sparse(stored) else stored, by, out=block[:, : self.p])
             block[:, self.p :] = by

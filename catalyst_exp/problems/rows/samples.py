@@ -13,7 +13,7 @@ from catalyst_exp.errors import require, require_choice, term
 from catalyst_exp.kernels.drawn_rows import DrawnRows
 from catalyst_exp.kernels.masks import Noise, make_noise
 from catalyst_exp.kernels.multinomial.rows import ClassData
-from catalyst_exp.kernels.rows import NOTHING, Data, Draws, Less
+from catalyst_exp.kernels.rows import NOTHING, ControlVariate, Data, Draws
 from catalyst_exp.kernels.simd import aligned
 from catalyst_exp.kernels.sparse.rows import SparseData
 from catalyst_exp.problems.inputs import as_rows, as_signs, as_targets, as_weights, is_sparse
@@ -88,7 +88,7 @@ class Samples:
         return norms
 
     def column_squares(self) -> Vector:
-        """For each entry of x, the weighted sum of squares of the feature that it multiplies."""
+        """The weighted sum of squares of the feature that each entry of x multiplies."""
         return self.layout.column_squares()
 
     def grams(self, curvatures: Array) -> Array:
@@ -163,13 +163,13 @@ class Samples:
         total[self.layout.p : self.dimension] = factors.sum()
         return total[: self.dimension] / self.n
 
-    def gradient(self, x: Vector, draws: Draws, less: Less | None = None) -> tuple[Vector, Vector, Vector]:
+    def gradient(self, x: Vector, draws: Draws, control: ControlVariate | None = None) -> tuple[Vector, Vector, Vector]:
         """The mean of g_i(x) over the draws, with the slope and the prediction of each."""
         count = draws.indices.size
         predictions, slopes, total = np.empty(count), np.zeros(count + 3), aligned(self.dimension)
-        noise, less = self.noise, less and less._replace(x=aligned(self.dimension, less.x))
+        noise, control = self.noise, control and control._replace(x=aligned(self.dimension, control.x))
         self.kernels.gradient_pass(
-            self.data, noise, draws, aligned(self.dimension, x), less, predictions, slopes, total
+            self.data, noise, draws, aligned(self.dimension, x), control, predictions, slopes, total
         )
         if self.layout.intercept:
             total[self.layout.p] = slopes.sum() / (noise.scale if noise else 1.0)

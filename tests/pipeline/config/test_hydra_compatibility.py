@@ -17,7 +17,6 @@ from omegaconf import OmegaConf
 import catalyst_exp as ce
 from catalyst_exp import __version__
 from catalyst_exp.pipeline.config import schema
-from catalyst_exp.pipeline.config.versions import IS_HYDRA_1_3
 from tests import plain_app
 from tests.helpers import TINY, curves, planned, records, run_py
 
@@ -76,10 +75,7 @@ def own_configs(cli):
         "-m method=saga seeds=[0,1] protocol.schedule={start:3},{factor:2} protocol=text",
         "-m method=saga +k=10,20 mu=1/${k}n output_dir=${hydra:runtime.cwd}/o",
         "-m method=sgd penalty=l1 penalty.weight=1e-3,1 restart=halving hydra.sweeper.max_batch_size=1",
-        pytest.param(
-            "-cd mine experiment=pair",
-            marks=pytest.mark.skipif(not IS_HYDRA_1_3, reason="plain Hydra 1.4 lets no experiment set hydra.mode"),
-        ),
+        "-cd mine experiment=pair",
         "-cd mine -m experiment=pair mu=0.5 +extra=short method=mine,svrg",
         "-cd mine -cn primary method=mine hydra.job.name=other +hydra.job.env_set.A=b hydra.job.env_copy=[PATH]",
         "hydra.searchpath=[file://mine] method=mine +extra=short",

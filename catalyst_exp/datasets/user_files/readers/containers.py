@@ -1,4 +1,7 @@
-"""The named arrays in a .npy, .npz, .mat or MatrixMarket file. Their shapes are known before any is loaded."""
+"""The named arrays in a .npy, .npz, .mat or MatrixMarket file. Their shapes are known before any is loaded.
+
+MATLAB 5 files are listed here, since SciPy's list stops at an object, and does not tell sparse logicals from dense.
+"""
 
 import math
 import struct

@@ -104,7 +104,7 @@ def _heads_classes(cell: str, below: Sequence[str]) -> bool:
 
 
 def _names_a_label(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Not by a word that recurs below it. Nor by "y", which may be an answer, if any word does or there is an "n"."""
+    """Whether a label's name heads a column. A word that recurs below is none, nor is "y" if it may be an answer."""
     recurring = {fold(cell) for cell, cells in zip(first, below, strict=True) if cell in cells and is_text(cell)}
     may_be_answer = recurring or any("n" in map(fold, cells) for cells in below)
     return bool(set(map(fold, first)).intersection(LABEL_NAMES) - recurring - ({"y"} if may_be_answer else set()))
@@ -140,7 +140,7 @@ def padded(header: list[str], below: Sequence[Row]) -> list[str]:
 
 
 def number_format(path: Path, cells: Sequence[tuple[int, str]], decimal: str, delimiter: str = " ") -> NumberFormat:
-    """From numbered cells. 1,234 alone cannot tell the decimal mark, and nor can 1.234 between semicolons."""
+    """Infer the decimal mark from numbered cells. 1,234 alone cannot tell it, nor can 1.234 between semicolons."""
     if decimal != "auto":
         return NumberFormat(comma=decimal == "comma", is_given=True)
     if inferred := NumberFormat.infer(cell for _, cell in cells):
@@ -155,6 +155,6 @@ def number_format(path: Path, cells: Sequence[tuple[int, str]], decimal: str, de
 
 
 def label_format(path: Path, labels: Array, decimal: str) -> NumberFormat:
-    """Of labels that are held apart from any table. They are few enough to look at whole."""
+    """The number format of labels that are held apart from any table. They are few enough to look at whole."""
     texts = map(fold, labels.tolist()) if labels.dtype.kind in "US" else ()
     return number_format(path, list(enumerate(texts, 1)), decimal)

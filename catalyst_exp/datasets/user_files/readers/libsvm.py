@@ -60,14 +60,14 @@ def _records(path: Path, encoding: str | None) -> Iterator[_Record]:
 
 
 def _number_format(path: Path, settings: FileSettings) -> NumberFormat | None:
-    """Of the values in the first lines. None if they are all whole numbers."""
+    """The number format of the values in the first lines. None if they are all whole numbers."""
     head = islice(_records(path, settings.encoding), SAMPLE)
     cells = [(record.line, value) for record in head for value in _MARKED.findall(record.pairs)[:SAMPLE]]
     return number_format(path, cells, settings.decimal) if cells or settings.decimal != "auto" else None
 
 
 def _plain(path: Path, record: _Record, numbers: NumberFormat) -> _Record:
-    """With its values as scikit-learn reads them."""
+    """Respell the values as scikit-learn reads them."""
     if not numbers.comma and "," not in record.pairs:
         return record
     try:
@@ -108,10 +108,8 @@ def open_libsvm(path: Path, settings: FileSettings) -> LibsvmTable:
         lines += [record.line for record in batch]
     if not any(part.nnz for part in parts):
         raise DataError(f"{path} has no index:value pairs: check the file and dataset.format")
-    values, columns = (
-        np.concatenate([X.data for X in parts]),
-        np.concatenate([X.indices for X in parts], dtype=np.int32),
-    )
+    values = np.concatenate([X.data for X in parts])
+    columns = np.concatenate([X.indices for X in parts], dtype=np.int32)
     starts = np.cumsum(np.concatenate([[0], *(np.diff(X.indptr) for X in parts)]))
     base = min(int(columns.min()), 1)
     columns -= base

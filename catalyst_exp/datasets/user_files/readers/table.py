@@ -143,7 +143,7 @@ class Table(ABC):
         return False
 
     def blank_columns(self) -> list[int]:
-        """Those with neither a heading nor a value, as a spreadsheet leaves them."""
+        """The columns with neither a heading nor a value, as a spreadsheet leaves them."""
         return []
 
     def number_format(self, features: Iterable[int], label: int | None) -> NumberFormat:
@@ -151,7 +151,7 @@ class Table(ABC):
         return PLAIN
 
     def text_columns(self, places: Iterable[int]) -> list[Suspect]:
-        """Those among some columns whose first cells are mostly words."""
+        """The given columns whose first cells are mostly words."""
         return []
 
     @abstractmethod
@@ -171,7 +171,7 @@ class Table(ABC):
     def value_counts(
         self, places: Iterable[int], most: int, rows: int | None, value: Callable[[object], Label] = either_label
     ) -> dict[int, Counter[Label]]:
-        """Of those among some columns that have at most `most` values, not counting the missing one."""
+        """Count the values of the given columns that have at most `most`, apart from the missing one."""
         # The first cells rule most columns out, and then there may be nothing to read.
         places = [j for j in places if len(set(map(value, self.sample(j)[:rows])) - {""}) <= most]
         counts = {j: Counter[Label]() for j in places}
