@@ -1,8 +1,9 @@
-"""How much memory this process may take, so that what would not fit is refused before it is allocated."""
+"""How much memory this process may take, so that what would not fit is refused, and how often it is collected."""
 
+import gc
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 import psutil
@@ -46,3 +47,14 @@ def require_memory(where: object, what: str, size: float, *, mapped: bool = Fals
     limit, room = memory_limit(mapped=mapped)
     if size > room:
         raise DataError(f"{where}: {what} need {size / 1e9:.3g} GB of memory, and {limit} {max(room, 0) / 1e9:.3g} GB")
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """Collect garbage rarely. Looking for it would take a quarter of the time of a command or a figure."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 200_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -15,10 +15,10 @@ from hydra._internal import defaults_list
 from hydra.core.plugins import Plugins
 from omegaconf.base import Metadata
 
+from catalyst_exp.memory import collecting_rarely
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.composer import Composer, ConfigLocation
 from catalyst_exp.pipeline.config.partial import PartialConfig
-from catalyst_exp.pipeline.process import collecting_rarely
 from catalyst_exp.results import packs
 
 for_all_tests = pytest.fixture(autouse=True, scope="session")

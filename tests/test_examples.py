@@ -1,9 +1,10 @@
-"""Every example runs: by the command in its docstring if it has one, and otherwise as a script."""
+"""Every example gives what it claims: by the command in its docstring if it has one, and otherwise as a script."""
 
 import ast
 import re
 import runpy
 import shlex
+from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -24,8 +25,35 @@ def _only_momentum_keeps_the_bound(names):
     return [bool((gaps <= names["bound"]).all()) for gaps in names["gaps"].values()] == [True, False]
 
 
+def _each_gains_on_the_last(names):
+    gaps = [curve[-1] for curve in names["drawn"]]
+    return len(gaps) > 1 and all(later < earlier / 10 for earlier, later in pairwise(gaps))
+
+
+def _the_best_rate_beats_a_coin(names):
+    best = names["table"].groupby("dropout").mean_test_score.max()
+    return names["model"].dropout_ == best.idxmax() and best.max() > np.log(0.5)
+
+
+def _lasso_keeps_the_first_to_join(names):
+    path, model = names["path"], names["model"]
+    on_path = path.coefs[np.abs(np.log(path.alphas / model.alpha_)).argmin()]
+    return 0 < np.count_nonzero(model.coef_) < 10 and np.array_equal(on_path != 0, model.coef_ != 0)
+
+
+def _outside_gaps_are_true(names):
+    gaps = names["outside"].groupby("seed").gap
+    return (gaps.min() > 0).all() and (gaps.last() < gaps.first() / 10).all()
+
+
 # What the text of each recipe says, from the names that its script leaves.
 CLAIMS = {
+    "accelerate": _each_gains_on_the_last,
+    "sarah": _each_gains_on_the_last,
+    "choose_dropout": _the_best_rate_beats_a_coin,
+    "holdout": lambda names: len(names["results"].runs) == 6 and (names["results"].runs.test_error < 0.4).all(),
+    "lasso_path": _lasso_keeps_the_first_to_join,
+    "outside_solver": _outside_gaps_are_true,
     "augmentation": _pooled_ends_near_the_limit,
     "paper_bound": _only_momentum_keeps_the_bound,
     "batch_sizes": lambda names: list(names["best"]) == [(1, 1), (8, 10), (32, 30)],
@@ -60,7 +88,7 @@ def _case(path):
 
 
 @pytest.mark.parametrize("path", [_case(path) for path in sorted(EXAMPLES.glob("*.py"))])
-def test_example_runs(cli, capsys, monkeypatch, path):
+def test_example_runs(cli, monkeypatch, path):
     text = ast.get_docstring(ast.parse(path.read_text("utf-8"))).replace("\\\n", "")
     if command := re.search(r"^ +catalyst-exp (.*)", text, re.MULTILINE):
         code, output = cli([str(EXAMPLES) if word == "examples" else word for word in shlex.split(command[1])])
@@ -69,7 +97,12 @@ def test_example_runs(cli, capsys, monkeypatch, path):
         assert (gaps.last() < gaps.first() / 2).all()
     else:
         plt.switch_backend("agg")
-        monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+        drawn = []
+
+        def show():
+            drawn.extend(line.get_ydata() for line in plt.gca().lines)
+            plt.close("all")
+
+        monkeypatch.setattr(plt, "show", show)
         names = runpy.run_path(str(path), run_name="__main__")
-        assert re.search(r"\d", capsys.readouterr().out)
-        assert path.stem not in CLAIMS or CLAIMS[path.stem](names)
+        assert CLAIMS[path.stem](names | {"drawn": drawn})

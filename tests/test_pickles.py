@@ -79,3 +79,8 @@ def test_a_problem_is_pickled_as_its_settings_and_none_of_its_inner_parts(kind, 
     names = {argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)}
     assert not names & {"Samples", "ClassSamples", "Dense", "Evaluator"}
     np.testing.assert_array_equal(summary(pickle.loads(pickled)), summary(problem))
+
+
+def test_the_problems_of_1_5_0_have_their_values_and_their_gradients():
+    for problem, expected in pickle.loads((DATA / "problems-1.5.0.pickle").read_bytes()):
+        np.testing.assert_allclose(summary(problem), expected, rtol=1e-12)

@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
@@ -25,6 +26,7 @@ from catalyst_exp.drawing.replicates import View, name_of
 from catalyst_exp.drawing.text import literal, wrapped
 from catalyst_exp.errors import require_choice
 from catalyst_exp.files import atomic
+from catalyst_exp.memory import collecting_rarely
 from catalyst_exp.results.records import X_AXES
 
 Entries: TypeAlias = dict[str, Line2D]  # of a legend, by name
@@ -44,6 +46,8 @@ PAGE_WIDTH, PAGE_FONT = 5.5, 6.5  # inches and points, at which the paper's own 
 FINE_DPI = 300
 _LONGEST = 44  # letters in a line of any entry
 _PANEL_EMS = 15  # the least width of a panel, in units of the font size
+# A PDF is then the same each time, and a PNG takes half as long to write.
+_OF_FORMAT: dict[str, Any] = {"pdf": {"metadata": {"CreationDate": None}}, "png": {"pil_kwargs": {"compress_level": 2}}}
 _STYLE: dict[Any, Any] = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -147,7 +151,7 @@ def save_figure(figure: Figure, path: Path, dpi: int = DPI) -> None:
     kind = path.suffix[1:].lower()
     require_choice("the suffix of save", kind, figure.canvas.get_supported_filetypes())
     with styled(), atomic(path, durable=False) as file:
-        figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
+        figure.savefig(file, format=kind, dpi=dpi, **_OF_FORMAT.get(kind, {}))
 
 
 @contextmanager
@@ -155,7 +159,7 @@ def saved_figure(
     stem: Path, width: float, height: float, font_size: float | None = None, dpi: int = DPI
 ) -> Iterator[Figure]:
     """Yield an empty figure, and then save it as PDF with embedded fonts, and as PNG."""
-    with styled(font_size):
+    with collecting_rarely(), styled(font_size):
         figure = Figure(figsize=(width, height), dpi=dpi)
         yield figure
         ConstrainedLayoutEngine().execute(figure)  # once, where a figure that owns the engine would at every save
@@ -180,6 +184,15 @@ def _one_for_each_style(entries: Mapping[str, Line2D]) -> Entries:
     return {" or ".join(names): entries[names[0]] for names in alike.values()}
 
 
+def _hide_label(axis: Axis) -> None:
+    axis.label.set_visible(False)
+    axis.set_label_coords(0, 0)  # or every drawing would measure all the ticks to place it
+
+
+def _power_of_ten(value: float, _place: int) -> str:
+    return "10" + str(round(math.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
 def _draw_grid(figure: Figure, rows: Sequence[Sequence[Panel]], view: View, *, labels_each_x: bool) -> Entries:
     """Draw the panels, and return the entries of their one legend."""
     columns, entries = max(map(len, rows)), Entries()
@@ -187,8 +200,10 @@ def _draw_grid(figure: Figure, rows: Sequence[Sequence[Panel]], view: View, *, l
         for place, panel in enumerate(row):
             axes = figure.add_subplot(len(rows), columns, line * columns + place + 1)
             entries |= draw_panel(axes, panel, view, figure.get_figwidth() / columns)
-            axes.yaxis.label.set_visible(place == 0)
-            axes.xaxis.label.set_visible(labels_each_x or row is rows[-1] or place >= len(rows[-1]))
+            if place:
+                _hide_label(axes.yaxis)
+            if not (labels_each_x or row is rows[-1] or place >= len(rows[-1])):
+                _hide_label(axes.xaxis)
     return entries
 
 
@@ -207,6 +222,8 @@ def draw_for_report(stem: Path, rows: Sequence[Sequence[Panel]], view: View) -> 
     height += 0.15 + 0.17 * math.ceil(len(names) / across) + 0.14 * further_notes
     with saved_figure(stem, width, height, PAGE_FONT if is_papers else None, FINE_DPI if is_papers else DPI) as figure:
         entries = _one_for_each_style(_draw_grid(figure, rows, view, labels_each_x=False))
+        for axes in figure.axes if view.scale == "log" else ():
+            axes.yaxis.set_major_formatter(_power_of_ten)  # TeX's parser would take a tenth of the time
         add_legend(figure, entries, ncols=across, loc="outside upper center", frameon=False)
         if any(line.band for panel in panels for line in panel.lines):
             figure.supxlabel(BAND_NOTE, size=min(7, mpl.rcParams["font.size"]), color="0.35")

@@ -185,7 +185,7 @@ def panels_of(
 
     With a setting on the x axis, each of their curves is a key of `lines`, from `lines_across`.
     """
-    legend = Legend([curve for group in groups for curve in group.curves], keys, wishes)
+    legend = Legend(list(dict.fromkeys(curve for group in groups for curve in group.curves)), keys, wishes)
     if lines:
         return [
             _scaling_panel({one: lines[one] for one in group.curves}, legend, view, group.title) for group in groups

@@ -3,8 +3,6 @@
 import atexit
 import gc
 import multiprocessing
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 
 COMMAND_TERMS = {
@@ -22,17 +20,6 @@ COMMAND_TERMS = {
     'Catalyst(SVRG(anchor="pooled"))': "method=cat-svrg method.anchor=pooled",
     "wrap it in Catalyst": "wrap it in Catalyst (method=cat-miso or cat-sdca)",
 }
-
-
-@contextmanager
-def collecting_rarely() -> Iterator[None]:
-    """Collect garbage rarely. Commands leave little, and looking for it would take a quarter of their time."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(max(thresholds[0], 200_000))
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 atexit.register(gc.freeze)  # which spares a last sweep as Python exits

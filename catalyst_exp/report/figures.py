@@ -102,21 +102,23 @@ def _as_declared(series: Series, curve: Curve) -> Replicates:
     return replace(series, settings=settings, is_cut="pass_budget" in series.settings)
 
 
-def _group(chosen: Selection, reference: Mapping[str, Points] | None) -> Group:
+def _group(chosen: Selection, curves: Mapping[Series, Replicates], reference: Mapping[str, Points] | None) -> Group:
     row, series = chosen.row, chosen.series
     if not series:
         return Group(chosen.dataset, [], [f"{row.loss.replace('_', ' ')}, μ = {row.mu}, δ = {row.delta:g}"])
-    curves = [_as_declared(one, curve) for curve, one in chosen.shown.items()]
-    return Group(literal(series[0].dataset), curves, [_setting(series), *chosen.notes], reference)
+    return Group(
+        literal(series[0].dataset), [curves[one] for one in series], [_setting(series), *chosen.notes], reference
+    )
 
 
 def draw_figure(stem: Path, rows: list[list[Selection]], view: View, reference: Reference) -> Path:
     """Draw one of the declared figures. Rows that leave some datasets out share a line, as far as they fit."""
+    curves = {one: _as_declared(one, curve) for row in rows for panel in row for curve, one in panel.shown.items()}
     lines = list[list[Group]]()
     for row, place in zip(rows, chain(ROWS, repeat("")), strict=False):
         shown = [chosen for chosen in row if chosen.series or chosen.dataset not in chosen.row.left_out]
         if not lines or len(lines[-1]) + len(shown) > len(row):
             lines.append([])
-        lines[-1] += [_group(chosen, reference.get(Place(stem.name, place, chosen.dataset))) for chosen in shown]
+        lines[-1] += [_group(one, curves, reference.get(Place(stem.name, place, one.dataset))) for one in shown]
     panels = iter(panels_of([group for line in lines for group in line], ["problem"], view))
     return draw_for_report(stem, [[next(panels) for _ in line] for line in lines if line], view)

@@ -80,9 +80,11 @@ def _table(table: summary.Table) -> str:
     return "\n".join([*lines, r"\hline", r"\end{tabular}}\par\bigskip", ""])
 
 
-def write_summaries(folder: Path, series: Sequence[Series]) -> None:
-    """summary.csv and summary.tex."""
+def write_summaries(folder: Path, series: Sequence[Series]) -> list[summary.Table]:
+    """Write summary.csv and summary.tex, and return the tables of the latter."""
     write_csv(folder / "summary.csv", summary.numbers(series))
     key = rf"\par\noindent{{\small {summary.KEY}}}"
-    body = "\n".join([*map(_table, summary.readable(series)), key, r"\catalystclosing", ""])
+    tables = summary.readable(series)
+    body = "\n".join([*map(_table, tables), key, r"\catalystclosing", ""])
     write_text(folder / "summary.tex", f"{_opening(body)}\n{body}")
+    return tables

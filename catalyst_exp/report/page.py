@@ -3,8 +3,9 @@
 import base64
 import io
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,14 +13,15 @@ import jinja2
 import joblib
 from PIL import Image
 
+from catalyst_exp.activity import progress_bar
 from catalyst_exp.drawing.replicates import View
-from catalyst_exp.drawing.tables import Table, draw_table
+from catalyst_exp.drawing.tables import draw_table
 from catalyst_exp.files import write_text
 from catalyst_exp.quoting import shell_word
 from catalyst_exp.report import claims, comparison, summary
 from catalyst_exp.report.figures import Reference, draw_figure, draw_problem, problem_stems, warn_of_unused
 from catalyst_exp.report.latex import write_summaries
-from catalyst_exp.report.selection import choose_panels, shown_in
+from catalyst_exp.report.selection import Selection, choose_panels, shown_in
 from catalyst_exp.report.series import Series, by_problem, longest
 from catalyst_exp.results.table import write_csv
 from catalyst_exp.results.tickets import RunsByStatus
@@ -36,16 +38,15 @@ def in_256_colours(path: Path) -> bytes:
     return png.getvalue()
 
 
+def _embedded(path: Path) -> str:
+    return "data:image/png;base64," + base64.b64encode(in_256_colours(path)).decode()
+
+
 class Picture(NamedTuple):
     title: str
     caption: str
-    path: Path | None  # None for a figure that has no runs
+    source: str | None  # the image itself, or None for a figure that has no runs
     commands: list[str]
-
-    @property
-    def source(self) -> str:
-        assert self.path is not None
-        return "data:image/png;base64," + base64.b64encode(in_256_colours(self.path)).decode()
 
 
 class Published(NamedTuple):
@@ -53,8 +54,21 @@ class Published(NamedTuple):
     panels: dict[str, Path]  # by problem, for those with runs that no figure shows
 
 
+def _started(draw: Callable[..., Path], arguments: Iterable[tuple[object, ...]]) -> Iterator[Path]:
+    """Hand some drawing to other processes. Each path comes once its files are written."""
+    # Without memory maps, joblib takes the workers that a sweep has just used.
+    workers = min(joblib.cpu_count(), MOST_WORKERS)
+    parallel = joblib.Parallel(workers, return_as="generator", pre_dispatch="all", max_nbytes=None)
+    return iter(parallel(joblib.delayed(draw)(*one) for one in arguments))
+
+
 def _command(arguments: Sequence[str]) -> str:
     return " ".join(["catalyst-exp", "-m", *map(shell_word, arguments)])
+
+
+def _declared_picture(name: str, source: str | None) -> Picture:
+    title = name.replace("figure", "Figure ").capitalize()
+    return Picture(title, FIGURES[name].caption, source, [_command([f"experiment={name}"])])
 
 
 def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:
@@ -72,7 +86,7 @@ class Report:
     asked: Sequence[Series] = ()  # by the sweep that has just ended, so its panels show these
     reference: Reference = field(default_factory=dict)
     tuning: Sequence[str] = ()
-    left_out: Container[str] = ()  # the names of data whose runs get no panel beside the declared figures
+    left_out: Set[str] = frozenset()  # the series that get no panel beside the declared figures
     with_limit: bool = False  # whether every figure by passes shows its noise limit
 
     def _view(self, name: str, series: Sequence[Series]) -> View:
@@ -80,52 +94,54 @@ class Report:
         last_epoch = max(round(_SHOWN_IN_PAPER * max(one.epochs for one in series)), 1) if name in PAPER else math.inf
         return View(self.x_axis or spec.x_axis, "gap", self.with_limit or spec.has_noise_limit, last_epoch)
 
-    def _draw_figures(self, folder: Path, tables: Mapping[str, Table]) -> tuple[dict[str, Picture], set[str]]:
-        """The declared figures, and the identities of the series in them. The `tables` are drawn beside them."""
+    def _figures(self) -> dict[str, list[list[Selection]]]:
+        """The panels of the paper's figures, and of each other figure that has runs of its own."""
         panels = {name: choose_panels(spec, self.series, self.asked) for name, spec in FIGURES.items()}
         warn_of_unused(self.reference, panels)
-        shown = {name: shown_in(chosen) for name, chosen in panels.items()}
-        elsewhere = {series for name in PAPER for series in shown[name]} | {one for one in self.series if one.trial}
-        names = [name for name in FIGURES if name in PAPER or not elsewhere.issuperset(shown[name])]
-        filled, folder = [name for name in names if shown[name]], folder.absolute()
-        tasks = [
-            joblib.delayed(draw_figure)(folder / name, panels[name], self._view(name, shown[name]), self.reference)
-            for name in filled
-        ]
-        tasks += [joblib.delayed(draw_table)(folder / name, table) for name, table in tables.items()]
-        # Without memory maps, joblib takes the workers that a sweep has just used.
-        paths = joblib.Parallel(min(joblib.cpu_count(), MOST_WORKERS), max_nbytes=None)(tasks)
-        drawn, pictures = dict(zip(filled, paths, strict=False)), {}
-        for name in names:
-            title = name.replace("figure", "Figure ").capitalize()
-            pictures[name] = Picture(title, FIGURES[name].caption, drawn.get(name), [_command([f"experiment={name}"])])
-        return pictures, {series.id for name in names for series in shown[name]}
+        elsewhere = {one for name in PAPER for one in shown_in(panels[name])} | {
+            one for one in self.series if one.trial
+        }
+        return {
+            name: rows for name, rows in panels.items() if name in PAPER or not elsewhere.issuperset(shown_in(rows))
+        }
 
-    def _draw_others(self, folder: Path, drawn: set[str]) -> dict[str, Picture]:
+    def _draw_others(self, folder: Path, drawn: set[str]) -> tuple[list[Picture], dict[str, Path]]:
         """A panel for each problem with runs that no figure shows. One that is there already is brought up to date."""
-        pictures, problems, asked = {}, by_problem(longest(self.series)), by_problem(self.asked)
+        pictures, paths, problems, asked = [], {}, by_problem(longest(self.series)), by_problem(self.asked)
         for problem, stem in problem_stems(problems).items():
             members = asked.get(problem, problems[problem])
-            is_wanted = members[0].header.data.name not in self.left_out
-            is_new = is_wanted and any(series.id not in drawn for series in members)
+            is_new = any(series.id not in drawn for series in members)
             if is_new or (folder / f"{stem}.png").exists():
                 path = draw_problem(folder / stem, members, View(self.x_axis or "epochs", noise_limit=self.with_limit))
                 commands = [_command(series.records[-1].header.command) for series in members]
                 if is_new:
-                    pictures[problem] = Picture(members[0].dataset, members[0].setting, path, commands)
-        return pictures
+                    pictures.append(Picture(members[0].dataset, members[0].setting, _embedded(path), commands))
+                    paths[problem] = path
+        return pictures, paths
 
-    def publish(self, folder: Path) -> Published:
-        """Write the figures, the tables and report.html."""
-        series, columns = self.series, comparison.columns_of(self.series)
-        of_claims, compared = claims.table(claims.judge(series)), comparison.tables(columns)
-        pictures, drawn = self._draw_figures(
-            folder / "figures", compared | ({"claims": of_claims} if of_claims else {})
+    def publish(self, folder: Path, meanwhile: Callable[[], object] = lambda: None) -> Published:
+        """Write the figures, the tables and report.html. `meanwhile` is done while other processes draw."""
+        series, figures, stems = self.series, self._figures(), folder.absolute() / "figures"
+        filled = {name: rows for name, rows in figures.items() if shown_in(rows)}
+        views = {name: self._view(name, shown_in(rows)) for name, rows in filled.items()}
+        of_figures = _started(
+            draw_figure, ((stems / name, filled[name], views[name], self.reference) for name in filled)
         )
-        others = self._draw_others(folder / "figures", drawn | {one.id for one in series if one.trial})
-        write_summaries(folder, series)
-        if columns:
-            write_csv(folder / "tuned.csv", comparison.numbers(columns))
+        columns, of_claims = comparison.columns_of(series), claims.table(claims.judge(series))
+        tables = (compared := comparison.tables(columns)) | ({"claims": of_claims} if of_claims else {})
+        coming = chain(of_figures, _started(draw_table, ((stems / name, table) for name, table in tables.items())))
+        with progress_bar(len(filled) + len(tables), is_shown=True, desc="drawing", unit="figure") as advance:
+            advance(0, "writing the tables")
+            meanwhile()
+            readable, sources = write_summaries(folder, series), {}
+            if columns:
+                write_csv(folder / "tuned.csv", comparison.numbers(columns))
+            for name, path in zip([*filled, *tables], coming, strict=True):
+                sources[name] = _embedded(path) if name in filled else None
+                advance(1, name)
+        pictures = {name: _declared_picture(name, sources.get(name)) for name in figures}
+        shown = {one.id for rows in filled.values() for one in shown_in(rows)} | {one.id for one in series if one.trial}
+        others, paths = self._draw_others(folder / "figures", shown | set(self.left_out))
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
         )
@@ -136,8 +152,8 @@ class Report:
             first=pictures.pop("figure1"),
             claims=of_claims,
             compared=compared.values(),
-            pictures=[*pictures.values(), *others.values()],
-            tables=summary.readable(series),
+            pictures=[*pictures.values(), *others],
+            tables=readable,
             table_key=summary.KEY,
             papers_data=DATASETS,
             datasets=_one_for_each_dataset(series),
@@ -145,4 +161,4 @@ class Report:
             versions=sorted(versions),
         )
         write_text(folder / "report.html", page)
-        return Published(folder / "report.html", {problem: one.path for problem, one in others.items() if one.path})
+        return Published(folder / "report.html", paths)

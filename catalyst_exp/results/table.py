@@ -4,10 +4,12 @@ import csv
 import io
 import math
 from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
+from catalyst_exp.arrays import Array
 from catalyst_exp.files import locked, write_text
 from catalyst_exp.results.optima import reconciled
 from catalyst_exp.results.records import Record, further_columns, warn_of_mixed_metrics
@@ -56,8 +58,9 @@ def _names(record: Record) -> tuple[str, str, str, float, str]:
     return run.data.name, run.loss, run.problem.mu, run.problem.delta, run.method.label
 
 
-def _cell(number: float) -> str:
-    return "" if math.isnan(number) else str(number)
+def _cells(numbers: Array) -> list[str]:
+    """Each number with all its digits, and nothing for NaN. A list is formatted far more quickly than its entries."""
+    return str(numbers.tolist())[1:-1].replace("nan", "").split(", ")
 
 
 def _lines(
@@ -68,10 +71,10 @@ def _lines(
     before = _line([*_names(record), run.seed])
     changes = [str(run.variant.get(key, "")) for key in varied]
     after = _line([record.accuracy, run.status, run.method.epochs, identity.problem, identity.series, *changes, *last])
-    columns = [record.column(name).tolist() for name in further]
-    for (epoch, passes, seconds, objective), *others in zip(record.trace.tolist(), *columns, strict=True):
-        values = "," if math.isnan(objective) else f"{objective},{objective - optimum}"
-        yield ",".join([f"{before},{epoch:.0f},{passes},{seconds},{values},{after}", *map(_cell, others)]) + "\n"
+    epochs, passes, seconds, values = record.trace.T
+    measured = map(_cells, (epochs.astype(int), passes, seconds, values, values - optimum))
+    others = (_cells(record.column(name)) for name in further)
+    return map(",".join, zip(repeat(before), *measured, repeat(after), *others))
 
 
 def write_curves(folder: Path, records: Sequence[Record], packed: Container[str] = ()) -> None:
@@ -83,11 +86,11 @@ def write_curves(folder: Path, records: Sequence[Record], packed: Container[str]
     optimal, further = optimal_values(records), further_columns(records)
     warn_of_mixed_metrics(records)
     varied = list(dict.fromkeys(key for record in records for key in record.header.variant))
-    lines = [_line([*COLUMNS, *FURTHER, *varied, *(["packed"] if packed else []), *further]) + "\n"]
+    lines = [_line([*COLUMNS, *FURTHER, *varied, *(["packed"] if packed else []), *further])]
     for record in sorted(records, key=lambda record: (_names(record), record.identity.series, record.header.seed)):
         last = [record.id in packed] if packed else []
         lines += _lines(record, optimal[record.identity.problem], varied, last, further)
-    write_text(folder / "curves.csv", "".join(lines))
+    write_text(folder / "curves.csv", "\n".join([*lines, ""]))
 
 
 def update_curves(store: Store, packed: Sequence[Record] = ()) -> list[Record]:

@@ -83,3 +83,11 @@ def test_a_search_by_our_own_methods_agrees_and_resumes(penalty, dropout):
         bound = found.computed_bound or found.bound
         assert abs(found.value - problem.objective(plain.x)) <= bound + plain.bound + 1e-15
         assert bound <= max(found.evaluation_error / 10, 1e-15)
+
+
+def test_an_optimum_says_why_it_fell_short():
+    problem = ce.LinearProblem(*classification(), mu=1e-6)
+    assert ce.find_optimum(problem, tolerance=1e-6).shortfall is None
+    short = ce.find_optimum(problem, tolerance=1e-12, max_iterations=1)
+    assert short.shortfall == "out of iterations"
+    assert short.note.endswith("short of tolerance=1e-12: raise max_iterations")

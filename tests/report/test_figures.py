@@ -32,6 +32,11 @@ def test_a_method_and_its_d_form_share_one_entry_as_they_share_a_style(saved, tm
     assert [text.get_text() for text in saved[0].legends[0].get_texts()] == ["saga or saga-d"]
 
 
+def test_a_curve_that_two_rows_show_has_one_plain_entry(saved, tmp_path):
+    draw("figure1", [record(0.9**EPOCHS, label="cat-svrg-d", problem=HEADLINE)], tmp_path)
+    assert [text.get_text() for text in saved[0].legends[0].get_texts()] == ["cat-svrg-d"]
+
+
 def test_a_panel_that_the_study_leaves_out_is_drawn_only_if_it_is_whole():
     row = FIGURES["pooled"].rows[0]._replace(left_out=("gene",))
     series = group([record(0.9**EPOCHS, label="cat-svrg-d", problem=HEADLINE)])

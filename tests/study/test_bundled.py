@@ -50,7 +50,9 @@ def test_no_adaptive_run_is_of_the_assumed_shift(study):
 
 
 def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels):
-    assert cli("--bundled", "figures")[0] == 0
+    code, output = cli("--bundled", "figures")
+    assert code == 0
+    assert "drawing: 100%" in output
     assert packs.BUNDLED.stat().st_size < 5e6
     rows = [row for name, figure in panels.items() if name in FIGURES for row in figure]
     drawn = [panel for row in rows for panel in row if panel.dataset not in panel.row.left_out]
@@ -67,7 +69,7 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     assert page.partition('id="claims"')[0].count("<img") == 1
     assert "not run" not in page.lower()
     assert len(re.sub(r"<(table|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL).split()) < 1000
-    assert [path.name for path in Path("outputs/figures").glob("alpha-*")] == []
+    assert [path.name for path in Path("outputs/figures").glob("*_mu*")] == []
     assert curves().groupby(["series", "seed"]).ngroups == sum(RUNS.values())
     assert not Path("data").exists()
     assert records() == []

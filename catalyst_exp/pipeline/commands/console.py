@@ -12,7 +12,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from catalyst_exp.errors import CatalystError, in_terms, require
-from catalyst_exp.pipeline.process import COMMAND_TERMS, collecting_rarely
+from catalyst_exp.memory import collecting_rarely
+from catalyst_exp.pipeline.process import COMMAND_TERMS
 
 Arguments = Sequence[str] | None
 _SPELLED = {"μ": "mu", "δ": "delta", "κ": "kappa", "±": "+/-", "×": "x", "≥": ">=", "≤": "<=", "−": "-", "…": "..."}

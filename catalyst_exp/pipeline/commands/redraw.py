@@ -15,7 +15,7 @@ from catalyst_exp.pipeline.commands.console import (
     user_path,
 )
 from catalyst_exp.report.figures import Reference, read_reference
-from catalyst_exp.report.series import SUPERSEDED, group
+from catalyst_exp.report.series import group
 from catalyst_exp.report.tuning import keep_best
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import X_AXES, Record, merged
@@ -115,29 +115,17 @@ def draw(
     """Draw the report from the packs `sources` if there are any, and otherwise from the folder's own runs."""
     from catalyst_exp.report.page import Report  # matplotlib is slow to import
 
-    if sources:
-        records = packs.read_packs(sources)
-        update_curves(Store(folder), records)
-        runs, origin = runs_by_status(records), f"{_names(sources)}, not from runs in this folder"
-    else:
-        store = Store(folder)
-        _require_runs(folder, store.records())
-        records = update_curves(store)
-        runs, origin = runs_by_status(records, read_tickets(folder)), Report.origin
+    store, by_pack = Store(folder), {path: packs.read_pack(path) for path in sources}
+    packed = merged(record for records in by_pack.values() for record in records)
+    records = packed or _require_runs(folder, store.records())
+    runs = runs_by_status(records, () if sources else read_tickets(folder))
+    origin = f"{_names(sources)}, not from runs in this folder" if sources else Report.origin
     series, verdicts = keep_best(group(records), best, best_by)
     require(not best or bool(verdicts), "--best", ",".join(best), "a method's key that these runs differ in")
-    only_for_checks = SUPERSEDED if packs.BUNDLED in sources else ()
-    report = Report(
-        series,
-        runs,
-        origin,
-        x_axis,
-        reference=reference,
-        tuning=verdicts,
-        left_out=only_for_checks,
-        with_limit=with_limit,
-    )
-    published = report.publish(folder)
+    # The rest of the bundled study is on earlier versions of its data, and serves only --check.
+    ours = {record.identity.series for record in by_pack.get(packs.BUNDLED, ())}
+    report = Report(series, runs, origin, x_axis, (), reference, verdicts, left_out=ours, with_limit=with_limit)
+    published = report.publish(folder, meanwhile=lambda: update_curves(store, packed))
     print(*verdicts, f"from: {origin}", f"figures: {folder / 'figures'}", f"report: {published.page}", sep="\n")
 
 

@@ -25,11 +25,12 @@ from catalyst_exp.acceleration.self_tuning import SelfTuningCatalyst
 from catalyst_exp.datasets.preparation.cache import load
 from catalyst_exp.errors import CatalystError, FallbackWarning, SettingError, StorageError, in_terms
 from catalyst_exp.files import BusyError, locked, write_text
+from catalyst_exp.memory import collecting_rarely
 from catalyst_exp.pipeline.jobs.build import build_method, build_metrics
 from catalyst_exp.pipeline.jobs.build_problem import build_problem, build_scorer, own_loss
 from catalyst_exp.pipeline.jobs.job import Job
 from catalyst_exp.pipeline.jobs.user_code import allow_imports
-from catalyst_exp.pipeline.process import COMMAND_TERMS, collecting_rarely
+from catalyst_exp.pipeline.process import COMMAND_TERMS
 from catalyst_exp.problems.base import Problem
 from catalyst_exp.problems.metrics import Metric, Scorer
 from catalyst_exp.problems.penalties import L1

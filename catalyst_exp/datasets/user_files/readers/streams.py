@@ -19,13 +19,7 @@ from catalyst_exp.errors import CatalystError, DataError
 
 LONGEST_LINE = 100_000_000  # five times a dense row of a million features
 _OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _DAMAGE = (OSError, EOFError, ValueError, IndexError, KeyError, TypeError, csv.Error)
 _BAD_COMPRESSION = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
@@ -61,19 +55,13 @@ def open_binary(path: Path) -> IO[bytes]:
     return opener(path, "rb")
 
 
-def _encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return "utf-8"
-
-
 def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
     """Bytes that are not UTF-8 count as Windows-1252. A wrong guess can garble a name, but never a number."""
+    import chardet  # which would slow the start of every command
+
     with reading(path), open_binary(path) as file:
-        encoding = encoding or _encoding(file.read(4096))
+        found = chardet.detect(file.read(4096), include_encodings=_UNICODE, no_match_encoding="utf-8")
+        encoding = encoding or found["encoding"] or "utf-8"  # binary data have none, and are refused below
         file.seek(0)
         errors = "catalyst-windows" if encoding.startswith("utf-8") else "strict"
         with io.TextIOWrapper(file, encoding, errors) as text:
