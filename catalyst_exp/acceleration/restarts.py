@@ -61,7 +61,8 @@ class HalvingRestart(_Restart):
     period : float, optional
         Stage k lasts 2^k times this many epochs. By default it is log(8)/τ updates, for the method's rate τ.
     by : {"step", "batch"}, default "step"
-        Whether each stage halves the step, or doubles the mini-batch.
+        Whether each stage halves the step, or doubles the mini-batch. With momentum the noise floor goes with the root
+        of the step, so `AccSVRG` and `AcceleratedGradient` quarter theirs.
     warm_up : float, optional
         Another length for the first stage, in epochs.
     step_scale, batch, averaged

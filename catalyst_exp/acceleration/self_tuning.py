@@ -1,7 +1,11 @@
 """What `AdaptiveCatalyst(MISO())` runs on a user's finite sum: adaptive Catalyst with L measured as it goes.
 
-Stage k has the paper's κ = L_k/n, with L_k = max(L, L_{k−1}/2), where L is what `SecantMISO` has measured so far.
-The momentum and its uphill restart are those of adaptive Catalyst. F is never evaluated.
+Coordinate j has the proximal weight κs_j, with s from `coordinate_scales`. `SecantMISO` keeps discounted sums N, D and
+G of ‖Δg‖², ⟨Δg, Δx⟩ and ‖g‖², and takes L = (N/D)(1 + min(1, N/G)). Stage k has L_k = max(L, L_{k−1}/2), κ = L_k/n and
+α = min(1, nm/max(2L, L_k)). The momentum is that for μ = 0, with adaptive Catalyst's restart. F is never evaluated.
+
+After an overshoot L_k doubles, and the stage starts again. Under noise only every eighth step takes a secant, under
+one draw, and the result is the mean of about the later half of the epochs' ends.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The least gap that a number of noisy passes allows."""
+"""The least gap that T noisy passes allow, c/T. c is the mean of dᵀH⁻¹d/4, for the difference d of two passes."""
 
 import math
 from collections.abc import Callable, Iterator

@@ -194,7 +194,7 @@ def _has_risen(state: SearchState, start: Candidate, best: Candidate) -> bool:
 
 
 def no_worse_than(start: Candidate, state: SearchState, best: Candidate) -> tuple[SearchState, Candidate]:
-    """The start, if a solver has ended above it."""
+    """The start, if a solver has ended above it, as it can where the expansion has no lower bound."""
     if np.isfinite(best.x).all() and not _has_risen(state, start, best := best._replace(value=state.value_of(best))):
         return state, best
     state = state.on(state.problem)

@@ -1,4 +1,8 @@
-"""Many runs in one small file: their headers and traces, without iterates or any path of the machine."""
+"""Many runs in one small file: their headers and traces, without iterates or any path of the machine.
+
+The array `planes` holds the traces one under another, as little-endian float64 with the bytes transposed. `scores` and
+`metrics` hold those of the runs that have any, in the same order.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePath

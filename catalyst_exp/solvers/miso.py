@@ -20,7 +20,7 @@ class MISO(Dual):
     """MISO, which keeps a lower bound on each sample's term, and always stands at the minimum of their mean.
 
     A step renews one bound: z_i ← (1 − α)z_i + α·g_i(x). Under noise, or on a finite sum of your own, that table has
-    a vector for each term. With μ = 0 or an intercept, wrap it in `Catalyst`.
+    a vector for each term. With μ = 0 or an intercept, wrap it in `Catalyst`. Alone, it ignores `x0`.
 
     Parameters
     ----------

@@ -13,7 +13,7 @@ from catalyst_exp.solvers.dual import Dual, intercept_norm
 class SDCA(Dual):
     """Stochastic dual coordinate ascent: each step maximises the dual problem in one sample's coordinate.
 
-    It takes no noise. With μ = 0 or an intercept, wrap it in `Catalyst`.
+    It takes no noise. With μ = 0 or an intercept, wrap it in `Catalyst`. Alone, it ignores `x0`.
 
     Parameters
     ----------

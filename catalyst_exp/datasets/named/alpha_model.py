@@ -1,7 +1,13 @@
-"""`alpha-fitted`: a Gaussian model of the alpha dataset, whose six numbers were fitted to its published facts.
+"""`alpha-fitted`: a Gaussian model of the alpha dataset, whose six numbers were fitted to these facts by least squares.
 
-The facts are all without noise; docs/data.md lists them. The published curves under dropout are therefore a test of the
-model, and none of these numbers may be changed to suit those curves.
+- Cyanure's benchmark logs (inria-thoth/cyanure, commit ba9864b6): F* = 0.465228 at μ = 2e-10, and F along 500
+  iterations of ISTA and FISTA.
+- The README of Léon Bottou's `sgd` package, at μ = 1e-6: balanced classes, F = 0.47135, ‖x‖² ≈ 14,700 and a training
+  error of 21.65%. The model has 0.4696, 12,855 and 21.05%.
+
+The facts leave the rotation open. The inverse cosine transform gives the F* that the published Figure 1 implies, 0.553
+(0.556 on our rows), where a random rotation gives 0.540. Otherwise the published curves under dropout are a test of the
+model, so none of its numbers may be changed to suit them.
 """
 
 from typing import NamedTuple

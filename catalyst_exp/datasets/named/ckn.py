@@ -1,4 +1,8 @@
-"""An unsupervised convolutional kernel network (Mairal 2016). Maps are (image, height, width, channel)."""
+"""An unsupervised convolutional kernel network (Mairal 2016). Maps are (image, height, width, channel).
+
+Each image is whitened by its own 3 × 3 patches, and goes through two layers with Gaussian pooling. Their filters come
+from spherical k-means on patches, without labels.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

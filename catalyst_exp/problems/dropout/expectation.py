@@ -1,4 +1,8 @@
-"""Ways to evaluate the mean loss, which under feature dropout is an expectation over masks."""
+"""Ways to evaluate the mean loss, which under feature dropout is an expectation over masks.
+
+An evaluation's error is 1.5 times its mean difference from a finer one, plus three standard errors. That is taken on
+the rows whose loss the noise moves most, and on a sample of the others.
+"""
 
 import math
 from abc import ABC, abstractmethod
