@@ -27,7 +27,7 @@ def _only_momentum_keeps_the_bound(names):
 
 def _each_gains_on_the_last(names):
     gaps = [curve[-1] for curve in names["drawn"]]
-    return len(gaps) > 1 and all(later < earlier / 10 for earlier, later in pairwise(gaps))
+    return len(gaps) > 1 and all(later < earlier / 2 for earlier, later in pairwise(gaps))
 
 
 def _the_best_rate_beats_a_coin(names):

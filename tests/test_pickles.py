@@ -69,7 +69,9 @@ def test_a_problem_of_1_3_0_has_its_value():
     [
         lambda problem: problem.without_noise(),
         lambda problem: problem.importance_sampled().batched(3),
-        lambda problem: problem.refined() or problem.centred(np.ones(5), 2.0),
+        lambda problem: (
+            problem.refined() if isinstance(problem, ce.LinearProblem) else problem.centred(np.ones(5), 2.0)
+        ),
     ],
 )
 @pytest.mark.parametrize("kind", [ce.LinearProblem, ce.MultinomialProblem])

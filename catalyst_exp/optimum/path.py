@@ -97,7 +97,9 @@ class PathSearch:
 
     def _path_solver(self) -> RidgePath | SoftmaxNewton | None:
         """A solver that goes from one point to the next, and keeps its Hessian on the way."""
-        problem, traits = self._problem, Traits.of(self._problem)
+        if (problem := self._problem).feature_dropout:  # its traits would settle how F is computed, without a penalty
+            return None
+        traits = Traits.of(problem)
         if not any(self._elastic_net):
             return RidgePath() if traits.suits_kept_hessian(problem.samples.layout.dimension) else None
         if isinstance(problem, MultinomialProblem) and traits.suits_kept_hessian(problem.dimension):

@@ -110,7 +110,7 @@ class Traits:
 
     def suits_kept_hessian(self, block: int) -> bool:
         """Whether a path gains by a Hessian that is kept from point to point, in diagonal blocks of this size."""
-        return block <= SOME_FEATURES and self.n * self.dimension * block <= PATH_HESSIAN and self.noise == "none"
+        return block <= SOME_FEATURES and self.n * self.dimension * block <= PATH_HESSIAN
 
     @property
     def suits_subsampling(self) -> bool:

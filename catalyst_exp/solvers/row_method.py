@@ -79,7 +79,7 @@ class RowMethod(Method[RowProblem, S], ABC):
         if self.sampling == "importance" and is_uniform:
             self._refuse("cannot sample by importance inside a wrapper whose as_sampled does not ask it")
         if self.sampling == "shuffle":
-            self._need(problem, Problem, "samples to shuffle", term('sampling="uniform"'))
+            self._need(problem, Problem, "shuffling", term('sampling="uniform"'))
 
     def _draw(self, samples: Samples, state: OrderState, count: int, rng: Generator) -> Draws:
         """The samples of the next steps, each under fresh noise."""

@@ -21,7 +21,7 @@ from catalyst_exp.optimum import plan
 from catalyst_exp.optimum.lasso import working_set
 from catalyst_exp.optimum.least_squares import Compression
 from catalyst_exp.problems.row_problem import RowProblem
-from tests.helpers import example
+from tests.helpers import classification, example
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 
@@ -309,3 +309,10 @@ def test_a_path_on_few_features_keeps_its_hessian_and_needs_no_search(calls, mon
     path = fit_path(model, *load_iris(return_X_y=True), 6, eps=1e-3)
     assert (calls["search_from"] == 0) == is_affordable
     assert path.gap_bounds.max() < 1e-6
+
+
+def test_a_path_under_dropout_takes_no_pilot_solve_to_choose_its_evaluation(monkeypatch):
+    """Without a penalty the pilot's weights are huge, and it would choose the slowest one for every point."""
+    monkeypatch.setattr("catalyst_exp.problems.linear.descend", lambda *_, **__: pytest.fail("a pilot solve"))
+    path = fit_path(CatalystClassifier(dropout=0.5, tol=1e-3), *classification(30, 200), alphas=[1e-1, 1e-2])
+    assert (path.gap_bounds < 1e-3).all()

@@ -124,7 +124,7 @@ def test_huber_on_diabetes_and_a_repeated_column_are_certified_without_a_penalty
 @pytest.mark.parametrize(
     ("model", "advice"),
     [
-        (CatalystRegressor(example("log_cosh").loss, alpha=0), r"is not certified.*so raise alpha"),
+        (CatalystRegressor(example("log_cosh").loss, alpha=0), r"is not certified.*so set alpha > 0"),
         (CatalystRegressor("huber", max_iter=1), r"raise max_iter$"),
         (CatalystRegressor(solver=ce.SAGA(step_scale=1e3)), "lower its step_scale"),
     ],

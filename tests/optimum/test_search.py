@@ -63,7 +63,7 @@ def test_mu_zero_says_when_there_is_no_bound_or_no_minimiser():
     assert flat.value == pytest.approx(overlapping.value, abs=1e-13)
     unknown = find_optimum(LinearProblem(X, y, mu=0, loss=example("log_cosh").loss))
     assert unknown.error == np.inf
-    assert "no bound" in unknown.note
+    assert "is not certified" in unknown.note
     separable = find_optimum(LinearProblem(*classification(10, 30), mu=0))
     assert separable.value == 0
     assert "no minimiser" in separable.note

@@ -70,7 +70,7 @@ def test_the_methods_with_an_anchor_take_their_steps_from_the_shuffled_order(kin
 
 def test_what_cannot_be_shuffled_is_refused():
     oracle = ce.OracleProblem(lambda x, rng: x, dimension=1, smoothness=1)
-    with pytest.raises(ce.IncompatibleError, match="no samples to shuffle"):
+    with pytest.raises(ce.IncompatibleError, match=r"needs the finite sum .* for shuffling"):
         ce.solve(oracle, ce.SGD(sampling="shuffle"))
     with pytest.raises(ce.SettingError, match="where shuffle is off"):
         ce.MISO(sampling="shuffle", shuffle=False)

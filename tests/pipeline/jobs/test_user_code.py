@@ -20,11 +20,11 @@ def while_queued(cli, monkeypatch):
     Path("mine/method").mkdir(parents=True)
     Path("mine/method/mine.yaml").write_text("name: mine\n_target_: queued_method.Mine\n")
     Path("mine/queued_method.py").write_text(SOURCE.format(1))
-    launch = application.launch
+    launch = application._launch_in_batches
 
     def sweep(event):
         with monkeypatch.context() as patch:
-            patch.setattr(application, "launch", lambda *arguments: event() or launch(*arguments))
+            patch.setattr(application, "_launch_in_batches", lambda *arguments: event() or launch(*arguments))
             return cli(f"-m --config-dir mine {ONE} method=mine,saga")
 
     yield sweep
