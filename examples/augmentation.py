@@ -36,10 +36,10 @@ def gradient(x, i, rng):
 every = ce.LinearProblem(np.vstack(copies), np.tile(y, 9), mu=mu)
 truth = {"value": every.objective, "exact_gradient": every.exact_gradient}
 augmented = ce.FiniteSumProblem(gradient, n=len(y), dimension=64, smoothness=every.smoothness, mu=mu, **truth)
-optimum, limit = ce.find_optimum(every).value, ce.noise_limit(augmented, accuracy=0.05)
+optimum, limit = ce.find_optimum(every).value, ce.noise_limit(augmented, accuracy=0.1)
 
 methods = {"SVRG": ce.SVRG(), "SVRG, decaying step": ce.SVRG(decay=True), "SVRG, pooled": ce.SVRG(anchor="pooled")}
-traces = {name: ce.solve(augmented, method, passes=60).trace for name, method in methods.items()}
+traces = {name: ce.solve(augmented, method, passes=40).trace for name, method in methods.items()}
 
 # %%
 # Each curve is one run. The limit is about the mean of many, so a single run may dip below it.
@@ -48,7 +48,7 @@ for name, trace in traces.items():
     print(f"{name}: {gaps[-1] * trace.passes[-1] / limit:.1f} times the noise limit")
     plt.semilogy(trace.passes, gaps, label=name)
 
-passes = np.arange(1, 61)
+passes = np.arange(1, 41)
 plt.semilogy(passes, limit / passes, "k--", label="noise limit")
 plt.gca().set(xlabel="passes", ylabel="F − F*")
 plt.legend()

@@ -7,14 +7,16 @@ import copy
 import gc
 import os
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial, wraps
 from pathlib import Path
 
 import pytest
 from hydra._internal import defaults_list
 from hydra.core.plugins import Plugins
 from omegaconf.base import Metadata
+from threadpoolctl import ThreadpoolController
 
+from catalyst_exp import analysis
 from catalyst_exp.memory import collecting_rarely
 from catalyst_exp.pipeline.config import schema
 from catalyst_exp.pipeline.config.composer import Composer, ConfigLocation
@@ -106,3 +108,27 @@ def quick_copies_of_configs(lasting_patch):
         return other
 
     lasting_patch.setattr(Metadata, "__deepcopy__", copied, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def no_unread_copies_of_configs(request, monkeypatch):
+    """Hydra writes three YAML files for each job, and only the tests of Hydra itself read them."""
+    if "hydra_compatibility" not in request.node.nodeid:
+        monkeypatch.setattr("hydra.core.utils._save_config", lambda *_: None)
+
+
+@for_all_tests
+def bundled_frames_made_once(lasting_patch):
+    load, bundled = analysis.load_results, cache(partial(analysis.load_results, bundled=True))
+
+    def load_results(*sources, **options):
+        return bundled() if not sources and options == {"bundled": True} else load(*sources, **options)
+
+    lasting_patch.setattr(analysis, "load_results", wraps(load)(load_results))
+
+
+@for_all_tests
+def thread_pools_found_once(lasting_patch):
+    """Each job would look through all the loaded libraries, to set the limit that the tests have already."""
+    pools = ThreadpoolController()
+    lasting_patch.setattr("catalyst_exp.pipeline.running.runner.threadpool_limits", lambda n: pools.limit(limits=n))

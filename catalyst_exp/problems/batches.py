@@ -80,7 +80,8 @@ class BatchProblem(Problem):
     >>> counts = np.arange(1000) % 7
     >>> def poisson(x, indices, rng):
     ...     return np.exp(x[0]) - x[0] * counts[indices].mean(), np.exp(x) - counts[indices].mean()
-    >>> solution = ce.solve(ce.BatchProblem(poisson, n=1000, dimension=1), ce.AdaptiveCatalyst(ce.MISO()), epochs=40)
+    >>> problem = ce.BatchProblem(poisson, n=1000, dimension=1, batch_size=50)
+    >>> solution = ce.solve(problem, ce.AdaptiveCatalyst(ce.MISO()), epochs=40)
     >>> np.exp(solution.x).round(3)
     array([2.997])
     """

@@ -44,9 +44,9 @@ def _quadratic(spectrum: Array, sigma: float = 0.0) -> OracleProblem:
     )
 
 
-def costs() -> list[Fit]:
-    """Passes to shrink the gap by REDUCTION, against L/μ."""
-    conditions, fits = np.geomspace(1e2, 1e4, 5), []
+def costs(largest: float = 1e4) -> list[Fit]:
+    """Passes to shrink the gap by REDUCTION, against L/μ from 100 to the `largest`."""
+    conditions, fits = np.geomspace(1e2, largest, 5), []
     for name, method, theory in (
         ("ista", ISTA(), 1),
         ("apg", AcceleratedGradient(), 0.5),

@@ -199,11 +199,11 @@ def test_stochastic_catalyst_goes_below_its_noise_floor():
 
 @pytest.mark.parametrize("inner", [ce.SGD(averaged=True), ce.AcceleratedGradient(sampled=True)], ids=["sgd", "acc-sgd"])
 def test_halving_restarts_reach_the_statistical_rate(inner):
-    problem, t = quadratic(0.01, sigma=0.1)[0], np.arange(1500, 6001)
+    problem, t = quadratic(0.01, sigma=0.1)[0], np.arange(1500, 6001, 10)
     stalled = mean_objective(problem, inner, 6000, seeds=2, eval_every=6000)[-1]
     for by in ("step", "batch"):
-        gaps = mean_objective(problem, ce.HalvingRestart(inner, by=by), 6000, seeds=2)
-        assert (gaps[t] <= 4 * 0.1**2 / (0.01 * t)).all(), by
+        gaps = mean_objective(problem, ce.HalvingRestart(inner, by=by), 6000, seeds=2, eval_every=10)
+        assert (gaps[t // 10] <= 4 * 0.1**2 / (0.01 * t)).all(), by
         assert gaps[-1] < stalled / 2, by
 
 

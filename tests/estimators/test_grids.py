@@ -28,7 +28,7 @@ def test_it_scores_as_well_as_a_very_wide_grid(seed, loss, l1_ratio):
     kind, unit = (CatalystRegressorCV, y.var()) if loss in ("squared", "huber") else (CatalystClassifierCV, 1)
     y = scores[:, 0] > scores[:, 1] if y is None else y
     default, wide = (
-        kind(loss, alphas=alphas, l1_ratio=l1_ratio, cv=2).fit(rows, y)
+        kind(loss, alphas=alphas, l1_ratio=l1_ratio, cv=[np.split(np.arange(150), 2)]).fit(rows, y)
         for alphas in ("auto", np.geomspace(1e21, 1e-17, 39))
     )
     assert default.best_score_ >= wide.best_score_ - 0.015 * unit

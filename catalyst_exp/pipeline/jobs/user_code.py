@@ -7,6 +7,7 @@ import importlib.metadata
 import importlib.util
 import inspect
 import logging
+import os
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +23,7 @@ from hydra.utils import get_object
 
 from catalyst_exp.errors import CatalystError, SettingError
 
-_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
 _NEVER_OWN = ("catalyst_exp", "__main__", "__mp_main__")
 _IN_THIS_PROCESS: dict[str, str] = {}  # the checksum that each module had when it was last asked for
 
@@ -75,9 +76,10 @@ def is_own(spec: ModuleSpec) -> bool:
     top = spec.name.partition(".")[0]
     if top in _NEVER_OWN or not (spec.submodule_search_locations or place.endswith(".py")):
         return False
-    if "site-packages" in place or "dist-packages" in place or (path := Path(place)).is_relative_to(_STANDARD_LIBRARY):
+    if "site-packages" in place or "dist-packages" in place or place.startswith(_STANDARD_LIBRARY):
         return False
-    return top not in _installed_in(path.parents[min(spec.name.count("."), len(path.parents) - 1)])
+    folders = Path(place).parents
+    return top not in _installed_in(folders[min(spec.name.count("."), len(folders) - 1)])
 
 
 def _own_modules() -> dict[str, ModuleSpec]:
