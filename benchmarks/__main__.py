@@ -31,7 +31,7 @@ from benchmarks import (
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parts: dict[str, Callable[[], None]] = {
-    "epochs": epochs.main,
+    "epochs": lambda: epochs.main(with_peers=not options.no_peers),
     "own-code": own_code.main,
     "accuracy": lambda: accuracy.main(options.ckn_rows),
     "sparse": lambda: sparse.main(options.libsvm),
@@ -51,6 +51,7 @@ parts: dict[str, Callable[[], None]] = {
     "waiting": lambda: waiting.main(options.against and options.against.absolute()),
 }
 parser.add_argument("--only", choices=parts)
+parser.add_argument("--no-peers", action="store_true", help="time only our own epochs, which is far quicker")
 parser.add_argument("--ckn-rows", type=int, default=10_000, help="rows of the CKN features in the race to an accuracy")
 parser.add_argument("--libsvm", type=Path, help="a file of yours, to time beside the generated sparse data")
 parser.add_argument("--table", type=Path, help="an .npy of yours with labels in its first column, to time fits on")

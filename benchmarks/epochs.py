@@ -44,7 +44,7 @@ def peer_epoch(fit: Callable[[int], object], extra: int) -> Callable[[], float]:
     return lambda: (seconds(partial(fit, 1 + extra)) - seconds(partial(fit, 1))) / extra
 
 
-def _measure(X: Array, y: Array) -> dict[str, Timing]:
+def _measure(X: Array, y: Array, *, with_peers: bool) -> dict[str, Timing]:
     plain, noisy = LinearProblem(X, y), LinearProblem(X, y, dropout=0.1, evaluation="expansion")
     x = np.random.default_rng(0).standard_normal(plain.dimension)
     extra = 2 if X.size > 1e7 else 20  # epochs in a row for everyone, so small data is in the cache for everyone
@@ -52,7 +52,7 @@ def _measure(X: Array, y: Array) -> dict[str, Timing]:
     for problem, decay in ((plain, False), (noisy, True)):
         measures |= {name: our_epoch(problem, method, extra) for name, method in _methods(decay).items()}
         measures["F, δ = 0.1" if decay else "F, δ = 0"] = mean_of(partial(problem.objective, x), extra)
-    for dtype, copy in peers.both_types(X).items():
+    for dtype, copy in peers.both_types(X).items() if with_peers else ():
         for solver in ("svrg", "miso"):
             measures[f"Cyanure {solver}, {dtype}"] = peer_epoch(
                 partial(peers.cyanure, solver, copy, y, plain.mu), extra
@@ -76,12 +76,14 @@ def generated(n: int, p: int) -> tuple[Array, Array]:
     return X, y
 
 
-def main() -> None:
-    timings = {name: _measure(*generated(n, p)) for name, (n, p) in SHAPES.items()}
+def main(*, with_peers: bool = True) -> None:
+    timings = {name: _measure(*generated(n, p), with_peers=with_peers) for name, (n, p) in SHAPES.items()}
     header, columns = ["", *(f"{n} × {p}" for n, p in SHAPES.values())], timings.values()
     rows = [[f"{UNIT}, in ms", *(cost[UNIT].over(1e-3) for cost in columns)]]
     rows += [[name, *(cost[name].over(cost[UNIT].median) for cost in columns)] for name in list(timings["gene"])[1:]]
     show(f"One epoch or evaluation, in units of {UNIT}", header, rows)
+    if not with_peers:
+        return
 
     rivals = ("Cyanure svrg", "Cyanure miso", "scikit-learn saga")
     show(
