@@ -189,7 +189,7 @@ def _hide_label(axis: Axis) -> None:
     axis.set_label_coords(0, 0)  # or every drawing would measure all the ticks to place it
 
 
-def _power_of_ten(value: float, _place: int) -> str:
+def _power_of_ten(value: float, _place: float) -> str:
     return "10" + str(round(math.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 

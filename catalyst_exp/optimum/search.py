@@ -109,9 +109,11 @@ def _note(state: SearchState, best: Candidate, shortfall: Shortfall | None, true
     problem, tolerance = state.problem, state.goal.tolerance
     if math.isinf(true_bound) and math.isfinite(best.bound) and shortfall in (None, "inexact"):
         return f"{term('F*')} is not certified, and its accuracy is only an estimate: {problem.why_uncertified}"
-    if not (
-        shortfall if tolerance else is_loose(state.value_of(best), best.bound, state.error_at(best), problem.scale)
-    ):
+    if not tolerance and shortfall not in ("out of iterations", "diverged"):  # then only a loose bound is short
+        is_short = is_loose(state.value_of(best), best.bound, state.error_at(best), problem.scale)
+    else:
+        is_short = shortfall is not None
+    if not is_short:
         return ""
     reached = f"is certified only to {true_bound:.2g}" if math.isfinite(true_bound) else "is not certified"
     wanted = f", short of {term('tolerance')}={tolerance:g}" if tolerance else ""
@@ -150,6 +152,7 @@ def conclude(
         shortfall = None if is_enough else shortfall or ("inexact" if state.left else "out of iterations")
     shortfall, computed = "diverged" if has_diverged else shortfall, None if true_bound == best.bound else best.bound
     note = _note(state, best, shortfall, true_bound)
+    shortfall = shortfall if note else None
     return result(value, true_bound, error, note, problem.scale, computed_bound=computed, shortfall=shortfall)
 
 

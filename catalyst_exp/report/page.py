@@ -59,7 +59,8 @@ def _started(draw: Callable[..., Path], arguments: Iterable[tuple[object, ...]])
     # Without memory maps, joblib takes the workers that a sweep has just used.
     workers = min(joblib.cpu_count(), MOST_WORKERS)
     parallel = joblib.Parallel(workers, return_as="generator", pre_dispatch="all", max_nbytes=None)
-    return iter(parallel(joblib.delayed(draw)(*one) for one in arguments))
+    paths: Iterator[Path] = parallel(joblib.delayed(draw)(*one) for one in arguments)
+    return paths
 
 
 def _command(arguments: Sequence[str]) -> str:
@@ -89,8 +90,8 @@ class Report:
     left_out: Set[str] = frozenset()  # the series that get no panel beside the declared figures
     with_limit: bool = False  # whether every figure by passes shows its noise limit
 
-    def _view(self, name: str, series: Sequence[Series]) -> View:
-        spec = FIGURES[name]
+    def _view(self, name: str, rows: list[list[Selection]]) -> View:
+        spec, series = FIGURES[name], shown_in(rows)
         last_epoch = max(round(_SHOWN_IN_PAPER * max(one.epochs for one in series)), 1) if name in PAPER else math.inf
         return View(self.x_axis or spec.x_axis, "gap", self.with_limit or spec.has_noise_limit, last_epoch)
 
@@ -98,14 +99,11 @@ class Report:
         """The panels of the paper's figures, and of each other figure that has runs of its own."""
         panels = {name: choose_panels(spec, self.series, self.asked) for name, spec in FIGURES.items()}
         warn_of_unused(self.reference, panels)
-        elsewhere = {one for name in PAPER for one in shown_in(panels[name])} | {
-            one for one in self.series if one.trial
-        }
-        return {
-            name: rows for name, rows in panels.items() if name in PAPER or not elsewhere.issuperset(shown_in(rows))
-        }
+        elsewhere = {one for name in PAPER for one in shown_in(panels[name])}
+        elsewhere |= {one for one in self.series if one.trial}
+        return {name: rows for name, rows in panels.items() if name in PAPER or set(shown_in(rows)) - elsewhere}
 
-    def _draw_others(self, folder: Path, drawn: set[str]) -> tuple[list[Picture], dict[str, Path]]:
+    def _draw_others(self, folder: Path, drawn: Set[str]) -> tuple[list[Picture], dict[str, Path]]:
         """A panel for each problem with runs that no figure shows. One that is there already is brought up to date."""
         pictures, paths, problems, asked = [], {}, by_problem(longest(self.series)), by_problem(self.asked)
         for problem, stem in problem_stems(problems).items():
@@ -123,10 +121,8 @@ class Report:
         """Write the figures, the tables and report.html. `meanwhile` is done while other processes draw."""
         series, figures, stems = self.series, self._figures(), folder.absolute() / "figures"
         filled = {name: rows for name, rows in figures.items() if shown_in(rows)}
-        views = {name: self._view(name, shown_in(rows)) for name, rows in filled.items()}
-        of_figures = _started(
-            draw_figure, ((stems / name, filled[name], views[name], self.reference) for name in filled)
-        )
+        arguments = ((stems / name, rows, self._view(name, rows), self.reference) for name, rows in filled.items())
+        of_figures = _started(draw_figure, arguments)
         columns, of_claims = comparison.columns_of(series), claims.table(claims.judge(series))
         tables = (compared := comparison.tables(columns)) | ({"claims": of_claims} if of_claims else {})
         coming = chain(of_figures, _started(draw_table, ((stems / name, table) for name, table in tables.items())))
@@ -141,7 +137,7 @@ class Report:
                 advance(1, name)
         pictures = {name: _declared_picture(name, sources.get(name)) for name in figures}
         shown = {one.id for rows in filled.values() for one in shown_in(rows)} | {one.id for one in series if one.trial}
-        others, paths = self._draw_others(folder / "figures", shown | set(self.left_out))
+        others, paths = self._draw_others(folder / "figures", self.left_out | shown)
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
         )

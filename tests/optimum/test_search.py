@@ -91,3 +91,11 @@ def test_an_optimum_says_why_it_fell_short():
     short = ce.find_optimum(problem, tolerance=1e-12, max_iterations=1)
     assert short.shortfall == "out of iterations"
     assert short.note.endswith("short of tolerance=1e-12: raise max_iterations")
+
+
+@pytest.mark.parametrize("max_iterations", [1, 3, 6, 9, 1000])
+@pytest.mark.parametrize("size", [1, 1e6])
+def test_without_a_tolerance_every_shortfall_has_its_note(size, max_iterations):
+    X, y = classification(dtype=float)
+    optimum = ce.find_optimum(ce.LinearProblem(size * X, y, penalty=ce.L1(0.01)), max_iterations=max_iterations)
+    assert bool(optimum.shortfall) == bool(optimum.note)
