@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
@@ -62,6 +62,12 @@ def in_estimator_terms() -> Iterator[None]:
 def sample_weights(given: ArrayLike, n: int) -> Array:
     """One number stands for every sample, as in scikit-learn."""
     return as_weights(np.full(n, given) if isinstance(given, Real) else given, n)
+
+
+def worst_of_each_shortfall(optima: Iterable[Optimum]) -> list[Optimum]:
+    """The search with the largest bound for each cause of falling short, so that each cause warns once."""
+    by_bound = sorted(optima, key=lambda optimum: optimum.bound)
+    return list({optimum.shortfall: optimum for optimum in by_bound if optimum.shortfall}.values())
 
 
 def _nested_settings(name: str, value: object) -> dict[str, Any]:
@@ -249,8 +255,7 @@ class LinearModel(SolverEstimator):
         goal, tasks = self._goal(), list(zip(self._targets(data), self._starts(data), strict=True))
         with progress_bar(len(tasks), is_shown=bool(self.verbose), desc="fit", bar_format=_BAR) as advance:
             optima = in_threads(getattr(self, "n_jobs", None), partial(self._fit_one, data, goal, advance), tasks)
-        worst = {optimum.shortfall: optimum for optimum in sorted(optima, key=lambda one: one.bound)}
-        for optimum in (optimum for shortfall, optimum in worst.items() if shortfall):
+        for optimum in worst_of_each_shortfall(optima):
             warnings.warn(optimum.note, ConvergenceWarning, stacklevel=3)
         return self._adopt(data, optima)
 

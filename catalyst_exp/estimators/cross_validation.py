@@ -14,8 +14,8 @@ from sklearn.metrics import get_scorer
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted
-from tqdm.auto import tqdm
 
+from catalyst_exp.activity import Advance, progress_bar
 from catalyst_exp.arrays import Array, Vector
 from catalyst_exp.errors import DataError, require, require_choice
 from catalyst_exp.estimators import plots
@@ -148,7 +148,9 @@ class CrossValidated(SolverEstimator):
             grids = [needed.grid(count) for needed in ranges]
         return list(map(_Setting, models, grids, ranges))
 
-    def _trial(self, data: Training, score: UsersScore | None, goal: Goal, task: tuple[_Setting, int, Fold]) -> _Trial:
+    def _trial(
+        self, data: Training, score: UsersScore | None, goal: Goal, advance: Advance, task: tuple[_Setting, int, Fold]
+    ) -> _Trial:
         (model, alphas, _), number, fold = task
         try:
             models, shortfalls = Paths(model, data.part(fold.train)).fits(alphas, goal)
@@ -157,6 +159,7 @@ class CrossValidated(SolverEstimator):
         scores = score(models, data, fold.test) if score else default_scores(models, data.part(fold.test))
         if np.isnan(scores).all():
             raise DataError(f"the score on fold {number} is not a number: change cv or scoring")
+        advance(1, "")
         return _Trial(scores, [(alpha, optimum) for alpha, optimum in shortfalls if _matters(optimum, model.tol)])
 
     def _choose(self, settings: Sequence[_Setting], scores: Array) -> tuple[int, int]:
@@ -207,8 +210,8 @@ class CrossValidated(SolverEstimator):
         self, settings: Sequence[_Setting], data: Training, score: UsersScore | None, folds: list[Fold]
     ) -> None:
         first, tasks = settings[0].model, [(setting, *fold) for setting in settings for fold in enumerate(folds)]
-        bar = partial(tqdm, desc="cross-validation", total=len(tasks), unit="path", disable=not self.verbose)
-        trials = in_threads(self.n_jobs, partial(self._trial, data, score, first._goal()), tasks, bar)
+        with progress_bar(len(tasks), is_shown=bool(self.verbose), desc="cross-validation", unit="path") as advance:
+            trials = in_threads(self.n_jobs, partial(self._trial, data, score, first._goal(), advance), tasks)
         warn_of_shortfalls([shortfall for trial in trials for shortfall in trial.shortfalls])
         scores = np.reshape([trial.scores for trial in trials], (len(settings), len(folds), -1)).swapaxes(1, 2)
         setting, chosen = self._choose(settings, scores)

@@ -18,7 +18,7 @@ from sklearn.utils.sparsefuncs import count_nonzero, mean_variance_axis
 from catalyst_exp.arrays import Array, Matrix, Vector
 from catalyst_exp.errors import require
 from catalyst_exp.estimators import plots
-from catalyst_exp.estimators.base import LinearModel, Training, in_estimator_terms
+from catalyst_exp.estimators.base import LinearModel, Training, in_estimator_terms, worst_of_each_shortfall
 from catalyst_exp.estimators.threads import in_threads
 from catalyst_exp.optimum.goal import Goal
 from catalyst_exp.optimum.path import PathSearch
@@ -215,10 +215,9 @@ def listed(alphas: Sequence[float]) -> str:
 
 def warn_of_shortfalls(shortfalls: Shortfalls) -> None:
     """Warn once for each cause, with the alphas that it struck and the worst of them."""
-    for cause in dict.fromkeys(optimum.shortfall for _, optimum in shortfalls):
-        alphas, optima = zip(*(point for point in shortfalls if point[1].shortfall == cause), strict=True)
-        where, worst = listed(sorted(set(alphas), reverse=True)), max(optima, key=lambda optimum: optimum.bound)
-        warnings.warn(f"at alpha = {where}: {worst.note}", ConvergenceWarning, stacklevel=3)
+    for worst in worst_of_each_shortfall(optimum for _, optimum in shortfalls):
+        alphas = sorted({alpha for alpha, optimum in shortfalls if optimum.shortfall == worst.shortfall}, reverse=True)
+        warnings.warn(f"at alpha = {listed(alphas)}: {worst.note}", ConvergenceWarning, stacklevel=3)
 
 
 def fit_path(

@@ -1,6 +1,6 @@
 """Fits on several threads, which share the data and end when their caller does."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar, copy_context
 from threading import Event
 from typing import TypeVar
@@ -20,15 +20,10 @@ def stop_if_abandoned(*_: object) -> None:
         raise InterruptedError
 
 
-def in_threads(
-    n_jobs: int | None,
-    function: Callable[[Task], Result],
-    tasks: Sequence[Task],
-    watch: Callable[[Iterable[Result]], Iterable[Result]] = iter,
-) -> list[Result]:
-    """The results in order. They pass through `watch` as they come."""
+def in_threads(n_jobs: int | None, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """The results of the function on each task, in order."""
     if len(tasks) == 1 or (threads := effective_n_jobs(n_jobs)) == 1:
-        return list(watch(map(function, tasks)))
+        return list(map(function, tasks))
     abandoned, settings = Event(), get_config()
 
     def in_a_thread(task: Task) -> Result:
@@ -36,8 +31,8 @@ def in_threads(
         with config_context(**settings):
             return function(task)
 
-    parallel = Parallel(threads, backend="threading", return_as="generator")
+    parallel = Parallel(threads, backend="threading")
     try:
-        return list(watch(parallel(delayed(copy_context().run)(in_a_thread, task) for task in tasks)))
+        return list(parallel(delayed(copy_context().run)(in_a_thread, task) for task in tasks))
     finally:
         abandoned.set()

@@ -18,7 +18,7 @@ _ILL_CONDITIONED = 1e-5  # the same, under which Cholesky's method has lost too 
 OUTLIER = 1e3  # times the median curvature, from which a column of wide data is scaled
 
 
-def _is_singular(R: Array) -> bool:
+def _has_dependent_columns(R: Array) -> bool:
     return not (np.abs(np.diag(R)) > _SINGULAR * np.linalg.norm(R, axis=0)).all()
 
 
@@ -51,7 +51,7 @@ class Hessian:
     def __init__(self, problem: LinearProblem) -> None:
         self._problem = problem
         self.diagonal = np.full(problem.dimension, problem.ridge_weights + problem.kappa)
-        self.is_singular = False
+        self.is_singular = False  # until `factor` meets a flat direction
 
     def matrix(self, curvatures: Vector, rows: Array | None = None) -> Array:
         """Form H from all the rows, or from some."""
@@ -80,11 +80,11 @@ class Hessian:
         """
         R = self._by_qr(curvatures)
         prox = prox_of(self._problem)
-        if _is_singular(R) and self._problem.strong_convexity == 0 and (prox is None or prox.l1 == 0):
+        if _has_dependent_columns(R) and self._problem.strong_convexity == 0 and (prox is None or prox.l1 == 0):
             self.is_singular, norms = True, _column_norms(R)
             across = np.linalg.qr((self.null_space * norms).T).Q.T * norms
             R = np.asarray(np.linalg.qr(np.vstack([R, across]), mode="r"))
-        return None if _is_singular(R) else R
+        return None if _has_dependent_columns(R) else R
 
     def quick_factor(self, curvatures: Vector) -> Array | None:
         """Factor H by Cholesky's method, which is several times quicker than QR, if that is accurate enough."""

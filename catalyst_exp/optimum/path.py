@@ -97,7 +97,7 @@ class PathSearch:
 
     def _path_solver(self) -> RidgePath | SoftmaxNewton | None:
         """A solver that goes from one point to the next, and keeps its Hessian on the way."""
-        if (problem := self._problem).feature_dropout:  # its traits would settle how F is computed, without a penalty
+        if (problem := self._problem).feature_dropout:  # both solvers certify an F without noise
             return None
         traits = Traits.of(problem)
         if not any(self._elastic_net):

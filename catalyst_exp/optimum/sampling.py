@@ -53,7 +53,7 @@ def _epochs_to_goal(before: float, bound: float, wanted: float, epochs: int) -> 
 
 
 def _run_and_certify(
-    run: Run, state: SearchState, every: int | None, certify: Callable[[Vector], Candidate] | None = None
+    run: Run, state: SearchState, every: int | None, certify: Callable[[Any, Vector], Candidate] = certified
 ) -> Iterator[Candidate]:
     """The iterate with its bound, `every` so many epochs or else when that may be enough, until the run diverges."""
     wait, before = every or EPOCHS_PER_CHECK, math.inf
@@ -61,7 +61,7 @@ def _run_and_certify(
         for _ in range(epochs := min(wait, state.left)):
             run.advance()
         x = run.snapshot().x
-        latest = certify(x) if certify and np.isfinite(x).all() else certified(state.problem, x)
+        latest = certify(state.problem, x) if np.isfinite(x).all() else Candidate(x)
         yield latest._replace(iterations=epochs)
         wait, before = every or _epochs_to_goal(before, latest.bound, state.at(latest), epochs), latest.bound
 
@@ -117,7 +117,7 @@ def softmax_sdca(problem: MultinomialProblem, best: Candidate, state: SearchStat
     kappa = max(float(problem.row_smoothness().mean()) / (4 * problem.n) - m, m / 4)
     run = Run(problem, AdaptiveCatalyst(ResumedSDCA(**sampling_for(problem)), kappa=kappa), state.goal.seed, best.x)
 
-    def by_table(x: Vector) -> Candidate:
+    def by_table(problem: MultinomialProblem, x: Vector) -> Candidate:
         return by_lower_model(problem, x, problem.lower_model(x, run.state.inner.table))
 
-    return _while_improving(_run_and_certify(run, state, None, by_table), best, SOFTMAX_PATIENCE)
+    return _while_improving(_run_and_certify(run, state, every=None, certify=by_table), best, SOFTMAX_PATIENCE)

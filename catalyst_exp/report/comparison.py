@@ -118,8 +118,8 @@ class Column:
         paleness = 1.0 if math.isinf(score) else math.log(score / best, _PALEST) if score > best > 0 else 0.0
         colour = to_hex(colormaps["Greens"](0.55 * max(1 - paleness, 0.0)))
         settings = " ".join(f"{key}={value}" for key, value in result.settings.items()) or "no change"
-        detail = f"late gap {self.late_gap(result.tuned):.1e} ({self.late_gap(result.untuned):.1e}); {settings}"
         late = self.late_gap(result.tuned)
+        detail = f"late gap {late:.1e} ({self.late_gap(result.untuned):.1e}); {settings}"
         note = "" if self.has_noise or math.isinf(late) else f"{late:.0e}"
         return Cell(f"{self._text(result.tuned)} ({self._text(result.untuned)})", colour, detail, note)
 

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -72,6 +73,11 @@ def _declared_picture(name: str, source: str | None) -> Picture:
     return Picture(title, FIGURES[name].caption, source, [_command([f"experiment={name}"])])
 
 
+def _problem_picture(path: Path, members: Sequence[Series]) -> Picture:
+    commands = [_command(series.records[-1].header.command) for series in members]
+    return Picture(members[0].dataset, members[0].setting, _embedded(path), commands)
+
+
 def _one_for_each_dataset(series: Sequence[Series]) -> list[Series]:
     """A series on each dataset. It is one that says how its file was read, if any does."""
     ranked = sorted(series, key=lambda s: (s.dataset, len(s.header.data.reading)))
@@ -103,19 +109,39 @@ class Report:
         elsewhere |= {one for one in self.series if one.trial}
         return {name: rows for name, rows in panels.items() if name in PAPER or set(shown_in(rows)) - elsewhere}
 
-    def _draw_others(self, folder: Path, drawn: Set[str]) -> tuple[list[Picture], dict[str, Path]]:
-        """A panel for each problem with runs that no figure shows. One that is there already is brought up to date."""
-        pictures, paths, problems, asked = [], {}, by_problem(longest(self.series)), by_problem(self.asked)
-        for problem, stem in problem_stems(problems).items():
-            members = asked.get(problem, problems[problem])
-            is_new = any(series.id not in drawn for series in members)
-            if is_new or (folder / f"{stem}.png").exists():
-                path = draw_problem(folder / stem, members, View(self.x_axis or "epochs", noise_limit=self.with_limit))
-                commands = [_command(series.records[-1].header.command) for series in members]
-                if is_new:
-                    pictures.append(Picture(members[0].dataset, members[0].setting, _embedded(path), commands))
-                    paths[problem] = path
-        return pictures, paths
+    @cached_property
+    def _problems(self) -> dict[str, list[Series]]:
+        """What each problem's own panel would show."""
+        asked = by_problem(self.asked)
+        return {problem: asked.get(problem, stored) for problem, stored in by_problem(longest(self.series)).items()}
+
+    def _draw_others(self, folder: Path, shown: Iterable[Series]) -> dict[str, Path]:
+        """A panel for each problem with runs that are not `shown`. One that is there already is brought up to date."""
+        drawn = self.left_out | {one.id for one in shown} | {one.id for one in self.series if one.trial}
+        paths, view = {}, View(self.x_axis or "epochs", noise_limit=self.with_limit)
+        for problem, stem in problem_stems(by_problem(longest(self.series))).items():
+            members = self._problems[problem]
+            if any(series.id not in drawn for series in members):
+                paths[problem] = draw_problem(folder / stem, members, view)
+            elif (folder / f"{stem}.png").exists():
+                draw_problem(folder / stem, members, view)
+        return paths
+
+    def _write_page(self, path: Path, **contents: object) -> None:
+        series, loader = self.series, jinja2.PackageLoader(__package__, ".")
+        environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+        versions = {f"{name} {v}" for s in series for run in s.records for name, v in run.header.versions.items()}
+        page = environment.get_template("report.html.jinja").render(
+            contents,
+            report=self,
+            risen=[(one, run) for one in series for run in one.records if run.ends_far_above_start],
+            table_key=summary.KEY,
+            papers_data=DATASETS,
+            datasets=_one_for_each_dataset(series),
+            problems=[members[0] for members in by_problem(series).values()],
+            versions=sorted(versions),
+        )
+        write_text(path, page)
 
     def publish(self, folder: Path, meanwhile: Callable[[], object] = lambda: None) -> Published:
         """Write the figures, the tables and report.html. `meanwhile` is done while other processes draw."""
@@ -135,26 +161,11 @@ class Report:
             for name, path in zip([*filled, *tables], coming, strict=True):
                 sources[name] = _embedded(path) if name in filled else None
                 advance(1, name)
-        pictures = {name: _declared_picture(name, sources.get(name)) for name in figures}
-        shown = {one.id for rows in filled.values() for one in shown_in(rows)} | {one.id for one in series if one.trial}
-        others, paths = self._draw_others(folder / "figures", self.left_out | shown)
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
+        panels = self._draw_others(folder / "figures", chain.from_iterable(map(shown_in, filled.values())))
+        first, *pictures = (_declared_picture(name, sources.get(name)) for name in figures)
+        pictures += [_problem_picture(path, self._problems[problem]) for problem, path in panels.items()]
+        page = folder / "report.html"
+        self._write_page(
+            page, first=first, claims=of_claims, compared=compared.values(), pictures=pictures, tables=readable
         )
-        versions = {f"{name} {v}" for s in series for run in s.records for name, v in run.header.versions.items()}
-        page = environment.get_template("report.html.jinja").render(
-            report=self,
-            risen=[(one, run) for one in series for run in one.records if run.ends_far_above_start],
-            first=pictures.pop("figure1"),
-            claims=of_claims,
-            compared=compared.values(),
-            pictures=[*pictures.values(), *others],
-            tables=readable,
-            table_key=summary.KEY,
-            papers_data=DATASETS,
-            datasets=_one_for_each_dataset(series),
-            problems=[members[0] for members in by_problem(series).values()],
-            versions=sorted(versions),
-        )
-        write_text(folder / "report.html", page)
-        return Published(folder / "report.html", paths)
+        return Published(page, panels)

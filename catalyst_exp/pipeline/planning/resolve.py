@@ -36,7 +36,10 @@ from catalyst_exp.solvers.base import Method, layers, prepared
 from catalyst_exp.solvers.ista import ISTA
 
 # A metric becomes a column, beside these.
-_TAKEN = {*COLUMNS, *FURTHER, *Score._fields, *FACTS, *(key.name for key in fields(schema.Config))}
+_TAKEN = {
+    *(*COLUMNS, *FURTHER, *Score._fields, *FACTS, *(key.name for key in fields(schema.Config))),
+    *("run", "source", "ran", "packed", "data_version", "diverged", "scale", "over_limit", "gap_mean", "gap_std"),
+}
 Spelling = Callable[[Mapping[str, object]], Section]
 # These never reach a class, since a user's own may inherit the key from our YAML files and not take it.
 _UNSET = (
@@ -44,9 +47,6 @@ _UNSET = (
     *(("anchor", "sampled"), ("sampling", "uniform"), ("keep_table", False)),
 )
 _USUAL_WEIGHT = 1e-4  # of penalty/l1.yaml, which a fraction overrides
-
-
-_TAKEN |= {"run", "source", "ran", "packed", "data_version", "diverged", "scale", "over_limit", "gap_mean", "gap_std"}
 
 
 def _takes_problem_and_x(function: object) -> bool:

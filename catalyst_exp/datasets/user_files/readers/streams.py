@@ -55,14 +55,18 @@ def open_binary(path: Path) -> IO[bytes]:
     return opener(path, "rb")
 
 
-def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
-    """Bytes that are not UTF-8 count as Windows-1252. A wrong guess can garble a name, but never a number."""
+def _encoding_of(path: Path) -> str:
     import chardet  # which would slow the start of every command
 
-    with reading(path), open_binary(path) as file:
+    with open_binary(path) as file:
         found = chardet.detect(file.read(4096), include_encodings=_UNICODE, no_match_encoding="utf-8")
-        encoding = encoding or found["encoding"] or "utf-8"  # binary data have none, and are refused below
-        file.seek(0)
+    return found["encoding"] or "utf-8"  # binary data have none, and `text_lines` refuses them
+
+
+def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
+    """Bytes that are not UTF-8 count as Windows-1252. A wrong guess can garble a name, but never a number."""
+    with reading(path), open_binary(path) as file:
+        encoding = encoding or _encoding_of(path)
         errors = "catalyst-windows" if encoding.startswith("utf-8") else "strict"
         with io.TextIOWrapper(file, encoding, errors) as text:
             for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE + 1), ""), 1):
