@@ -35,7 +35,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def _replace(path: Path, new: Path) -> None:
-    """Windows replaces no file that is open, and a reader is usually done in a moment."""
+    """Rename a file over another. Windows refuses while that is open, but a reader is usually soon done."""
     if sys.platform != "win32" or path.is_dir():
         new.replace(path)
         return

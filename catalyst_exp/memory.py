@@ -35,7 +35,7 @@ def _container_limits() -> Iterator[int]:
 
 
 def memory_limit(*, mapped: bool = False) -> tuple[str, float]:
-    """The tightest, in words and in bytes. A `mapped` file may be larger than the memory, but not than ulimit -v."""
+    """The tightest limit, in words and in bytes. A `mapped` file may exceed the memory, but not ulimit -v."""
     limits = {"ulimit -v leaves": _address_space()}
     if not mapped:
         limits["this machine has"] = psutil.virtual_memory().total

@@ -26,7 +26,7 @@ def tidy(text: object) -> str:
 
 
 def fold(text: object) -> str:
-    """The same without its letter case."""
+    """The tidy text without its letter case."""
     return unicodedata.normalize("NFC", tidy(text).casefold())
 
 
@@ -68,7 +68,7 @@ class NumberFormat(NamedTuple):
         return "comma" if self.comma else "point"
 
     def number(self, cell: str) -> float:
-        """NaN for a missing cell, and ValueError for one that is no number under this decimal mark."""
+        """The cell's value: NaN if it is missing, and ValueError if it is no number under this decimal mark."""
         text = cell.strip().translate(SWAP_MARKS) if self.comma else cell.strip()
         # A lone 52,000 counts as thousands only once the user has named the decimal mark.
         if _THOUSANDS.fullmatch(text) and (self.is_given or not re.fullmatch(r"[-+]?\d+,\d+", text)):
@@ -102,12 +102,12 @@ def either_label(spelling: object) -> Label:
 
 
 def label_order(label: Label) -> tuple[bool, Label]:
-    """Numbers by value, and then words by alphabet. Of two classes, the later is the positive one."""
+    """A sort key: numbers by value, and then words by alphabet. Of two classes, the later is the positive one."""
     return isinstance(label, str), label
 
 
 def _likeness(text: str) -> object:
-    """The same for texts that may be slips for one another."""
+    """A key that is equal for texts that may be slips for one another."""
     bare = fold(unicodedata.normalize("NFKC", text)).replace(" ", "").removesuffix(".")
     with suppress(InvalidOperation):
         return Decimal(bare) if Decimal(bare).is_finite() else bare

@@ -112,7 +112,7 @@ class _Model:
 
 
 def _as_tensors(state: object) -> Iterator[tuple[str, object]]:
-    """Its fields as what a default `torch.load` accepts. The arrays are not copied."""
+    """A state's fields as what a default `torch.load` accepts. The arrays are not copied."""
     for name, value in vars(state).items():
         if isinstance(value, SecantState):
             yield name, dict(_as_tensors(value))

@@ -57,7 +57,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """A file's name need not be valid UTF-8. Its stray bytes are then written out, as in \\udce9."""
+    """The text with stray bytes written out, as in \\udce9, since a file's name need not be valid UTF-8."""
     return text.encode(errors="backslashreplace").decode()
 
 

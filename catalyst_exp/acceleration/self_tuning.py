@@ -104,7 +104,7 @@ class SelfTuningCatalyst(AdaptiveCatalyst):
         return True
 
     def _mu(self, problem: Problem) -> float:
-        """0 for the momentum, since in the metric of the scales the ridge term is far weaker than μ."""
+        """The μ for the momentum. It is 0, as the scales' metric makes the ridge term far weaker than μ."""
         return 0.0
 
     def _current(self, problem: Problem, state: AcceleratedState) -> Self:

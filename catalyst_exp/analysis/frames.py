@@ -35,7 +35,7 @@ class _Word(str):
 
 
 def _column(cells: list[object]) -> "pd.Series[Any]":
-    """None is a missing cell. A flag or a count that some runs lack would else become an object or a float."""
+    """A column in which None is missing. A flag or a count with gaps would else become an object or a float."""
     kinds = {type(cell) for cell in cells if cell is not None}
     if None in cells and kinds in ({bool}, {int}):
         return pd.Series(cells, dtype="boolean" if bool in kinds else "Int64")
@@ -54,7 +54,7 @@ def _mixed_columns(frame: pd.DataFrame) -> list[str]:
 
 
 class _MixedFrame(pd.DataFrame):  # type: ignore[misc]
-    """It has both words and numbers in a column, as after method.kappa=auto,0.1. Arrow takes those only as text."""
+    """A frame with words and numbers in one column, as after method.kappa=auto,0.1. Arrow takes those as text."""
 
     @property
     def _constructor(self) -> "type[_MixedFrame]":

@@ -44,7 +44,7 @@ def numbers_in(rows: pd.DataFrame, names: Sequence[str], method: object) -> dict
 
 
 def _columns(rows: pd.DataFrame, settings: Settings, view: View) -> Columns | None:
-    """None if one of our runs has not recorded y. Without epochs, the seeds are matched by the order of their rows."""
+    """A run's columns, or None if one of ours has not recorded y. Without epochs, rows count by their order."""
     x, name = X_AXES[view.x], settings["method"]
     values = numbers_in(rows, [x, view.y, "epoch"], name)
     for key in (x, view.y):
@@ -64,7 +64,7 @@ def _columns(rows: pd.DataFrame, settings: Settings, view: View) -> Columns | No
 
 
 def _placed(outside: Replicates, ours: Sequence[Replicates]) -> Replicates:
-    """It takes the settings of its problem, and the floor, from those of our curves that it does not contradict."""
+    """An outside curve with the problem's settings, and the floor, of those of ours that it does not contradict."""
     own = {key: value for key, value in outside.settings.items() if is_of_problem(key) and key not in OF_RUN}
     alike = [curve.settings for curve in ours if matches(curve.settings, own)]
     shared = {key: value for one in alike[:1] for key, value in one.items() if is_of_problem(key) and key != "series"}
@@ -76,13 +76,13 @@ def _placed(outside: Replicates, ours: Sequence[Replicates]) -> Replicates:
 
 
 def _with_floor(curve: Replicates, y: str) -> Replicates:
-    """A log scale needs one, and it may not be known."""
+    """The curve with a floor from its own values if it has none, since a log scale needs one."""
     values = np.concatenate([run[y] for run in (*curve.finished, *curve.diverged)])
     return replace(curve, settings={"floor": values[values > 0].min(initial=1.0) / 2} | curve.settings)
 
 
 def _explain_lack(lacking: Sequence[Settings], y: str, *, of_all: bool) -> None:
-    """No chosen run is left out in silence."""
+    """Warn of the chosen runs that have no y, or refuse if none has it."""
     way = "dataset.holdout or dataset.test_path, and an error needs classes" if y in Score._fields else "metrics=[…]"
     cause = "" if y in ("gap", "objective") else f"; it needs {way}"
     if of_all:
@@ -104,7 +104,7 @@ def run_numbers(curves: pd.DataFrame, named_keys: Sequence[str]) -> tuple[Array,
 
 
 def replicates_in(curves: pd.DataFrame, where: Filters, view: View, named_keys: Sequence[str]) -> list[Replicates]:
-    """`named_keys` are those that the figure is arranged by."""
+    """The frame's curves that pass the filters. The figure is arranged by the `named_keys`."""
     numbers, keys = run_numbers(curves, [*named_keys, *where])
     firsts = curves.iloc[np.unique(numbers, return_index=True)[1]].to_dict("records")
     settings = [_settings(row, keys, view) for row in firsts]

@@ -75,7 +75,7 @@ def _draw_line(axes: Axes, line: Line) -> Line2D:
 
 
 def _set_gap_axis(axes: Axes, lines: Sequence[Line], floor: float, earlier: Array) -> None:
-    """A run that diverged counts only by where it began. The `earlier` heights on these axes stay in view."""
+    """Fit the y axis to the lines and the `earlier` heights on it. A diverged run counts only by its start."""
     starts = [max(y[0], floor) * np.array([1, 10]) for line in lines for _, y in line.diverged]
     gaps = np.concatenate([earlier, *(line.points.y for line in lines), *starts])
     if (gaps := gaps[np.isfinite(gaps) & (gaps > 0)]).size:
@@ -177,7 +177,7 @@ def _names(panels: Sequence[Panel]) -> list[str]:
 
 
 def _one_for_each_style(entries: Mapping[str, Line2D]) -> Entries:
-    """A method looks the same as its -d form in another panel, so the two share an entry."""
+    """The legend's entries, with one for a method and its -d form in another panel, which look the same."""
     alike: dict[object, list[str]] = {}
     for name, line in entries.items():
         alike.setdefault((line.get_color(), line.get_linestyle(), line.get_marker()), []).append(name)
@@ -208,7 +208,7 @@ def _draw_grid(figure: Figure, rows: Sequence[Sequence[Panel]], view: View, *, l
 
 
 def draw_for_report(stem: Path, rows: Sequence[Sequence[Panel]], view: View) -> Path:
-    """The paper's own figures are as wide as its page, so that their letters stay legible there."""
+    """Draw and save a figure. The paper's own are as wide as its page, so that their letters are legible there."""
     panels, columns = [panel for row in rows for panel in row], max(map(len, rows))
     names, further_notes = _names(panels), sum(max(len(panel.notes) - 1 for panel in row) for row in rows)
     is_papers = view.last_epoch < math.inf

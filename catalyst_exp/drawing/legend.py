@@ -190,7 +190,7 @@ class Legend:
         }
 
     def _is_shown(self, curve: Replicates, key: str) -> bool:
-        """A method's usual setting goes without saying, unless another curve of that method differs in it."""
+        """Whether the name gives this key. A usual setting is left out, unless the method's curves differ in it."""
         if key == "method.decay" and "method" in self._keys:  # which the -d says
             return False
         if key in curve.changed or (key in self._telling and not key.startswith("method.")):
@@ -204,6 +204,6 @@ class Legend:
 
 
 def named(curve: Replicates, keys: Sequence[str], labels: Mapping[str, str]) -> str:
-    """A dollar sign starts TeX only in the labels that the user gives. An empty label leaves its part out."""
+    """A curve's name from these keys. An empty label leaves its part out, and only the user's may hold TeX."""
     parts = [curve.words(key) for key in keys if key in curve.settings]
     return labels.get(", ".join(parts)) or ", ".join(filter(None, (labels.get(part, literal(part)) for part in parts)))

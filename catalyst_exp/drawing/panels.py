@@ -76,7 +76,7 @@ def _line(curve: Replicates, legend: Legend, view: View) -> Line:
 
 
 def _all_visible(lines: Sequence[Line], view: View) -> list[Line]:
-    """A line that a later one mostly hides is widened, so that it shows from underneath."""
+    """The lines, with any that a later one mostly hides widened, so that it shows from underneath."""
     if view.last_epoch < math.inf:  # the paper's own figures, whose panels are small
         return [line._replace(style=line.style._replace(width=_THINNER * line.style.width)) for line in lines]
     heights = [_HEIGHT[view.scale](line.points.y) for line in lines]
@@ -91,7 +91,7 @@ def _all_visible(lines: Sequence[Line], view: View) -> list[Line]:
 
 
 def _noise_limits(curves: Sequence[Replicates], lines: Sequence[Line]) -> list[Line]:
-    """c/passes, as far as the lines go."""
+    """A line c/passes for each noise limit, as far as the other lines go."""
     passes = max(points.x.max(initial=1.0) for line in lines for points in (line.points, *line.diverged))
     x, limits = np.geomspace(1.0, passes, 100), {curve.fact("noise_limit") for curve in curves} - {0}
     return [Line("noise limit", Style("0.4", "-.", 0.8), Points(x, limit / x)) for limit in sorted(limits)]
@@ -160,7 +160,7 @@ def _values(curve: Replicates, view: View) -> list[float]:
 
 
 def _scaling_panel(lines: Mapping[Replicates, Sequence[Replicates]], legend: Legend, view: View, title: str) -> Panel:
-    """A point that any of its runs lacks is left out and named, since a mean of the others would flatter it."""
+    """A panel against a setting. A point that a run lacks is left out and named, as a mean would flatter it."""
     drawn, notes = [], []
     for key in sorted(lines, key=legend.order.index):
         x, values = np.array([_x(curve, view.x) for curve in lines[key]]), [_values(one, view) for one in lines[key]]

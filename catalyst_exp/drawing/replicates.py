@@ -122,14 +122,14 @@ class Replicates:
         return float(value) if is_number(value := self.settings.get(key)) else 0.0
 
     def value(self, key: str, *, as_number: bool = False) -> object:
-        """A method's -d form counts as that method, as it does for colours."""
+        """A setting's value. A method's -d form counts as that method, as it does for colours."""
         value = self.settings.get(key)
         if as_number and key in _OF_RULES:
             return self.settings.get(_OF_RULES[key], value)
         return str(value).removesuffix("-d") if key == "method" else value
 
     def rank(self, key: str) -> tuple[object, ...]:
-        """The paper's methods go in its order, numbers by their size, and a usual word before any other."""
+        """A sort key: the paper's methods in its order, numbers by their size, and a usual word before any other."""
         value = self.value(key, as_number=True)
         is_word, size, word = by_value(METHODS.index(value) if key == "method" and value in METHODS else value)
         return is_word, size, key in self.changed, word

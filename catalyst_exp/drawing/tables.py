@@ -83,7 +83,7 @@ def _draw_rows(axes: Axes, table: Table, left: float, column: float, top: float)
 
 
 def draw_table(stem: Path, table: Table) -> Path:
-    """It is as large as its words need, and one unit of its axes is an inch."""
+    """Draw and save a table, as large as its words need. One unit of its axes is an inch."""
     letters = [len(text) / count for headings in table.heading_rows for text, count in headings]
     column = _LETTER * max(*letters, *(len(cell.text) for row in table.rows for cell in row.cells)) + 0.1
     left = _LETTER * max(len(row.name) for row in table.rows) + 0.1

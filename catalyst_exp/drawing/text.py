@@ -16,7 +16,7 @@ def literal(text: str) -> str:
 
 
 def _is_tex(text: str) -> bool:
-    """Two prices, as in "$5 to $20", would parse too."""
+    """Whether the dollar signs enclose TeX. Two prices, as in "$5 to $20", do not, though they would parse."""
     _, *parts = _DOLLAR.split(text)
     if len(parts) > 1 and all(part[:1].isdigit() for part in parts):
         return False

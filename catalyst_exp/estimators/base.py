@@ -60,7 +60,7 @@ def in_estimator_terms() -> Iterator[None]:
 
 
 def sample_weights(given: ArrayLike, n: int) -> Array:
-    """One number stands for every sample, as in scikit-learn."""
+    """The checked weights. One number stands for every sample, as in scikit-learn."""
     return as_weights(np.full(n, given) if isinstance(given, Real) else given, n)
 
 
@@ -96,7 +96,7 @@ class Training(NamedTuple):
 
 
 class SolverEstimator(BaseEstimator):
-    """It takes sparse rows, and has a solver whose own settings a search can reach."""
+    """An estimator that takes sparse rows, and has a solver whose own settings a search can reach."""
 
     solver: str | Method
 
@@ -174,7 +174,7 @@ class LinearModel(SolverEstimator):
         return np.column_stack([weights, intercepts]) if self.fit_intercept else weights
 
     def _training(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None) -> Training:
-        """It also sets the attributes that describe the data."""
+        """Check the data, and set the attributes that describe them."""
         raise NotImplementedError
 
     @property

@@ -83,7 +83,7 @@ def _matters(optimum: Optimum, tol: float) -> bool:
 
 
 def _scored_rows(data: Training, fold: Fold) -> Array:
-    """A class that a fold never trained on costs every alpha alike, and would only inflate the standard error."""
+    """The test rows of classes that the fold trained on. Any other would only inflate the standard error."""
     is_known = np.bincount(data.y[fold.train], minlength=data.y.max() + 1)[data.y[fold.test]] > 0
     return fold.test[is_known] if is_known.any() else fold.test
 
@@ -136,7 +136,7 @@ class CrossValidated(SolverEstimator):
         return folds
 
     def _settings(self, models: Sequence[LinearModel], data: Training) -> list[_Setting]:
-        """All have as many alphas. A grid that the user gives is the same whatever the columns' units."""
+        """Each model with its grid, all of one length. A user's grid is the same whatever the columns' units."""
         is_default = isinstance(self.alphas, str) and self.alphas == "auto"
         grids, ranges = [], []
         for model in models:
@@ -175,7 +175,7 @@ class CrossValidated(SolverEstimator):
         return setting, int(np.argmax(means[setting] >= means[setting, best] - slack))
 
     def _doubt_of_the_grid(self, setting: _Setting, means: Vector) -> str | None:
-        """Why an alpha outside it may be better than the chosen one."""
+        """Why an alpha outside the grid may be better than the chosen one, if it may."""
         alphas, is_best = setting.alphas, means == np.nanmax(means)
         if alphas[0] == alphas[-1]:
             return None

@@ -82,7 +82,7 @@ class Range(NamedTuple):
 
     @classmethod
     def of(cls, largest: float, spread: Spread, l1_ratio: float, curvature: float) -> "Range":
-        """A column's ℓ1 weight counts against its unit, and its ridge weight against the loss's `curvature` in it."""
+        """The range for these columns. ℓ1 counts against a column's unit, and ridge against its `curvature`."""
         of_ridge = NO_SHRINKAGE * curvature * spread.narrowest**2
         if not l1_ratio:
             return cls(largest, min(RIDGE_SPAN * largest, of_ridge), spread)
@@ -91,7 +91,7 @@ class Range(NamedTuple):
         return cls(largest, min(of_l1, of_ridge / (1 - l1_ratio)) if l1_ratio < 1 and ratio < 1 else of_l1, spread)
 
     def default_count(self, *, is_sparse_model: bool) -> int:
-        """A score changes slowly with a ridge term, and under ℓ1 with every weight that joins."""
+        """The number of alphas. A score changes slowly with a ridge term, and under ℓ1 with each new weight."""
         return DENSE_GRID if is_sparse_model else round(PER_DECADE * math.log10(self.largest / self.smallest)) + 1
 
     def grid(self, count: int) -> Vector:

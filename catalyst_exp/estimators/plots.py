@@ -52,7 +52,7 @@ def weights(alphas: Vector, coefs: Array, names: Array | None, ax: "Axes | None"
 
 
 def scores(curves: Iterable[ScoreCurve], chosen: tuple[float, float], ylabel: str, ax: "Axes | None") -> "Axes":
-    """`chosen` is an alpha and its score."""
+    """Draw held-out scores against alpha, and mark the `chosen` alpha and score."""
     curves = list(curves)
     ax = _over_alphas(ax, np.concatenate([curve.alphas for curve in curves]), ylabel)
     for label, alphas, means, errors in curves:

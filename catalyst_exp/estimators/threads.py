@@ -15,7 +15,7 @@ _abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
 
 
 def stop_if_abandoned(*_: object) -> None:
-    """A thread cannot be interrupted, so it asks between its steps whether anyone still waits for it."""
+    """End a thread that nobody waits for. It cannot be interrupted, so it calls this between its steps."""
     if (event := _abandoned.get()) and event.is_set():
         raise InterruptedError
 

@@ -42,7 +42,7 @@ def _add_difference(batch: Batch, t: int, k: int, factor: float, v: Array) -> No
 
 @inline
 def _past_slope(batch: Batch, t: int, k: int, past: Past, anchor: Array, is_table: bool) -> float:
-    """A table then takes the new gradient in its place."""
+    """The slope of draw t's past gradient. A table then takes the new one in its place."""
     rows, i = batch.past_rows, batch.rows.indices[t]
     if anchor.size:
         return slope(rows, t, dot(rows, t, anchor))

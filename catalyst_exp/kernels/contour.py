@@ -21,7 +21,7 @@ def _times(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
 def contour_sums(
     C: Array, deltas: Array, gamma: float, h: float, K: Array, work: Array, values: Array, partials: Array
 ) -> None:
-    """C[block, 16j + lane] is one row's c_j, dropped at the rate deltas[j].
+    """Sum the contour integral for blocks of rows. C[block, 16j + lane] is a row's c_j, dropped at deltas[j].
 
     Write its E φ, and ∂E φ/∂c_j unless `partials` is empty.
     """

@@ -128,7 +128,7 @@ def _unweighted_loss(
 def expected_loss(
     data: Labelled, i: int, delta: float, x: Array, sums: tuple[float, float, float, float], gradient: Array
 ) -> tuple[float, float, float, float, float]:
-    """The same with sample i's weight and the intercept, whose entry of any `gradient` is added here."""
+    """`_unweighted_loss` with sample i's weight and the intercept, whose entry of any `gradient` is added here."""
     (s1, s2, s3, s4), w = sums, weight(data, i)
     s1 += intercept(data, x) / (1 - delta)  # it is never dropped, so it moves only the mean
     loss, e1, e2, e3, e4 = _unweighted_loss(data.loss, data.b[i], delta, s1, s2, s3, s4)

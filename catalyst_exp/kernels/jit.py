@@ -64,7 +64,7 @@ def _compiling(name: str) -> Iterator[None]:
 
 
 def _forgetting_damage(cache: Any) -> None:
-    """A file that a power cut has emptied would else fail every call from then on."""
+    """Make numba's cache drop a file that a power cut has emptied, which would else fail every later call."""
     load = cache.load_overload
 
     def load_if_whole(*key: object) -> object:

@@ -36,7 +36,7 @@ _SPREAD, _FIRST, _SECOND = 0x9E3779B9, 0x7FEB352D, 0x846CA68B  # the hash's mult
 
 
 class Noise(NamedTuple):
-    """Kernels take None in its place when δ = 0, and are then compiled without any masking."""
+    """Dropout as the kernels take it. At δ = 0 they get None, and are then compiled without any masking."""
 
     rate: float
     scale: float  # what a gradient's surviving entries are multiplied by
@@ -159,7 +159,7 @@ def add_masked(total: Pack, a: Pack, factor: Pack, noise: Noise | None, slot: in
 
 @inline
 def add_products(products: Pack, a: Pack, x: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
-    """The same for the terms of an inner product, of which only the sum is wanted."""
+    """`add_masked` for the terms of an inner product, of which only the sum is wanted."""
     if noise is not None and not HAS_MASK_REGISTERS:
         return add_folded(products, masked(a, noise, slot, j), x)
     return add_masked(products, a, x, noise, slot, j)
@@ -183,5 +183,5 @@ def masked(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
 
 @inline
 def seen(a: Pack, noise: Noise | None, slot: int, j: int) -> Pack:
-    """The same entries as the margin sees them."""
+    """Entries j to j + 15 of a row as the margin sees them."""
     return masked(a, noise, margin_slot(noise, slot), j)

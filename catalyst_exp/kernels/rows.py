@@ -105,7 +105,7 @@ def lookahead(data: Data, draws: Draws, t: int) -> tuple[int, Array, tuple[Array
 
 @inline
 def request(coming: tuple[Array, Array], j: int) -> None:
-    """Each row is asked for twice, because a CPU drops prefetches when the loop outruns its memory."""
+    """Prefetch two later rows. Each is asked for twice, as a CPU drops prefetches when a loop outruns memory."""
     prefetch_pack(coming[0], j)
     prefetch_pack(coming[1], j)
 
@@ -143,7 +143,7 @@ def intercept(data: Labelled, x: Array) -> float:
 
 @inline
 def put_intercept(data: Labelled, x: Array, value: float) -> None:
-    """A sweep over x treats the intercept as a feature that is always zero, so it is put right afterwards."""
+    """Set the intercept after a sweep over x, which treats it as a feature that is always zero."""
     if data.intercept:
         x[data.intercept] = value
 

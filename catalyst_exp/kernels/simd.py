@@ -90,7 +90,7 @@ def _part(builder: Any, lanes: Any, start: int, count: int) -> Any:
 
 
 def _align_stack(builder: Any) -> None:
-    """It makes no instruction. A register that is spilled across two pages would make a sweep half as fast."""
+    """Align the stack, at no instruction. A register spilled across two pages would halve a sweep's speed."""
     slot = cgutils.alloca_once(builder, I32)
     slot.align = 32
     builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)

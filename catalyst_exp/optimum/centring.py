@@ -24,13 +24,13 @@ def _extremes(X: Matrix) -> tuple[Array, Array]:
 
 
 def _far_offsets(lowest: Array, highest: Array, usual_range: float) -> Array:
-    """A constant column is measured by the `usual_range`, so that a column of ones costs no copy."""
+    """Offsets far beyond the range, or else 0. A constant has the `usual_range`, so that ones cost no copy."""
     ranges = np.where(highest > lowest, highest - lowest, usual_range)
     return np.where(np.minimum(np.abs(lowest), np.abs(highest)) > FAR * ranges, lowest + (highest - lowest) / 2, 0)
 
 
 def column_offsets(X: Matrix) -> Array:
-    """A sparse column can have one only if it has no zeros, so removing it keeps the pattern."""
+    """The columns' far offsets. A sparse column has one only if it has no zeros, so the pattern stays."""
     some = X[:: max(1, X.shape[0] // SCREENING_ROWS)]
     offsets = np.zeros(X.shape[1], X.dtype)
     if is_sparse(X) and np.bincount(some.indices, minlength=1).max() < some.shape[0]:
@@ -79,7 +79,7 @@ class Centring(NamedTuple):
 
 
 def _without_far_offsets(problem: LinearProblem) -> Centring:
-    """The rows are copied only if a column has a far offset. Under feature dropout, one is part of the problem."""
+    """Remove far offsets, in a copy if there are any. Under feature dropout a column's is part of the problem."""
     X, b = problem.samples.layout.matrix, problem.samples.layout.b
     columns = np.zeros(X.shape[1]) if problem.feature_dropout else column_offsets(X)
     targets = float(_far_offsets(b.min(), b.max(), 0.0)) if problem.loss.is_of_residual else 0.0
@@ -118,7 +118,7 @@ class _ClassCentring(Centring):
 
 
 def _around_the_mean_row(problem: MultinomialProblem) -> Centring:
-    """Dense rows lose their mean as they are read, and sparse ones their far offsets in a copy.
+    """Centre a softmax. Dense rows lose their mean as they are read, and sparse ones far offsets in a copy.
 
     The intercepts get a feature of about the rows' size, so that they keep pace.
     """

@@ -42,7 +42,7 @@ def _root(M: Array, lengths: Vector) -> Array:
 
 
 class Compression(NamedTuple):
-    """`problem` has no intercept. That of the original follows from the `means` of its columns and its targets."""
+    """The same F on few rows. `problem` has no intercept, since the original's follows from the `means`."""
 
     problem: LinearProblem
     means: Vector | None
@@ -51,7 +51,7 @@ class Compression(NamedTuple):
 
     @classmethod
     def of(cls, original: LinearProblem) -> "Compression":
-        """It costs one XᵀX."""
+        """Compress a problem, at the cost of one XᵀX."""
         M = _moments(original.samples.layout)
         M, means, lengths = M[:-1, :-1], M[-1, :-1], np.sqrt(M.diagonal()[:-1])
         R = _root(M - np.outer(means, means) if original.has_intercept else M, lengths)
@@ -63,7 +63,7 @@ class Compression(NamedTuple):
         return cls(problem, means if original.has_intercept else None, lengths, rounding)
 
     def back(self, candidate: Candidate, mu: float, l1: float) -> Candidate:
-        """The bound gains the rounding of F, at x and at x*. Their penalties are below F(x), which limits them."""
+        """The original's candidate. Its bound gains F's rounding at x and x*, whose penalties are below F(x)."""
         assert candidate.value is not None
         x, columns, targets = candidate.x, self.lengths[:-1], self.lengths[-1]
         by_l1 = candidate.value / l1 * columns.max() if l1 else math.inf
@@ -75,7 +75,7 @@ class Compression(NamedTuple):
 
 
 def lsqr(problem: LinearProblem, _start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """Least squares without μ and ψ. From 0 it stays in the span of the centred rows, so it ends at the least norm."""
+    """Solve least squares without μ and ψ. From 0 it stays in the centred rows' span, and ends at the least norm."""
     samples, layout, part = problem.samples, problem.samples.layout, problem.penalised
     roots = np.sqrt(layout.weighted(np.ones(problem.n)))
 

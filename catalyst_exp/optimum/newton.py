@@ -66,7 +66,7 @@ def newton(problem: LinearProblem, start: Candidate, state: SearchState) -> Iter
 
 
 def _sampled_hessian(problem: LinearProblem, curvatures: Vector, rng: Generator) -> Array:
-    """Each row is taken with a chance that goes with its share of the trace, and counts for the inverse of that."""
+    """Estimate H from rows that are drawn by their shares of its trace, each divided by its chance."""
     traces = curvatures * (problem.squared_norms + problem.has_intercept)
     size = max(ROWS_PER_FEATURE * problem.dimension, LEAST_ROWS // (1 + problem.dimension // 200))
     chances = np.minimum(size * (traces / traces.sum() + curvatures / curvatures.sum()) / 2, 1.0)

@@ -70,7 +70,7 @@ class PathSearch:
 
     @property
     def typical_curvature(self) -> float:
-        """A robust loss has less where the residuals are large. It is the mean slope over the mean residual."""
+        """The mean slope over the mean residual. A robust loss has less curvature where residuals are large."""
         if self._problem.loss.classifies or not isinstance(self._problem, LinearProblem):
             return self.curvature
         point, layout = Point.at(self._problem, self._null.x), self._problem.samples.layout

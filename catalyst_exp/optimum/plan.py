@@ -121,7 +121,7 @@ class Traits:
 
 
 def _under_dropout(traits: Traits) -> list[Solver]:
-    """Both have the expected anchor. acc-SVRG takes no intercept, and on sparse rows a penalty makes it slow."""
+    """The SVRG to run with the expected anchor. acc-SVRG takes no intercept, and is slow on sparse rows under ψ."""
     if traits.noise == "expensive" or not traits.suits_sampling:
         return []
     has_acc_svrg = not (traits.has_intercept or (traits.is_sparse and traits.penalty != "none"))

@@ -46,7 +46,7 @@ def _preconditioned(g: Vector, factors: list[Array]) -> Vector:
 
 
 def _certified(problem: RowProblem, x: Vector) -> Candidate:
-    """The slopes are balanced, which spares the search for the best intercept."""
+    """x with its duality gap. The slopes are balanced, which spares the search for the best intercept."""
     if not isinstance(problem, LinearProblem):
         return certified(problem, x, iterations=1)
     duals = (point := Point.at(problem, x)).slopes.copy()

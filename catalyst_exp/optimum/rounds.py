@@ -73,7 +73,7 @@ def has_vanished(state: SearchState, candidate: Candidate) -> bool:
 
 
 def _run(state: SearchState, best: Candidate, method: Method | None, ran: list[str]) -> Candidate:
-    """Each solver of the plan in turn, or the user's method, until the goal is met."""
+    """Run each solver of the plan in turn, or the user's method, until the goal is met."""
     if not state.left:
         return tightened(state, best)
     solvers: dict[str, Solve] = {name: SOLVERS[name] for name in plan(Traits.of(state.problem))}
@@ -146,7 +146,7 @@ def _by_corrected_expansions(state: SearchState, problem: LinearProblem, best: C
 def _to_true_tolerance(
     state: SearchState, problem: LinearProblem, start: Candidate, method: Method | None, ran: list[str]
 ) -> tuple[SearchState, Candidate]:
-    """F is refined until its error is within the tolerance too. On long rows the expansion's mostly is."""
+    """Minimise F, and refine it until its error is within the tolerance too. On long rows that is rarely needed."""
     if method is not None or not problem.is_undecided:
         best = _run(state, start, method, ran)
     elif has_short_rows(problem) and (finer := problem.refined()):
@@ -194,7 +194,7 @@ def _has_risen(state: SearchState, start: Candidate, best: Candidate) -> bool:
 
 
 def no_worse_than(start: Candidate, state: SearchState, best: Candidate) -> tuple[SearchState, Candidate]:
-    """The start, if a solver has ended above it, as it can where the expansion has no lower bound."""
+    """The best point, or the start if that is lower, as it can be where the expansion has no lower bound."""
     if np.isfinite(best.x).all() and not _has_risen(state, start, best := best._replace(value=state.value_of(best))):
         return state, best
     state = state.on(state.problem)

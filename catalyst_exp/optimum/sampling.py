@@ -83,7 +83,7 @@ def _candidates(method: Method, patience: int, start: Candidate, state: SearchSt
 
 
 def sdca(problem: LinearProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """An intercept needs some κ, which is kept well under μ."""
+    """Run SDCA. An intercept needs Catalyst, with a κ that is kept well under μ."""
     method: Method = ResumedSDCA(**sampling_for(problem))
     if problem.has_intercept:
         method = Catalyst(method, kappa=problem.strong_convexity / 4)
@@ -99,13 +99,13 @@ def acc_svrg(problem: LinearProblem, start: Candidate, state: SearchState) -> It
 
 
 def adacat_svrg(problem: LinearProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """The usual step is the theory's. Twice that saves a third of the epochs on hard problems, and is still stable."""
+    """Run adaptive Catalyst over SVRG. Twice the theory's step saves a third on hard problems, and is stable."""
     inner = SVRG(anchor="expected", step_scale=2.0, **sampling_for(problem))
     return _candidates(AdaptiveCatalyst(inner), MOMENTUM_PATIENCE, start, state)
 
 
 def by_method(method: Method, problem: Problem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """A method that the user chose, certified after every epoch, and given up only if it diverges."""
+    """Run a method that the user chose. It is certified after every epoch, and given up only if it diverges."""
     run = Run(problem, method, state.goal.seed, start.x)
     yield certified(problem, run.snapshot().x)
     yield from _run_and_certify(run, state, every=1)

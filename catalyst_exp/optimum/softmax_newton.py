@@ -79,7 +79,7 @@ def _hessian(problem: MultinomialProblem, P: Array, coordinates: Array) -> Array
 
 
 def _is_shifted(problem: MultinomialProblem, prox: Prox) -> bool:
-    """A box can block a step that leaves one weight alone, and κ makes H regular anyway."""
+    """Whether a step holds one class of a feature, and then shifts all. A box can block that, and κ needs none."""
     return not problem.kappa and (prox.l1 > 0 or problem.penalty is None)
 
 
@@ -129,7 +129,7 @@ class _Subproblem:
         return x
 
     def certified(self, point: _Iterate, end: _Iterate) -> Candidate:
-        """The model's own probabilities at its minimiser are dual feasible. Their gap falls as fast as the true one.
+        """Certify `end` by the model's probabilities, which are dual feasible. Their gap falls like the true one.
 
         That of the loss's probabilities falls only with its root.
         """
@@ -210,7 +210,7 @@ class SoftmaxNewton:
 
 
 def softmax_newton(problem: MultinomialProblem, start: Candidate, state: SearchState) -> Iterator[Candidate]:
-    """A start that is worse than no weights has little curvature, and one that owes nothing to ℓ1 too many weights."""
+    """Solve one problem. The null model replaces a start above it, which has little curvature, or one too dense."""
     prox = prox_of(problem) or NO_PENALTY
     is_too_dense = prox.l1 > 0 and np.count_nonzero(is_free(start.x[problem.penalised], prox)) > MOST_FEATURES / 2
     if is_too_dense or not state.value_of(start) <= state.value_of(state.null):

@@ -27,6 +27,6 @@ atexit.register(gc.freeze)  # which spares a last sweep as Python exits
 
 @cache
 def freeze_in_worker() -> None:
-    """joblib's workers collect garbage after every job, which would go through all that numba has loaded."""
+    """Hide what is loaded from the garbage collector, which joblib's workers run after every job."""
     if multiprocessing.parent_process():
         gc.freeze()

@@ -233,7 +233,7 @@ class Problem:
         return Draw(first.index, first.key, tuple(others)) if others else first
 
     def _one_draw(self, rng: Generator, index: int | None) -> Draw:
-        """Two raw words a draw: that is quick, and many draws at once are the same as one at a time."""
+        """A draw from two raw words. That is quick, and many draws at once are the same as one at a time."""
         word, key = rng.bit_generator.random_raw(2).tolist()
         return Draw(word % self.n if index is None else int(index), key)
 

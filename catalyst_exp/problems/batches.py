@@ -30,7 +30,7 @@ def _table_bytes(batches: int, dimension: int) -> int:
 
 
 def _default_batch_size(n: int, dimension: int) -> int:
-    """The number of batches is halved to fit, so that machines of about one size agree on it."""
+    """The size at which the tables fit. Their length is halved, so that machines of about one size agree."""
     count, room = USUAL_BATCHES, TABLES_SHARE * memory_limit()[1]
     while count > 1 and _table_bytes(min(count, n), dimension) > room:
         count //= 2
@@ -141,7 +141,7 @@ class BatchProblem(Problem):
         return x if np.linalg.norm(self._drawn_loss_gradient(x, 0, 0)) < 1e30 else self.prox(0 * x, 0.0)
 
     def _shows_noise(self, x: Vector, index: int) -> bool:
-        """A function that draws from `rng` may still have no noise, as under dropout at the rate 0."""
+        """Whether two draws differ. A function that uses `rng` may have no noise, as under dropout at the rate 0."""
         rng = Generator(PCG64(0))
         first, again = self._loss(x, index, rng)[1], self._drawn_loss_gradient(x, index, 0)
         if differ(first, again):

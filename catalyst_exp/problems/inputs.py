@@ -57,7 +57,7 @@ def _is_real(cell: object) -> bool:
 
 
 def _frame_values(frame: Any) -> Any:
-    """Boolean and nullable columns become floats, with NaN for what is missing."""
+    """A frame's numbers. Boolean and nullable columns become floats, with NaN for what is missing."""
     if all(isinstance(dtype, np.dtype) and dtype == np.float32 for dtype in frame.dtypes):
         return frame
     for place, (name, dtype) in enumerate(frame.dtypes.items()):
@@ -129,7 +129,7 @@ def as_weights(weights: ArrayLike, n: int) -> NDArray[np.float64]:
 
 
 def _as_classes(spellings: list[Any]) -> list[Any]:
-    """Text is parsed as on the command line, unless that would leave one class of two."""
+    """A sort key for each spelling. Text is parsed as on the command line, unless that leaves one class of two."""
     if not isinstance(spellings[0], str | bytes):
         return spellings
     numbers = NumberFormat.infer(map(fold, spellings)) or PLAIN
@@ -159,7 +159,7 @@ def as_signs(y: ArrayLike, n: int) -> NDArray[np.float64]:
 
 
 def as_point(x: ArrayLike, dimension: int, name: str = "x") -> NDArray[np.float64]:
-    """A method's own iterate passes at once, even with NaN in it, so that a diverged run is seen as that."""
+    """Check and convert a point. An iterate passes at once, even with NaN, so that a diverged run is seen as that."""
     if type(x) is np.ndarray and x.dtype == np.float64 and x.shape == (dimension,):
         return x
     point = _numbers(x, name, SettingError)

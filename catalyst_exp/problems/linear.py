@@ -73,8 +73,9 @@ class LinearProblem(RowProblem):
     Parameters
     ----------
     X : array_like or sparse matrix, of shape (n, p)
-        The rows, which are used without scaling. Sparse rows stay sparse. X is not copied if it is contiguous and of
-        `dtype`. It is then shared with the problem, which has measured it: after changing X, make a new problem.
+        The rows, which are used without scaling. Sparse rows stay sparse, and missing or masked entries are refused.
+        X is not copied if it is contiguous and of `dtype`. It is then shared with the problem, which has measured it:
+        after changing X, make a new problem.
     y : array_like, of shape (n,)
         Any two labels, of which the later in sorted order is +1. For a regression, real targets.
     loss : {"logistic", "squared_hinge", "squared", "huber"} or CustomLoss, default "logistic"

@@ -102,7 +102,7 @@ class Logistic(Loss):
     code = LossCode(LOGISTIC)
 
     def split(self, means: Array, targets: Array) -> Split:
-        """Its asymptote on the mean's side, and T(m) = log(1 + e^(−m))."""
+        """The loss as its asymptote on the mean's side, plus the tail T(m) = log(1 + e^(−m))."""
         margins = targets * means
         is_wrong = margins < 0
         tail = Tail(1.0, np.where(is_wrong, -targets, targets), np.abs(margins))

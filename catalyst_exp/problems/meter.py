@@ -31,7 +31,7 @@ def count_rows(rows: int) -> None:
 
 
 def count_sample(sample: object) -> None:
-    """Gradients of one sample at several points, one after the other, read its row once, as our SVRG does."""
+    """Count a read of this sample, unless it was the last. Our SVRG too reads a row once for two gradients."""
     if (meter := _current.get()) is not None and meter.sample != sample:
         meter.rows += 1
         meter.sample = sample

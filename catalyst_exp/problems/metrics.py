@@ -64,7 +64,7 @@ class Metric:
     function: Callable[[Problem, Vector], object]
 
     def __call__(self, problem: Problem, x: Vector) -> float:
-        """A run that has blown up must be stored as diverged, so the function never sees its last point."""
+        """The metric at x. The function never sees a point that has blown up, so that its run is still stored."""
         if not np.isfinite(x).all():
             return math.nan
         value = self.function(problem, x.copy())

@@ -72,7 +72,7 @@ def working_bytes(samples: int, p: int, K: int) -> int:
 
 
 class ClassWeights(NamedTuple):
-    """A row a has the scores ``weights @ a + intercepts``."""
+    """A softmax by class, in which a row a has the scores ``weights @ a + intercepts``."""
 
     weights: Array
     intercepts: Vector
@@ -215,7 +215,7 @@ class MultinomialProblem(RowProblem):
         return value
 
     def evaluation_error(self, x: Vector) -> float:
-        """Fresh masks show how much x owes to the fixed ones. Three standard errors are added."""
+        """The difference from fresh masks, which shows what x owes to the fixed ones, plus three standard errors."""
         if not self._delta:
             return 0.0
         x = as_point(x, self.dimension)
@@ -224,7 +224,7 @@ class MultinomialProblem(RowProblem):
         return abs(float(fresh.mean() - fixed.mean())) + 3 * math.sqrt(fresh.var(axis=0, ddof=1).mean() / fresh.size)
 
     def true_gap_bound(self, x: Vector, computed: float, error: float) -> float:
-        """A rare mask that no draw has met may still decide where the minimum lies."""
+        """The bound is infinite under dropout, as a mask that no draw has met may decide where the minimum lies."""
         return math.inf if self._delta else computed
 
     def is_recession_direction(self, x: Vector) -> bool:

@@ -84,7 +84,7 @@ class Penalty(ABC):
 
 @cache
 def takes_tolerance(kind: type[Penalty]) -> bool:
-    """A subclass whose prox is exact may leave that argument out."""
+    """Whether a penalty's `prox` takes a tolerance. One that is exact may leave that argument out."""
     parameters = inspect.signature(kind.prox).parameters.values()
     return len(parameters) > 3 or any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters)
 

@@ -94,7 +94,7 @@ def require_finite(*values: float | Vector) -> None:
 
 
 def _disagreement(loss: Callable[[Vector], tuple[float, Vector]], x: Vector, f: float, g: Vector, step: Vector) -> str:
-    """A convex function's rise over a step lies between what its gradients at the two ends predict."""
+    """What is wrong, unless the rise over a step lies between what the gradients at its two ends predict."""
     value, gradient = loss(x + step)
     rise, first, last = value - f, float(g @ step), float(gradient @ step)
     allowance = abs(last - first) + 0.05 * abs(first) + ROUNDING * max(abs(f), abs(value))

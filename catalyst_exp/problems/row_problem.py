@@ -19,7 +19,7 @@ from catalyst_exp.problems.rows.samples import Dropout, Samples
 
 
 class RowProblem(Problem, ABC):
-    """f is the mean loss of predictions that are linear in the rows, plus the ridge term."""
+    """A problem whose f is the mean loss of predictions that are linear in the rows, plus the ridge term."""
 
     intercept_entry = 1.0  # the feature that an intercept multiplies
 

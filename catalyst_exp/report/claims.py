@@ -102,7 +102,7 @@ class Place(NamedTuple):
 
 
 def judge(series: Sequence[Series]) -> dict[Place, Verdict]:
-    """All that these runs allow."""
+    """The verdict on every case that these runs allow."""
     found = {
         Place(claim.text, case, dataset, pair[0]): verdict(measure, claim.rule, pair, series, dataset)
         for claim in CLAIMS

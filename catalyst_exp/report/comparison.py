@@ -47,7 +47,7 @@ class Result(NamedTuple):
 
 
 def _result(members: Sequence[Series], entry: Entry, budget: float) -> Result | None:
-    """The tuned series is the best on the tuning seed, of those that differ from the untuned one only in its grid."""
+    """An entry's series. The tuned one is the best on the tuning seed, of those that differ only in its grid."""
     keys = {axis.key for axis in entry.grid(members[0].header.problem.delta)}
     fitting = [series for series in members if fits(series, entry.curve)]
     if not fitting:

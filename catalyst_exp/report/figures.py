@@ -54,7 +54,7 @@ def read_reference(path: Path) -> Reference:
 
 
 def warn_of_unused(reference: Reference, figures: Mapping[str, list[list[Selection]]]) -> None:
-    """Points are drawn only beside a curve of ours, so a misspelt name would lose them."""
+    """Warn of reference points that match no curve of ours. They are not drawn, so a misspelling would lose them."""
     ours = {
         (Place(figure, row, panel.dataset), series.label.casefold())
         for figure, rows in figures.items()
@@ -81,20 +81,20 @@ def problem_stems(problems: dict[str, list[Series]]) -> dict[str, str]:
 
 
 def _setting(series: Sequence[Series]) -> str:
-    """A panel has one problem, and so one version of its files."""
+    """A panel's problem and seeds, in words. It has one version of the user's files, so that is left out."""
     low, high = min(len(s.records) for s in series), max(len(s.records) for s in series)
     seeds = f"{low} to {high} seeds" if low < high else counted(low, "seed")
     return literal(f"{series[0].described(with_code=False)}; " + seeds.replace(" ", "\N{NO-BREAK SPACE}"))
 
 
 def draw_problem(stem: Path, series: Sequence[Series], view: View) -> Path:
-    """Some methods on one problem."""
+    """Draw some methods on one problem."""
     group = Group(literal(series[0].dataset), series, [_setting(series)])
     return draw_for_report(stem, [panels_of([group], [], view)], view)
 
 
 def _as_declared(series: Series, curve: Curve) -> Replicates:
-    """A curve with a name of its own counts as a method of that name. A best step is in its panel's notes."""
+    """A series under its curve's own name, if it has one. A best step is left to its panel's notes."""
     if not (curve.legend or curve.step_scales):
         return series
     name = curve.legend or series.label

@@ -48,7 +48,7 @@ def _power(number: re.Match[str]) -> str:
 
 
 def escaped(cell: object) -> str:
-    """A number like 1.5e-07 becomes a power of ten, and all else stays text."""
+    """A cell as LaTeX. A number like 1.5e-07 becomes a power of ten, and all else stays text."""
     text = unicodedata.normalize("NFC", " ".join(str(cell).split()))
     text = "".join(_TEX.get(c, c) if c.isprintable() else f"U+{ord(c):04X}" for c in text)
     return re.sub(r"(?<![\w.])(\d+(?:\.\d+)?)e([+-]\d+)(?![\w.])", _power, text)

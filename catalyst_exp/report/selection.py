@@ -50,7 +50,7 @@ def _best_step(members: list[Series], curve: Curve) -> Choice:
 
 
 def _closest(members: list[Series], curve: Curve) -> Series:
-    """The -d form before the plain one, then the fewest changed settings, and of a grid its best."""
+    """The series to show for a curve: the -d form first, then the fewest changed settings, and of a grid its best."""
     if curve.step_scales:
         return _best_step(members, curve).best
     return min(reversed(members), key=lambda s: (not s.decays, len(s.header.variant), _is_by_passes(s)))

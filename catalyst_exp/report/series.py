@@ -141,7 +141,7 @@ class Series(Replicates):
 
     @property
     def problem_order(self) -> tuple[object, ...]:
-        """Numbers go by their size, and μ downwards, so that the easiest problem comes first."""
+        """A sort key for problems. Numbers go by their size, and μ downwards, so that the easiest comes first."""
         changed = [(key, by_value(value)) for key, value in self.header.variant.items() if not is_of_method(key)]
         delta = self.header.problem.delta
         return (

@@ -94,7 +94,7 @@ class Choice:
 
 
 def _tune(series: Sequence[Series], keys: Sequence[str], by: str) -> list[Choice]:
-    """The runs of one method on one problem are rivals, whatever their lengths, unless another setting differs."""
+    """A choice for each method and problem. Its runs are rivals whatever their lengths, unless another key differs."""
     problems, rivals = defaultdict(list), defaultdict(list)
     for one in series:
         method, tuned = one.header.method, (*keys, "ran", *(TUNED_KEYS if one.trial else ()))

@@ -70,7 +70,7 @@ def write(
 
 
 def _array(content: bytes) -> Array:
-    """NumPy allocates what the header asks for, before it finds that the data is not there."""
+    """Parse an array. Its size is checked first, since NumPy would allocate whatever the header asks for."""
     shape, dtype = npy_header(io.BytesIO(content))
     if math.prod(shape) * dtype.itemsize > len(content):
         raise ValueError(f"an array of shape {shape} is cut short")
@@ -94,7 +94,7 @@ def _parse(path: Path) -> Archive:
 
 
 def load(path: Path) -> Archive:
-    """Raises FileNotFoundError, DamageError, or StorageError if the file may be sound."""
+    """Read a file. It raises FileNotFoundError, DamageError, or StorageError if the file may be sound."""
     try:
         archive = _parse(path)
     except (FileNotFoundError, CatalystError):

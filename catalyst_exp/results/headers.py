@@ -98,7 +98,7 @@ class ProblemSettings(Hashed, frozen=True):
 
     @property
     def title(self) -> str:
-        """Its main settings. The default loss is left out for a user's function, which need not use it."""
+        """The main settings in words. A user's function need not use the default loss, so that is left out."""
         loss = "" if self.builder and self.loss == "logistic" else f"{self.loss} "
         return f"{loss}mu={self.mu} delta={self.delta:g}"
 
@@ -176,5 +176,5 @@ def _untyped(kind: type, value: object) -> object:
 
 
 def from_json(value: object, kind: type[T]) -> T:
-    """Raises `msgspec.ValidationError` if a field is missing or of another type."""
+    """Convert JSON to a class. It raises `msgspec.ValidationError` if a field is missing or of another type."""
     return msgspec.convert(value, kind, dec_hook=_untyped)

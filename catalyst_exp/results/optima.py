@@ -33,7 +33,7 @@ SAME_F = 1e-7  # of its size: well above rounding, even where an offset in a col
 
 
 def least_value(record: Record) -> float:
-    """A run that diverged proves nothing. Nor does an approximate F, once a run has gone far above its start."""
+    """A run's least F. A diverged run has none, and an approximate F counts only until it is far above its start."""
     if record.header.status != "finished":
         return math.inf
     values = record.column("objective")
@@ -137,7 +137,7 @@ def as_evaluated(problem: Problem, optimum: OptimumFacts) -> Problem:
 
 
 def _is_of(problem: Problem, optimum: OptimumFacts, x: Vector) -> bool:
-    """Something that no identity holds may have changed F, such as a file that a user's code reads."""
+    """Whether a stored F* is this problem's. F may depend on what no identity holds, such as a file that code reads."""
     if optimum.value is None or x.shape != (problem.dimension,):
         return False
     allowance = SAME_F * max(problem.scale, abs(optimum.value))
@@ -147,7 +147,7 @@ def _is_of(problem: Problem, optimum: OptimumFacts, x: Vector) -> bool:
 def stored_optimum(
     path: Path, checkpoint: Path, problem: Problem, checkpoint_seconds: float, lowest: Record | None = None
 ) -> OptimumFacts:
-    """It is solved for again if it is not of this F, or if the run `lowest` went below it."""
+    """F* from its file. It is solved for if that is absent or of another F, or if the run `lowest` went below it."""
     with locked(path):
         below = None
         if stored := archive.read(path):

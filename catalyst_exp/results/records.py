@@ -84,7 +84,7 @@ class Identity(NamedTuple):
 
 
 class RunHeader(Header, frozen=True):
-    """docs/results-format.md describes each field."""
+    """All that is stored of a run but its arrays. docs/results-format.md describes each field."""
 
     problem: ProblemSettings
     data: DataFacts
@@ -124,7 +124,7 @@ class Record:
         return self.identity.run(self.header.seed)
 
     def column(self, name: str) -> Array:
-        """It is all NaN if the run has not recorded it."""
+        """A measurement, test score or metric at each evaluation. It is all NaN if the run has not recorded it."""
         if name in Measurement._fields:
             return self.trace[:, Measurement._fields.index(name)]
         if name in Score._fields and self.scores is not None:
@@ -149,7 +149,7 @@ class Record:
 
     @property
     def ends_far_above_start(self) -> bool:
-        """Though it does not count as diverged."""
+        """Whether F ends far above its start, though the run does not count as diverged."""
         objective = self.column("objective")
         return self.header.status == "finished" and is_far_above(objective[-1], objective[0], self.scale)
 
@@ -229,7 +229,7 @@ def checked_record(
     scores: Array | None,
     metrics: Mapping[str, Array],
 ) -> Record:
-    """A finished run has been evaluated at the epochs that its header says, and a diverged one at the first of them."""
+    """A record, if its arrays have the epochs that its header says. A diverged run has only the first of them."""
     if trace.dtype.kind != "f" or trace.ndim != 2 or len(trace) == 0 or trace.shape[1] != len(Measurement._fields):
         raise stored.layout_error(f"a trace has the shape {trace.shape}")
     last, every = Measurement(*trace[-1]), max(header.method.eval_every, 1)

@@ -31,13 +31,13 @@ def remove_unused(output_dir: Path, job_keys: Collection[str], *, is_empty: bool
 
 
 def _is_others_state(path: Path, record: Record, kept: Sequence[Record]) -> bool:
-    """Runs that differ only in length share one final state, which belongs to the run that ended there."""
+    """Whether a kept run ended at this final state. Runs that differ only in length share one."""
     lineage, epoch = (record.identity.lineage, record.header.seed), checkpoints.saved_epoch(path)
     return any((one.identity.lineage, one.header.seed) == lineage and one.last_epoch == epoch for one in kept)
 
 
 def _files(store: Store, run: StoredRun, kept: Sequence[Record]) -> list[Path]:
-    """The record comes last, so that an interrupted deletion can be asked for again."""
+    """A run's files. The record comes last, so that an interrupted deletion can be asked for again."""
     paths = [store.checkpoint_path(run.name)]
     if run.record:
         state = store.state_path(run.record.identity, run.record.header.seed)
@@ -47,7 +47,7 @@ def _files(store: Store, run: StoredRun, kept: Sequence[Record]) -> list[Path]:
 
 
 def delete(store: Store, runs: Sequence[StoredRun]) -> None:
-    """All of them, or none if one is under way. A job holds its lock for as long as it runs any of its seeds."""
+    """Delete all the runs, or none if one is under way. A job holds its lock while it runs any of its seeds."""
     names = {run.name for run in runs}
     others = [run for run in stored_runs(store) if run.name not in names]
     kept = [run.record for run in others if run.record]

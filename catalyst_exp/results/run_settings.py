@@ -91,7 +91,7 @@ def _plain(value: object) -> object:
 
 
 def settings_of(record: Record) -> Settings:
-    """`problem` is the hash of curves.csv, so the option of that config group is `problem.name`."""
+    """A run's settings, by key. `problem` is the hash of curves.csv, so that group's option is `problem.name`."""
     run, problem = record.header, record.header.problem
     main = {"dataset": run.data.name, "loss": run.loss, "mu": problem.mu, "delta": problem.delta}
     main |= {"method": run.method.label, "seed": run.seed, "epochs": run.method.epochs, "status": run.status}
@@ -128,7 +128,7 @@ def version_words(version: object) -> str:
 
 
 def _is_same(key: str, value: object, wanted: object) -> bool:
-    """Only numbers are compared as numbers, and the name of some data is compared to the letter."""
+    """Whether a setting has the wanted value. Only numbers are compared as numbers, and data's names to the letter."""
     if key == "mu":
         return canonical_mu(str(value)) == canonical_mu(str(wanted))
     if key == "dataset":
@@ -144,7 +144,7 @@ def _is_same(key: str, value: object, wanted: object) -> bool:
 
 
 def _spellings(settings: Mapping[str, object], key: str) -> list[tuple[str, object]]:
-    """A method also answers to its name without -d, and a dataset to the option that asked for it."""
+    """What a filter may match. A method also answers to its name without -d, and a dataset to its option."""
     if key == "method":
         return [(key, settings[key]), (key, str(settings[key]).removesuffix("-d"))]
     names = (key, "dataset.name") if key == "dataset" else (key,)

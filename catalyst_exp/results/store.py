@@ -22,7 +22,7 @@ RECORDS, CHECKPOINTS, STATES, OPTIMA, LIMITS = "runs", "checkpoints", "states", 
 
 @dataclass(frozen=True)
 class Store:
-    """A record changes only by gaining metrics, so each is read once. With `read_only`, a damaged one stays put."""
+    """An output folder. A record only gains metrics, so each is read once. With `read_only`, damage stays put."""
 
     folder: Path
     read_only: bool = False
@@ -70,7 +70,7 @@ class Store:
         return any(any(self.folder.glob(f"{stem}-*.npz")) for stem in stems)
 
     def add(self, record: Record) -> None:
-        """A run that is there already only gains the metrics."""
+        """Store a run. One that is there already only gains the metrics."""
         if (earlier := self.record(record.id)) and len(earlier.trace) == len(record.trace):
             record = earlier.with_metrics_of(record)
         assert record.x is not None

@@ -31,7 +31,7 @@ def optimal_values(records: Sequence[Record]) -> dict[str, float]:
 
 
 def _escape_formula(cell: object) -> object:
-    """A spreadsheet would run text that begins like a formula, unless an apostrophe comes first."""
+    """A cell as text for a spreadsheet, which would run what begins like a formula unless an apostrophe leads."""
     if isinstance(cell, float) and math.isnan(cell):
         return ""
     if not (isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))):
@@ -66,7 +66,7 @@ def _cells(numbers: Array) -> list[str]:
 def _lines(
     record: Record, optimum: float, varied: Sequence[str], last: Sequence[object], further: Sequence[str]
 ) -> Iterator[str]:
-    """The cells that a run's rows share are formatted once, since a study has over 10⁵ rows."""
+    """A run's rows. The cells that they share are formatted once, since a study has over 10⁵ rows."""
     run, identity = record.header, record.identity
     before = _line([*_names(record), run.seed])
     changes = [str(run.variant.get(key, "")) for key in varied]
@@ -78,7 +78,7 @@ def _lines(
 
 
 def write_curves(folder: Path, records: Sequence[Record], packed: Container[str] = ()) -> None:
-    """One row for each run and evaluated epoch. A setting that any run changed has a column of its own.
+    """Write a row for each run and evaluated epoch. A setting that any run changed has a column of its own.
 
     `packed` are the IDs of the runs that come from a pack, where others are the folder's own.
     """

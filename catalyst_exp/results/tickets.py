@@ -68,7 +68,7 @@ class Ticket:
 
 
 def read_ticket(output_dir: Path, key: str) -> Ticket | None:
-    """A ticket holds no result and the next sweep writes it again, so a damaged one counts as absent."""
+    """A ticket, or None. A damaged one counts as absent, as it holds no result and the next sweep rewrites it."""
     try:
         return Ticket(**json.loads(_path(output_dir, key).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -123,7 +123,7 @@ def _typed(text: str) -> object:
 
 
 def _settings_in(ticket: Ticket) -> Settings:
-    """A run without a record has only those settings that differ from their defaults."""
+    """The settings in a ticket's title, which are only those that differ from their defaults."""
     if (match := _TITLE.fullmatch(ticket.title)) is None:
         return {}
     changes = re.findall(r" ([\w.]+)=(.*?)(?= [\w.]+=|$)", match[6])

@@ -79,7 +79,7 @@ class AnchorState(OrderState):
         return state
 
     def move_anchor(self, problem: RowProblem, x: Vector, rng: Generator, batch: int = 1) -> None:
-        """A noisy z̄ is a mean of at least `batch` draws, so that it is never noisier than a mini-batch."""
+        """Move the anchor to x. A noisy z̄ has at least `batch` draws, so it is no noisier than a mini-batch."""
         samples, self.anchor, passes = problem.samples, x.copy(), math.ceil(batch / problem.n)
         self.passes += 1
         if self.is_expected:

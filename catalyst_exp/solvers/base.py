@@ -27,7 +27,10 @@ def _methods_for(problem: Problem) -> str:
 
 @dataclass(eq=False)
 class State:
-    """All that a method remembers, and so all that a checkpoint saves. A subclass may add arrays, numbers and states.
+    """All that a method remembers, and so all that a checkpoint saves.
+
+    A subclass may add arrays, other states, numbers and strings, and also lists of numbers and strings, or dicts of
+    them whose keys are strings. With anything else, such as a tuple, a run gets a warning and no checkpoints.
 
     Parameters
     ----------

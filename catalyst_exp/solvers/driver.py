@@ -56,7 +56,7 @@ class Stopping:
 
 
 class Budget(NamedTuple):
-    """A run ends with the first epoch that reaches either."""
+    """The most epochs and passes. A run ends with the first epoch that reaches either."""
 
     epochs: int
     passes: float = math.inf
@@ -169,7 +169,7 @@ class Run:
 
     @property
     def _passes(self) -> float:
-        """A method's own count stands unless it has read more through the problem. Our kernels read past the meter."""
+        """The method's own count, unless it has read more through the problem. Our kernels read past the meter."""
         metered = self.meter.rows / self.problem.n
         return metered if metered > self.state.passes * (1 + 1e-9) else self.state.passes
 

@@ -17,7 +17,7 @@ from catalyst_exp.solvers.row_method import RowMethod, prox_of, pull, working
 
 
 def intercept_norm(problem: Problem) -> float:
-    """The intercept has κ in place of m, so a step moves it as far as a feature of this square."""
+    """The squared feature that an intercept counts as. It has κ in place of m, so a step moves it further."""
     return problem.strong_convexity / problem.kappa if problem.has_intercept else 0.0
 
 
@@ -91,7 +91,7 @@ class Dual(RowMethod[DualState]):
         return state
 
     def restart(self, problem: RowProblem, state: DualState, x: Vector, rng: Generator) -> DualState:
-        """The lower bounds hold whatever the centre y, so the table is kept."""
+        """Start a stage with the same table, since its lower bounds hold whatever the centre y."""
         m = problem.strong_convexity
         x = problem.prox((pull(problem) - state.mean) / (problem.ridge_weights + problem.kappa), 1 / m)
         return DualState(x, table=state.table, mean=state.mean)

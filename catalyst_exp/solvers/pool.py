@@ -17,7 +17,7 @@ from catalyst_exp.solvers.shuffling import OrderState
 
 @dataclass(eq=False, kw_only=True)
 class Pool(OrderState, ABC):
-    """An anchor lasts one epoch, whose steps visit each sample once. So they too give an estimate of ∇f(x̃)."""
+    """A pooled anchor. It lasts one epoch, whose steps visit each sample once, and so estimate ∇f(x̃) too."""
 
     anchor: Vector
     mean: Vector  # z̄

@@ -25,7 +25,7 @@ from catalyst_exp.solvers.variance_reduced import VarianceReduced
 
 @dataclass(eq=False, kw_only=True)
 class TableState(OrderState):
-    """z_i is slopes[i] times row i under the mask of keys[i], so the table takes O(n) memory."""
+    """SAGA's table, in O(n) memory: z_i is slopes[i] times row i under the mask of keys[i]."""
 
     slopes: Vector
     keys: Array

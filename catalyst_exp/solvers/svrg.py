@@ -68,13 +68,13 @@ class SVRG(Anchored[AnchorState], VarianceReduced[AnchorState]):
         return state.carried_to(problem, x, rng) if isinstance(state, PooledState) else self.start(problem, x, rng)
 
     def recentre(self, problem: RowProblem, state: AnchorState, x: Vector, rng: Generator) -> AnchorState:
-        """The anchor moves to x, and then outlasts the stage."""
+        """Move the anchor to x, where it stays for the whole stage."""
         following = self.restart(problem, state, x, rng)
         following.life = math.ceil(problem.n / self.batch) + 1
         return following
 
     def _is_compiled(self, problem: Problem, state: AnchorState) -> bool:
-        """A pooled anchor moves at the end of an epoch, which may be in the middle of a mini-batch."""
+        """Whether a kernel serves. None does for mini-batches of a pooled anchor, which may move within one."""
         return super()._is_compiled(problem, state) and (self.batch == 1 or not isinstance(state, PooledState))
 
     def _steps(self, problem: RowProblem, state: AnchorState, t: Array, rng: Generator) -> None:

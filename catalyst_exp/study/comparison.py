@@ -64,7 +64,7 @@ class Entry(NamedTuple):
         return self.curve.overrides[0] | (of_sgd if self.curve.method == "sgd" else {})
 
     def grid(self, delta: float) -> tuple[Axis, ...]:
-        """Its first grid. Catalyst's step is its inner method's, so that a stage keeps its n steps."""
+        """The first grid to try. Catalyst's step is its inner method's, so that a stage keeps its n steps."""
         method, is_catalyst = self.curve.method, "cat-" in self.curve.method
         steps = ("0.125", "1") if delta else ("0.5", "4")
         axes = [Axis("method.inner.step_scale" if is_catalyst else "method.step_scale", _STEPS, *steps)]

@@ -29,7 +29,7 @@ SEPARATION = 0.778  # the length of their shifts, each in units of its own devia
 
 
 class LatentModel(NamedTuple):
-    """For the label b = ±1, a latent row is Gaussian with the mean `mean + b·shift`, and independent entries."""
+    """A Gaussian with independent entries, and for the label b = ±1 the mean `mean + b·shift`."""
 
     mean: Array
     shift: Array
@@ -37,7 +37,7 @@ class LatentModel(NamedTuple):
 
 
 def latent_model(rng: np.random.Generator) -> LatentModel:
-    """Only the signs of the small shifts are random."""
+    """The model from the six fitted numbers. Only the signs of its small shifts are random."""
     variances = np.geomspace(VARIANCE_RATIO, 1, FEATURES - 2)
     variances *= TOTAL_VARIANCE / variances.sum()
     squared_shifts = variances**SHIFT_EXPONENT

@@ -24,7 +24,7 @@ COHORT_SHA256 = "634657437682040e156425b4e90998e177d93a2f9f294bbf927074a86bde0c9
 def _matrix(
     path: Path, settings: DatasetSettings, features: str, label: str, samples: str, column: int | None = None
 ) -> Blocks:
-    """`column` picks one of a matrix of labels."""
+    """The rows and labels in a file of arrays. `column` picks one of a matrix of labels."""
     layout = FileSettings(**vars(settings), features=features, label=label, samples=samples)
     with reading(path), contents(path, path.suffix[1:]) as arrays:
         labels = as_array(arrays[label])[:, column] if column is not None and label in arrays else None

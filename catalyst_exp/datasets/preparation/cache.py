@@ -85,7 +85,7 @@ def first_prepared(source: Source, data_dir: Path) -> float:
 
 
 def stamp(source: Source) -> list[list[int]]:
-    """Changes whenever one of the source's files does."""
+    """The size and time of each of the source's files, which change whenever it does."""
     return [[status.st_size, status.st_mtime_ns] for status in (path.stat() for path in source.files)]
 
 
@@ -118,7 +118,7 @@ def inspect(source: Source, settings: DatasetSettings) -> DatasetInfo:
 
 
 def _prepare(source: Source, settings: DatasetSettings, folder: Path) -> None:
-    """What is there already stays until the source has been read through."""
+    """Convert the source into the folder. What is there already stays until it has been read through."""
     before = stamp(source)
     with writing(folder):
         for partial in folder.glob(".*.partial"):

@@ -104,7 +104,7 @@ class _Conversion:
         return int(X.nnz)
 
     def _write_rows(self) -> tuple[tuple[int, int], int | None, list[str]]:
-        """The shape, the non-zeros if they are stored sparse, and a remark on that choice if there was one."""
+        """Write the rows. Returns their shape, the non-zeros if they are sparse, and any remark on that choice."""
         settings, blocks = self._settings, self._noting_labels(self._split.training())
         first = list(islice(blocks, 1))
         if not (first and (is_sparse(first[0]) or settings.storage == "sparse")):
@@ -128,7 +128,7 @@ class _Conversion:
         return (n, p), None, [f"stored dense, with {share:.3%} of the entries non-zero"]
 
     def _write_test_rows(self, *, as_sparse: bool) -> int | None:
-        """They are scaled and stored as the training rows were. Returns their number."""
+        """Write the test rows, scaled and stored as the training rows were. Returns their number."""
         if self._split.test is None:
             return None
         blocks = self._noting_labels(self._split.test())
@@ -144,7 +144,7 @@ class _Conversion:
         return int(X.shape[0])
 
     def _write_labels(self, training: Array, test: Sequence[Array]) -> str:
-        """The training rows alone settle the classes. Returns an account of them."""
+        """Write the labels, whose classes the training rows alone settle. Returns an account of them."""
         y, account = self._split.encode(training)
         np.save(self._open_file("y"), y)
         self._content.update(y.data)

@@ -58,7 +58,7 @@ class LabelParser:
             )
 
     def refuse_lists(self) -> None:
-        """1,2 could be the number 1.2, but not beside a label 1 or 2."""
+        """Refuse a list of labels. 1,2 could be the number 1.2, but not beside a label 1 or 2."""
         for spelling in filter(_LIST.fullmatch, sorted(self._spellings)):
             parts = spelling.split(",")
             if len(parts) > 2 or (int(parts[1]) != 0 and set(parts) & self._spellings):
@@ -67,7 +67,7 @@ class LabelParser:
 
 
 def spelt(label: Label) -> int | float | str:
-    """A whole number without its .0."""
+    """The label as it is shown, which for a whole number is without its .0."""
     return int(label) if isinstance(label, float) and label.is_integer() and abs(label) < 1e15 else label
 
 
@@ -141,7 +141,7 @@ def signs(labels: Array, positive: object, where: object) -> tuple[Array, str]:
 
 
 def refuse_unseen(labels: Array, training: Array, where: object) -> None:
-    """Such a test label would count against the positive class, whatever it means."""
+    """Refuse a test label that training lacks. It would count against the positive class, whatever it means."""
     known = Counter(_values(training))
     if unseen := Counter(value for value in _values(labels) if value not in known):
         raise DataError(
@@ -157,7 +157,7 @@ def encoded_like(labels: Array, training: Array, encoded: Array) -> Array:
 
 
 def _find_class(wanted: object, classes: Mapping[Label, int]) -> Label:
-    """A number may be given with either decimal mark, whichever the file has."""
+    """The class that the user means. A number may have either decimal mark, whichever the file has."""
     readings = tidy(wanted), PLAIN.label(wanted), PLAIN._replace(comma=True).label(wanted)
     return next((label for label in readings if label in classes), readings[-1])
 

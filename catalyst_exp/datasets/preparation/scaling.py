@@ -56,7 +56,7 @@ def dense_rows(block: Array, settings: DatasetSettings, where: object, first_row
 
 
 def sparse_rows(X: Matrix, settings: DatasetSettings, where: object) -> Matrix:
-    """The same for a CSR array of float64, which it changes."""
+    """Check and scale a CSR array of float64, which is changed in place."""
     X.eliminate_zeros()
     if (place := _first_unfit(X.data, settings)) is not None:
         raise _unfit(where, int(rows_of(X, place)), X.indices[place], X.data[place])

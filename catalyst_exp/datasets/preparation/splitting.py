@@ -35,7 +35,7 @@ class Split:
         self.test: Callable[[], Blocks] | None = self._held_out_rows if settings.holdout else source.read_test
 
     def _all(self) -> Blocks:
-        """A user's file is cut to `rows` as it is read."""
+        """The source's blocks, checked and cut to `rows`. A user's file is cut as it is read."""
         source, rows, n, p = self._source, self._settings.rows, 0, None
         for block, labels in source.read():
             if block.shape[1] != (p := p or block.shape[1]) or p == 0:

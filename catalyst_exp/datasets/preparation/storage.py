@@ -60,7 +60,7 @@ def require_dense(where: object, n: int, p: int, settings: DatasetSettings, *, w
 
 
 def _write_header(file: IO[bytes], dtype: np.dtype[np.generic], shape: tuple[int, ...]) -> None:
-    """NumPy pads it so that the number of rows can grow in place."""
+    """Write an .npy header, which NumPy pads so that the number of rows can grow in place."""
     file.seek(0)
     np.lib.format.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": False, "shape": shape})
 

@@ -41,7 +41,7 @@ class Categories:
         self._by_bare = {self._bare(level): j for level, j in self._places.items() if counts[self._bare(level)] == 1}
 
     def _bare(self, level: str) -> str:
-        """A test file may pad its cells in another way, and pandas writes whole codes as 1.0 beside a missing one."""
+        """The level without what may differ in a test file: padding, and the .0 that pandas gives to whole codes."""
         return level.strip().removesuffix(".0" if self._are_whole else "")
 
     def _place(self, level: str) -> int:

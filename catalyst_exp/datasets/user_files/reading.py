@@ -86,7 +86,7 @@ class _Faults(NamedTuple):
 
 
 def _all_faults(table: Table, roles: Roles, settings: FileSettings, known: Sequence[Suspect] = ()) -> _Faults:
-    """One suspect can hide another, so the file is read again without those that are known, until none is left."""
+    """The faults of the whole file. One suspect can hide another, so it is read again without the known ones."""
     suspects = list(known)
     with suppress(DataError):  # a fault of another kind is for a later reading to name
         while True:

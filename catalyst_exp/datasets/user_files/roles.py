@@ -150,7 +150,7 @@ def _two_valued_ends(table: Table, usable: Sequence[int], rows: int | None) -> l
 
 
 def _ends_with_classes(table: Table, usable: Sequence[int], settings: FileSettings) -> list[int]:
-    """Words go before numbers, which are taken only if they are few."""
+    """The end columns that may hold classes. Words go before numbers, which are taken only if they are few."""
     counts = table.value_counts(list({usable[0], usable[-1]}), settings.max_classes, settings.rows)
     ends = {j: found.keys() - {""} for j, found in counts.items() if _are_classes(found)}
     of_words = [j for j, values in ends.items() if all(isinstance(value, str) for value in values)]
@@ -229,7 +229,7 @@ def _choices(table: Table, settings: FileSettings, remarks: list[str]) -> Choice
 
 
 def _index_columns(table: Table) -> list[int]:
-    """pandas and R write their row names first: under no heading, or in R's collected datasets as rownames."""
+    """The row names that pandas and R write first: under no heading, or in R's collected datasets as rownames."""
     names = table.columns.names
     return [*takewhile(lambda j: fold(names[j]) in ("", "rownames"), range(len(names) - 1)), *table.declared_index]
 

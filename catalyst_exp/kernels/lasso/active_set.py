@@ -83,7 +83,7 @@ def remove(factor: Factor, place: int) -> None:
 
 
 class Room(NamedTuple):
-    """Vectors with an entry for each column."""
+    """Work space: vectors with an entry for each column."""
 
     signs: Array
     residuals: Array  # the slopes of the quadratic plus ψ, in the support
@@ -146,7 +146,7 @@ def _follow(H: Array, mu: float, room: Room, g: Array) -> float:
 
 @inline
 def _admit(H: Array, mu: float, prox: Prox, factor: Factor, room: Room, z: Array, g: Array, most: int) -> int:
-    """The columns with the largest violations join. Returns how many."""
+    """Add the columns with the largest KKT violations to the support, and return how many."""
     for count in range(most):
         j = int(room.violations.argmax())
         if not room.violations[j] > 0:

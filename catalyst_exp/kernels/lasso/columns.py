@@ -80,7 +80,7 @@ def add_combination(columns: ColumnData, factors: Array, out: Array) -> None:
 
 @kernel
 def keep(columns: ColumnData, is_kept: Array) -> None:
-    """Close up the gaps that the others leave."""
+    """Keep only some columns, and close up the gaps that the others leave."""
     count = stop = 0
     for j in range(is_kept.size):
         start, stop = stop, columns.starts[j + 1]
@@ -122,7 +122,7 @@ def _pick(data: SparseData, i: int, places: Array, found: Array) -> np.uintp:
 
 @kernel
 def copy_sparse(data: SparseData, places: Array, found: Array, ends: Array, out: ColumnData) -> None:
-    """Each column that has a place goes to `out` from ends[place] on, which moves along. `found` is room for a row."""
+    """Copy each column that has a place to `out` from ends[place] on, which moves along. `found` holds a row."""
     for i in range(data.b.size):
         values, columns = row_of(data, i)
         for k in found[: _pick(data, i, places, found)]:

@@ -15,7 +15,7 @@ BLOCK = 4
 
 
 class Room(NamedTuple):
-    """Vectors with an entry for each class."""
+    """Work space: vectors with an entry for each class."""
 
     z: Array
     t: Array
@@ -104,7 +104,7 @@ def dual_steps(
     room: Room,
     change: Array,
 ) -> None:
-    """The weights are Prox(w), for w = (κy − z̄)/m. An intercept has κ in place of m."""
+    """Take SDCA's steps. The weights are Prox(w), for w = (κy − z̄)/m. An intercept has κ in place of m."""
     last, n = draws.indices.size - 1, len(steps.table)
     for t in range(last + 1):
         for k in range(0, change.size, LANES):

@@ -22,7 +22,7 @@ from catalyst_exp.kernels.simd import LANES, Pack, entries, load, store
 
 
 class Term(NamedTuple):
-    """A sample's gradient, which is the outer product of the two."""
+    """A sample's gradient, which is the outer product of its row and its slopes."""
 
     row: Array
     slopes: Array

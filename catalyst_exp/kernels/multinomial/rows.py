@@ -145,7 +145,7 @@ def to_slopes(data: Any, i: int, Q: Array) -> None:
 
 @inline
 def read_for_scores(data: ClassData, noise: Noise | None, draws: Draws, keys: Array, t: int) -> int:
-    """Dropout of the gradient does not reach them."""
+    """Take a row in hand as the scores see it, which dropout of the gradient does not reach."""
     if noise is not None and not noise.in_margin:
         return read(data, None, draws, keys, t)
     return read(data, noise, draws, keys, t)

@@ -33,7 +33,7 @@ def dual_steps(
     alphas: Array,
     average: Average,
 ) -> None:
-    """`table` is one column: a slope for each row without noise, and with it a number for each non-zero.
+    """Take MISO's or SDCA's steps. `table` is one column: a slope a row, or under noise a number a non-zero.
 
     Under noise, the intercept's entry of each row's gradient follows those.
     """

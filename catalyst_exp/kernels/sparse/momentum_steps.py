@@ -161,7 +161,7 @@ def _lazy_katyusha(
     coordinates: Array,
     powers: Array,
 ) -> None:
-    """Off the row, a step is one linear map, whose powers catch a coordinate up.
+    """Take Katyusha's steps lazily. Off the row a step is one linear map, whose powers catch a coordinate up.
 
     A running product of the maps would not do, as y forgets its past within a few dozen steps. The next anchor is
     gathered as a fading sum, which has the same map at every step where a running mean does not.

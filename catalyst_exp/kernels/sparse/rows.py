@@ -19,7 +19,7 @@ CACHED = 2**17  # numbers of float64 that the second-level cache holds, and that
 
 
 class SparseData(NamedTuple):
-    """Row i holds values[starts[i]:starts[i+1]], in distinct and rising columns. Unsigned indices need no sign test."""
+    """Rows in CSR form, with distinct and rising columns. Their indices are unsigned, and so need no sign test."""
 
     values: Array
     columns: Array  # uint32
@@ -72,7 +72,7 @@ def masked(a: float, j: int, noise: Noise | None, mask: Mask) -> float:
 
 @inline
 def seen(a: float, j: int, noise: Noise | None, mask: Mask) -> float:
-    """The same entry as the margin sees it."""
+    """The entry a in column j, as the margin sees it."""
     if noise is not None:
         return np.float64(a) * (is_kept(mask, j) | (not noise.in_margin))
     return np.float64(a)

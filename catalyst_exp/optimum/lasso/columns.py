@@ -106,7 +106,7 @@ class Columns:
         return out[:, :first], out[:, first:]
 
     def _dense_gram(self, h: Vector, first: int) -> tuple[Array, Array]:
-        """BLAS adds in place to arrays in Fortran's order, and takes a block's transpose as one."""
+        """The two blocks of `gram`. BLAS adds in place to arrays in Fortran's order, as a block's transpose is."""
         A = self.data.values[: self.entries].reshape(len(self), -1)
         count = len(self) - first
         syrk = scipy.linalg.blas.dsyrk
@@ -130,7 +130,7 @@ class Columns:
 
 
 class SparsePathColumns(Columns):
-    """It also holds all the data by columns, so that a path can read some of them without a pass over the rows."""
+    """Copied columns beside all the data by columns, so that a path can read some without a pass over the rows."""
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
@@ -144,7 +144,7 @@ class SparsePathColumns(Columns):
         self.data.values[room], self.data.rows[room] = part.data, part.indices
 
     def gradients(self, duals: Sequence[Vector], negligible: float) -> Array:
-        """An entry is at most its column's mean size times the largest dual value, which rules out most rare words."""
+        """The gradients, screened: an entry is at most its column's mean size times the largest dual value."""
         V, gradients = np.stack(duals, axis=1), np.zeros((len(duals), self.layout.dimension))
         is_chosen = self._mean_sizes * max(V.max(), -V.min()) > negligible
         is_chosen[self.indices] = True

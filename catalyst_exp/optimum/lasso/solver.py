@@ -37,7 +37,7 @@ def _enough(state: SearchState, value: float) -> float:
 
 
 def _rounds(working: WorkingSet, last: Descent, state: SearchState, most: float = math.inf) -> Iterator[Descent]:
-    """Columns join and steps follow, until those are lost in rounding. They aim at the goal, or at the gap `most`."""
+    """Grow the working set and solve in it, to the goal or the gap `most`, until the steps are lost in rounding."""
     problem, share = last.point.problem, 1.0
     working.restart()
     for _ in range(MOST_ROUNDS):
@@ -53,7 +53,7 @@ def _rounds(working: WorkingSet, last: Descent, state: SearchState, most: float 
 
 
 def _first_point(problem: LinearProblem, start: Candidate, state: SearchState) -> Point:
-    """A start that owes nothing to ℓ1, as a ridge fit does, is quicker to replace than to thin out."""
+    """The start, or the null model if that is dense like a ridge fit, and so quicker to replace than to thin out."""
     prox = prox_for(problem)
     free = np.count_nonzero(is_free(start.x[problem.penalised], prox))
     is_dense = prox.l1 > 0 and free > max(DENSE * problem.samples.layout.p, min(problem.n, MOST_COORDINATES))
@@ -108,7 +108,7 @@ def _predicted(working: WorkingSet, problem: LinearProblem, older: Point, newer:
 
 
 def _block(working: WorkingSet, states: Sequence[SearchState], older: Descent, newer: Descent) -> Iterator[Descent]:
-    """Some penalties in turn, in the columns that they are expected to need. One product then checks them all."""
+    """Solve some penalties in turn, in the columns that they are expected to need. One product checks them all."""
     problems = [cast(LinearProblem, state.problem) for state in states]
     enough = _enough(states[0], newer.point.value)
     weights = _weight(older.point), _weight(newer.point), prox_for(problems[-1]).l1

@@ -71,7 +71,7 @@ def _by_lapack(H: Array) -> Array | None:
 
 
 class ActiveSet:
-    """It minimises gᵀd + dᵀ(H + μI)d/2 + ψ(z + d) exactly, and keeps the Cholesky factor of the support.
+    """An exact solver of min gᵀd + dᵀ(H + μI)d/2 + ψ(z + d), which keeps the Cholesky factor of the support.
 
     `factorise` gives the R with RᵀR = H, or None for a singular H. The kernel then takes the columns one by one.
     """
@@ -80,7 +80,7 @@ class ActiveSet:
         self.H, self._factorise, self._mu = H, factorise, math.nan  # that of the factor, if there is one
 
     def extend(self, rows: Array) -> None:
-        """H gains these rows, and the same as columns."""
+        """Add these rows to H, and their transposes as columns."""
         self.H = np.vstack([np.hstack([self.H, rows[:, : len(self.H)].T]), rows])
         if not math.isnan(self._mu):
             k = self._factor.k[0]

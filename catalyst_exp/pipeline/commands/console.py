@@ -61,7 +61,7 @@ def add_filters(parser: argparse.ArgumentParser) -> None:
 
 
 def filters_of(options: argparse.Namespace) -> dict[str, object]:
-    """Commas part the values of which any will do, except inside a list."""
+    """The filters of --where. Commas part the values of which any will do, except inside a list."""
     keys = [key for key, _ in options.where]
     require(len(set(keys)) == len(keys), "--where", " ".join(keys), "each key once, with commas between its values")
     return {key: value if value.startswith("[") else value.split(",") for key, value in options.where}

@@ -30,7 +30,7 @@ AGREEMENT = 1e-9  # in F. Another CPU may round differently, and that stays far 
 
 
 def _renaming(text: str) -> tuple[str, str]:
-    """The old words may hold " = " themselves."""
+    """Parse OLD=NEW, where either may hold " = " itself."""
     old, equals, new = text.replace(" = ", "\0").partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"'{text}' is not OLD=NEW")
@@ -71,7 +71,7 @@ def _has_figure_options(options: argparse.Namespace) -> bool:
 
 
 def _plot(options: argparse.Namespace, records: Sequence[Record], runs: set[str]) -> None:
-    """All the `records` count towards an F* that is the least value seen, and only `runs` are drawn."""
+    """Draw the `runs`. All the `records` count towards an F* that is the least value seen."""
     from catalyst_exp.analysis import Results, plot  # pandas and matplotlib are slow to import
 
     numbered = (options.output_dir / "figures" / f"plot-{number}.pdf" for number in count(1))
@@ -130,7 +130,7 @@ def draw(
 
 
 def _may_be_replaced(target: Path) -> bool:
-    """Only an earlier pack may, since a user's data and our records end in .npz too."""
+    """Whether it is absent, empty or an earlier pack. A user's data and our records end in .npz too."""
     if not target.exists() or (target.is_file() and target.stat().st_size == 0):
         return True
     try:
@@ -166,7 +166,7 @@ def _compare(records: Sequence[Record], name: str, sources: Sequence[Path]) -> b
 
 
 def check(folder: Path, sources: Sequence[Path], filters: Filters, *, is_named: bool) -> bool:
-    """A folder against the packs, or with none against our study. Packs without a folder are checked against that."""
+    """Compare a folder with the packs, or else with our study. Packs without a folder are compared with that."""
     if sources and not is_named:
         require(packs.BUNDLED not in sources, "--check", "--bundled", "your own runs, since ours agree with themselves")
         return _compare(chosen(packs.read_packs(sources), filters), _names(sources), [packs.BUNDLED])

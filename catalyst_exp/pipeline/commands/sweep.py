@@ -75,7 +75,7 @@ def _issue_tickets(job: Job) -> None:
 
 @contextmanager
 def _loading_matplotlib(plan: Plan) -> Iterator[None]:
-    """While other processes compute, this one has nothing else to do."""
+    """Import what drawing needs, while other processes compute and this one has nothing else to do."""
     with ThreadPoolExecutor(1) as pool:
         if worker_count(plan.config) > 1:
             pool.map(importlib.import_module, _DRAWING)
@@ -100,7 +100,7 @@ def _compute(plan: Plan, backlog: Backlog, application: Application) -> Failures
 
 
 def _report_unfinished(store: Store, tickets: Sequence[Ticket], failures: Failures, sweep_dir: str) -> None:
-    """It prints, since a logging setting must not hide a failure."""
+    """Name the runs that have no record. It prints, since a logging setting must not hide a failure."""
     groups: dict[str, list[Ticket]] = defaultdict(list)
     for ticket in tickets:
         error = failures.get(ticket.key) or (read_ticket(store.folder, ticket.key) or ticket).error

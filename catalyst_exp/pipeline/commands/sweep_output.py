@@ -31,7 +31,7 @@ KEPT = "by-sweep"
 
 
 def _folder(root: Path, name: str | None, contents: str) -> Path:
-    """A sweep that is given again has its folder again. Another of the same name gets a number after it."""
+    """A sweep's folder, which is the same if it is given again. Another of the same name gets a number."""
     if name is None:
         mark = digest(contents)[:6]
         return next(root.glob(f"*-{mark}"), root / f"{time.strftime('%Y%m%d-%H%M%S')}-{mark}")
@@ -45,7 +45,7 @@ def _contents(folder: Path) -> str | None:
 
 
 def keep(output_dir: Path, name: str | None, series: Sequence[Series], figures: Sequence[Path], look: str) -> Path:
-    """`look` is whatever changes the figures of the same runs."""
+    """Copy a sweep's table and figures to a folder of its own. `look` is whatever changes figures of the same runs."""
     runs = sorted(record.id for one in series for record in one.records)
     contents, root = "\n".join([f"# {look}", *runs, ""]), output_dir / KEPT
     with locked(root):

@@ -69,7 +69,7 @@ class Scope:
 
 
 def sweep_combinations(given: Overrides, config: DictConfig, loader: ConfigLoader) -> Iterator[Overrides]:
-    """The command line beats `hydra.sweeper.params`. Where neither names a method, the figures' are swept."""
+    """The jobs of `hydra.sweeper.params`, which the command line beats. The methods default to the figures'."""
     params = config.hydra.sweeper.params or {}
     for combination in expand((f"{key}={values}" for key, values in params.items()), loader):
         overrides = combination | given
@@ -80,7 +80,7 @@ def sweep_combinations(given: Overrides, config: DictConfig, loader: ConfigLoade
 
 
 def without_inapplicable_keys(combinations: list[Overrides], composer: Composer) -> list[Overrides]:
-    """A key that only some of the swept options have applies to those. One that none has is kept, to be refused."""
+    """Drop each key from the swept options that lack it. One that none has is kept, to be refused."""
     trimmed = [dict(overrides) for overrides in combinations]
     for key in dict.fromkeys(key for overrides in combinations for key in overrides if key.startswith(_SECTIONS)):
         given = [overrides for overrides in trimmed if key in overrides]
@@ -97,7 +97,7 @@ def without_inapplicable_keys(combinations: list[Overrides], composer: Composer)
 
 
 def implied_by_budget(settings: schema.Config, given: Overrides, usual: Mapping[str, Any]) -> Overrides:
-    """Runs get the epochs that their passes need, and are compared and drawn by the unit of their budget."""
+    """The settings that a budget implies: the epochs that it needs, and its unit for comparing and drawing."""
     named = set(map(bare, given))
     keeps_epochs = "epochs" in named or settings.epochs != usual["epochs"]
     keeps_unit = settings.best is None or "best_by" in named or settings.best_by != "epochs"

@@ -134,7 +134,7 @@ def composing(location: ConfigLocation) -> Iterator[tuple[Composer, Hydra]]:
 
 
 class Defaults:
-    """A primary config of the user's does not count: its changes would pass for the paper's settings."""
+    """The paper's settings. A user's primary config does not count, since its changes would pass for them."""
 
     def __init__(self, composer: Composer, config: DictConfig) -> None:
         location = ConfigLocation(extra=composer.location.own_folders)

@@ -94,7 +94,7 @@ def set_override_dirname(config: DictConfig, overrides: Sequence[Override]) -> N
 
 @contextmanager
 def lazy_help_allowed() -> Iterator[None]:
-    """Python 3.14 formats each flag's help as it is added, and one of Hydra 1.3's is not text until it is shown."""
+    """Stop Python 3.14 from formatting each flag's help at once. One of Hydra 1.3's is not text until shown."""
     setattr(argparse.ArgumentParser, "_check_help", lambda *_: None)  # noqa: B010, over the method that it inherits
     try:
         yield

@@ -45,7 +45,7 @@ def _refuse(error: Exception, overrides: Overrides, partial_config: PartialConfi
 
 @contextmanager
 def explained(overrides: Overrides | None = None, partial_config: PartialConfig | None = None) -> Iterator[None]:
-    """Hydra answers a bad config with errors of any type, plain ValueError and KeyError among them."""
+    """Turn Hydra's errors into one line of ours. They are of any type, plain ValueError and KeyError included."""
     try:
         yield
     except (CatalystError, BrokenPipeError):

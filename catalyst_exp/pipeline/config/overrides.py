@@ -118,7 +118,7 @@ def as_lines(overrides: Overrides) -> list[str]:
 
 
 def spell_out_decay(overrides: Overrides) -> Overrides:
-    """method=svrg-d is short for method=svrg method.decay=true."""
+    """Turn method=svrg-d into method=svrg method.decay=true."""
     name = overrides.get("method") or ""
     return overrides | {"method": name[:-2], "method.decay": "true"} if name.endswith("-d") else overrides
 

@@ -14,7 +14,7 @@ from catalyst_exp.pipeline.config.overrides import is_hydras, parse
 
 @dataclass(frozen=True)
 class PartialConfig:
-    """Composing takes Hydra some fifty times as long as copying, so jobs with the same groups share a `base`."""
+    """A job's values, on a `base` that jobs with the same groups share. Copying is 50 times as fast as composing."""
 
     base: bytes
     values: tuple[str, ...]

@@ -36,7 +36,7 @@ class Protocol:
 
 @dataclass(kw_only=True)
 class Config:
-    """A key that a release adds needs a default here, for the users who have a copy of conf/."""
+    """Every setting. A key that a release adds needs a default here, for the users who have a copy of conf/."""
 
     dataset: DatasetSettings
     loss: str

@@ -46,7 +46,7 @@ def building(key: str, section: Section) -> Iterator[None]:
 
 
 def _with_inner_settings(section: Section) -> Section:
-    """A config gives these settings of Catalyst's inner method at the top, so one sweep serves svrg and cat-svrg."""
+    """Move settings to Catalyst's inner method. A config has them at the top, so one sweep serves both forms."""
     inner = section.get("inner")
     if not isinstance(inner, Mapping) or section.target not in _CATALYSTS:
         return section

@@ -160,7 +160,7 @@ class _PlaceholderProblem(LinearProblem):
 
 
 def placeholder_problem(settings: ProblemSettings) -> Problem | None:
-    """Whether a method suits a problem never depends on the rows, so two made-up ones serve to check it.
+    """The problem on two made-up rows, since whether a method suits it never depends on the rows.
 
     None if a user's function cannot work on those.
     """

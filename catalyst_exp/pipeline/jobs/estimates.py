@@ -54,7 +54,7 @@ def data_bytes(job: Job) -> float:
 
 
 def _classes(job: Job) -> int:
-    """0 where a row has one prediction. Until the data are read, ten are assumed."""
+    """The number of classes, or 0 where a row has one prediction. Until the data are read, ten are assumed."""
     if not job.dataset.keeps_classes:
         return 0
     return len(job.data.classes) if job.data else 10

@@ -38,7 +38,7 @@ def targets_in(node: object) -> Iterator[str]:
 
 
 def locate(name: str) -> Any:
-    """Hydra would log an error as well as raise it."""
+    """The object that a dotted name stands for, without the error that Hydra would log as well as raise."""
     log = logging.getLogger(get_object.__module__)
     was_disabled, log.disabled = log.disabled, True
     try:
@@ -110,7 +110,7 @@ def _source_of(spec: ModuleSpec) -> Path | None:
 
 
 def _imports(node: ast.AST, module: str, path: Path) -> Iterator[str]:
-    """A name that is computed may be that of any module beside this one."""
+    """The names that a node imports. One that is computed may be that of any module beside this one."""
     for inner in ast.walk(node):
         match inner:
             case ast.Import(names=names):
@@ -151,7 +151,7 @@ def _late_imports(module: str, path: Path, *, is_loaded: bool) -> set[str]:
 
 
 def loaded_sources() -> dict[str, Path]:
-    """What a function imports is not loaded until a run calls it, so there the whole package counts."""
+    """The files of the user's loaded modules. An import in a function comes later, so its whole package counts."""
     at_first = {name: path for name, spec in _own_modules().items() if (path := _source_of(spec))}
     found, unread = dict(at_first), list(at_first)
     while unread:
@@ -175,7 +175,7 @@ class UserFile:
 
 
 def _forget_if_edited(files: Sequence[UserFile]) -> None:
-    """A process can outlive an edit. All are then imported anew, since each may hold objects of another."""
+    """Unload the user's modules if one was edited since. All go, as each may hold objects of another."""
     if any(_IN_THIS_PROCESS.get(file.module, file.checksum) != file.checksum for file in files):
         packages = {file.module.partition(".")[0] for file in files}
         for module in _own_modules():
@@ -189,7 +189,7 @@ def _forget_if_edited(files: Sequence[UserFile]) -> None:
 
 
 def allow_imports(folders: tuple[Path, ...], planned: Sequence[UserFile] = ()) -> None:
-    """Call it just before importing the `planned` files. It refuses any that has changed."""
+    """Put the folders on the path, and refuse a `planned` file that has changed. Call it just before importing."""
     sys.path.extend(str(folder) for folder in folders if str(folder) not in sys.path)
     importlib.invalidate_caches()
     files_behind.cache_clear()

@@ -105,7 +105,7 @@ class Plan:
 
 @dataclass
 class _Jobs:
-    """Cells that differ only in their seeds or their spelling share a job, and one that has no meaning gets none."""
+    """A sweep's jobs. Cells that differ only in seeds or spelling share one, and a cell with no meaning gets none."""
 
     composer: Composer
     defaults: Defaults

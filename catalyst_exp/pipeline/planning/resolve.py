@@ -113,7 +113,7 @@ def _folder(key: str, value: str) -> Path:
 
 
 def _method_section(values: Mapping[str, object]) -> Section:
-    """Catalyst's `shuffle` is its inner method's, offered at the top so that one sweep serves miso and cat-miso."""
+    """The method's section. Catalyst's `shuffle` moves inside, so that one sweep serves miso and cat-miso."""
     section = {
         key: value for key, value in (schema.METHOD_DEFAULTS | dict(values)).items() if (key, value) not in _UNSET
     }
@@ -124,7 +124,7 @@ def _method_section(values: Mapping[str, object]) -> Section:
 
 
 def _penalty_section(values: Mapping[str, object]) -> Section:
-    """An ℓ1 penalty has a weight or a fraction, and keeps only the key that counts."""
+    """The penalty's section. Of ℓ1's weight and fraction, it keeps only the key that counts."""
     section = dict(values)
     if section.get("_target_") != L1_TARGET:
         return Section(section)
@@ -177,7 +177,7 @@ def _problem(config: schema.Config, spell: Spelling, files: Sequence[UserFile]) 
 
 
 def _revision(method: Method) -> int:
-    """1 for mini-batches of SGD, SVRG, SAGA or a user's method, whose steps or passes 1.5.0 has changed."""
+    """The revision of a method's runs. It is 1 for mini-batches of SGD, SVRG, SAGA or a user's, changed in 1.5.0."""
     every = layers(method)
     schedules = (getattr(layer, "schedule", layer) for layer in every)
     grows_batches = any(getattr(schedule, "by", None) == "batch" for schedule in schedules)
@@ -212,7 +212,7 @@ def _load(key: str, section: Section) -> tuple[UserFile, ...]:
 
 
 def _needs_large_table(method: Method, example: Problem) -> bool:
-    """It also refuses a method that cannot run on such a problem."""
+    """Whether the method's state is as large as the data. It refuses a method that cannot run on the example."""
     with warnings.catch_warnings(action="ignore"):
         example = method.as_sampled(example)
         return prepared(method, example).needs_large_table(example)
@@ -227,7 +227,7 @@ class Resolver:
         self._real: dict[str, Problem | None] = {}
 
     def _on_real_data(self, problem: ProblemSettings, dataset: DatasetSettings, data_dir: Path) -> Problem | None:
-        """Only the last is kept, as it may be large, and a sweep's jobs on one problem mostly come together."""
+        """The problem on its data. Only the last is kept, as it may be large, and its jobs mostly come together."""
         if (key := repr((problem, dataset, data_dir))) not in self._real:
             self._real = {key: trial_problem(problem, dataset, data_dir)}
         return self._real[key]

@@ -111,7 +111,7 @@ def with_files_told_apart(jobs: Sequence[Job]) -> list[Job]:
 def changed_settings(
     dataset: DatasetSettings, problem: ProblemSettings, method: MethodSettings, defaults: Mapping[str, object]
 ) -> dict[str, object]:
-    """The loss, μ, δ and the method's name have columns of their own, and are left out."""
+    """The settings that differ from the defaults, but for the loss, μ, δ and the method, which have columns."""
     sections = {
         "problem": problem.builder or {},
         "huber_threshold": problem.huber_threshold or defaults["huber_threshold"],

@@ -52,7 +52,7 @@ def _launch_alone(launcher: Launcher, queued: QueuedJob, number: int) -> Failure
 def _launch_in_batches(
     new_launcher: Callable[[], Launcher], queued_jobs: Sequence[QueuedJob], at_once: int, start: int
 ) -> Failures:
-    """The jobs are numbered from `start`."""
+    """Launch the jobs, `at_once` at a time, and numbered from `start`."""
     failures: Failures = {}
     for first in range(0, len(queued_jobs), at_once):
         batch = queued_jobs[first : first + at_once]
@@ -112,7 +112,7 @@ class Application:
         return _launch_in_batches(new_launcher, queued_jobs, at_once, start)
 
     def run(self, queued_jobs: Sequence[QueuedJob], memory_gb: int) -> Failures:
-        """`memory_gb` is what SLURM is asked for, unless the user says."""
+        """Run or launch the jobs. `memory_gb` is what SLURM is asked for, unless the user says."""
         try:
             if self.config.hydra.mode == RunMode.RUN:
                 return self._run(queued_jobs[0])
@@ -122,7 +122,7 @@ class Application:
 
     @contextmanager
     def started(self) -> Iterator[None]:
-        """A sweep's callbacks are told of its end once its figures are drawn, and whether or not a job failed."""
+        """Tell a sweep's callbacks of its start, and of its end once the figures are drawn, even if a job failed."""
         config, name = self.config, self.config.hydra.job.config_name
         if config.hydra.mode == RunMode.RUN:
             yield

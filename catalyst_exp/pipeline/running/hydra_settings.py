@@ -58,7 +58,7 @@ def configure_logging(config: DictConfig) -> None:
 
 
 def _settle_folders(config: DictConfig) -> None:
-    """A folder given for the other mode serves for this one too, since we may sweep without -m."""
+    """Let a folder that was given for the other mode serve for this one too, since we may sweep without -m."""
     hydra = config.hydra
     given = {str(line).partition("=")[0].lstrip("+") for line in OmegaConf.to_container(hydra.overrides.hydra) or ()}
     ours, other = ("run", "sweep") if hydra.mode == RunMode.RUN else ("sweep", "run")

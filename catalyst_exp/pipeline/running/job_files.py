@@ -37,7 +37,7 @@ def _link_to(folder: Path) -> Path:
 
 
 def prepare_folder(params: dict[str, Any], sweep_dir: Path, job_keys: Iterable[str]) -> None:
-    """submitit and SLURM expand %j and the like anywhere in a path, so a folder with a % is reached through a link."""
+    """Mark submitit's folder. One with a % is reached through a link, since SLURM would expand %j and the like."""
     folder = Path(params["submitit_folder"]).expanduser().absolute()
     if folder.is_relative_to(sweep_dir / ".submitit"):
         removal.mark_as_serving(sweep_dir / ".submitit", job_keys)

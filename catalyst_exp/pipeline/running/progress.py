@@ -44,7 +44,7 @@ class _Progress:
         return time.monotonic() - self._began
 
     def _is_stored(self, ticket: Ticket) -> bool:
-        """A record, weights and all, is read only to see whether it has the metrics."""
+        """Whether a run is finished. Its record, weights and all, is read only if it must have metrics."""
         if ticket.metrics:
             return ticket.has_record(self._store)
         return ticket.run is not None and self._store.record_path(ticket.run).exists()

@@ -73,7 +73,7 @@ def record_failure(job: Job, tickets: Sequence[Ticket], error: BaseException) ->
 
 
 def is_time_limit(error: BaseException) -> bool:
-    """submitit raises this when a job has used up its requeues. That is an interruption, and no failure."""
+    """Whether submitit says that a job has used up its requeues. That is an interruption, and no failure."""
     submitit = sys.modules.get("submitit.core.utils")  # loaded only in its own jobs
     return submitit is not None and type(error) is submitit.UncompletedJobError
 
@@ -273,7 +273,7 @@ def _tell(job: Job, what: str | None) -> None:
 
 
 def run_job(job: Job) -> Failures:
-    """A seed that fails does not stop the next."""
+    """Compute the job's runs that have no record. A seed that fails does not stop the next."""
     failures: Failures = {}
     if not (job.seeds or job.lowest_run or job.lacks_noise_limit(Store(job.output_dir))):
         return failures

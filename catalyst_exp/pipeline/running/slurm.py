@@ -124,7 +124,7 @@ def _outside_any_allocation() -> Iterator[None]:
 
 
 def _chained(dependency: object, after: str) -> str:
-    """SLURM cannot mix "or" with "and". The array before has waited for such a dependency, so this one need not."""
+    """An array's dependency. One with "or" cannot be mixed with "and", but the array before has waited for it."""
     return f"{dependency},afterany:{after}" if dependency and "?" not in str(dependency) else f"afterany:{after}"
 
 
@@ -144,7 +144,7 @@ def _executor(params: dict[str, Any], after: str | None) -> submitit.AutoExecuto
 
 
 def _request_memory(params: dict[str, Any], estimate_gb: int) -> None:
-    """mem_gb=0 asks for none, and so does any other way of asking, since SLURM takes only one."""
+    """Ask for the estimate, unless mem_gb is set, where 0 asks for none, or memory is asked for in another way."""
     options = {str(name).replace("_", "-") for name in params["additional_parameters"]}
     has_other_way = (
         any(params[key] for key in ("mem_per_cpu", "mem_per_gpu"))

@@ -94,7 +94,7 @@ class Evaluator:
         return replace(self, choice="exact", refinement=self.refinement + 1)
 
     def accept_if_clear(self, error: float) -> None:
-        """`settle` would see about this error, so with ten times the room it would choose the same."""
+        """Choose the expansion if this error leaves ten times the room, as `settle` would then do the same."""
         if 10 * error <= TOLERANCE * self.delta:
             self.choice = "expansion"
 

@@ -174,7 +174,7 @@ class _Integrated(_Deterministic):
 
     @abstractmethod
     def _integrate(self, C: Array, targets: Vector, *, with_partials: bool) -> Integrals:
-        """Each row of C holds the intercept, and then a row's terms a_j·x_j."""
+        """The rows' expected losses. A row of C holds the intercept, and then the terms a_j·x_j."""
 
     def _entries(self) -> float:
         n = self.layout.n
@@ -248,7 +248,7 @@ class Enumerated(_Deterministic):
         return slopes
 
     def row_losses(self, x: Vector, rows: Array, gradient: Vector | None = None) -> Vector:
-        """The rows must have at most 18 non-zeros."""
+        """The expected loss of each of these rows, which must have at most 18 non-zeros."""
         losses, rows_at_once = np.empty(rows.size), 2 ** (18 - self.layout.longest_row)
         for places in np.array_split(np.arange(rows.size), -(-rows.size // rows_at_once)):
             i, j, entries = self.layout.entries(part := rows[places])

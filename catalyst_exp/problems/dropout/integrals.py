@@ -39,7 +39,7 @@ def _widths(terms: Array, norms: Vector, tail: Contour) -> Vector:
 def expected_losses(
     C: Array, targets: Vector, loss: Loss, delta: float, reach: float, *, with_partials: bool
 ) -> Integrals:
-    """C's first column is never dropped. Each row gets a rule of its own width, which goes `reach` over that width.
+    """Each row's expected loss, by a rule that goes `reach` over its own width. C's first column is never dropped.
 
     So it is stable for terms of any size, and its error vanishes as `reach` grows.
     """

@@ -26,7 +26,7 @@ BLOCK_ENTRIES, LEAST_BLOCK_ROWS = 2**16, 64  # so that a block stays in the cach
 
 
 class FixedMasks(NamedTuple):
-    """Each row stands several times among the samples, each time under a mask of its own."""
+    """Dropout as a finite sum, in which each row stands several times, each time under a mask of its own."""
 
     rate: float
     keys: Array
@@ -37,7 +37,7 @@ def _refuse(*_: object) -> NoReturn:
 
 
 class ClassSamples(Samples):
-    """x is a matrix with a row for each feature, a last one for any intercept, and a column for each class."""
+    """A softmax's terms. x is a matrix with a row for each feature and any intercept, and a column for each class."""
 
     def __init__(self, layout: Layout, K: int, dropout: Dropout | None = None, fixed: FixedMasks | None = None) -> None:
         super().__init__(layout, dropout)
@@ -165,7 +165,7 @@ class ClassSamples(Samples):
         return (total[:, : self.K] / len(factors)).ravel()
 
     def to_slopes(self, Q: Array, samples: Array | slice = slice(None)) -> Array:
-        """Probabilities become w_i(Q_i − e_y), in place."""
+        """Turn probabilities into w_i(Q_i − e_y), in place."""
         of_labels = np.arange(len(Q)), self.labels[samples]
         Q[of_labels] = 0
         Q[of_labels] = -(Q @ np.ones(self.K))

@@ -44,7 +44,7 @@ class Padding(NamedTuple):
         return flat[: self.height * self.K].reshape(self.height, self.K)
 
     def padded(self, flat: Vector) -> Array:
-        """An empty vector stays empty."""
+        """The vector as a padded matrix. An empty one stays empty."""
         return self._filled(self._shaped(flat)) if flat.size else np.empty((0, self.width))
 
     @contextmanager

@@ -109,7 +109,7 @@ class Layout(ABC):
         return max(int(self.lengths(rows[places]).max()) for places in self.parts(rows))
 
     def has_rows_within(self, entries: float) -> bool:
-        """The first few rows mostly tell, without a pass."""
+        """Whether no row has more non-zeros than this. The first few rows mostly tell, without a pass."""
         return self.lengths(np.arange(min(self.n, 16))).max() <= entries and self.longest_row <= entries
 
     @abstractmethod
@@ -221,7 +221,7 @@ class Sparse(Layout):
         return np.asarray(self.matrix.indptr[rows + 1] - self.matrix.indptr[rows])
 
     def parts(self, rows: Array) -> Iterator[Array]:
-        """Rows of like length go together, so that little is padding."""
+        """Places in `rows`, in groups of like length, so that little is padding."""
         order = np.argsort(lengths := self.lengths(rows), kind="stable")
         start, lengths = 0, lengths[order]
         while start < order.size:

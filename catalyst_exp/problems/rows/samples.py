@@ -107,7 +107,7 @@ class Samples:
 
     @property
     def noise(self) -> Noise | None:
-        """A new one each time, since it holds the kernels' working masks and threads may share a problem."""
+        """The kernels' dropout. It is new each time, as it holds working masks and threads may share a problem."""
         if self.dropout is None:
             return None
         return make_noise(self.dimension, self.dropout.rate, in_margin=self.dropout.on == "features")

@@ -97,7 +97,7 @@ def find_format(path: Path, settings: FileSettings) -> str:
 
 
 def refuse_unused_settings(path: Path, kind: str, settings: FileSettings) -> None:
-    """No setting is ignored. One that only states what holds in every file of the format is let through."""
+    """Refuse a setting that the format would ignore, unless it states what holds in every such file."""
     facts = {"samples": "rows", "decimal": "point", "header": kind in ("arff", "parquet")}
     has_text_labels = settings.labels_path and not settings.labels_path.lower().endswith(".npy")
     for key, value in settings.changed.items():

@@ -40,7 +40,7 @@ def _lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
 
 
 def _header(path: Path, lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
-    """It takes the lines up to @data."""
+    """The attributes, from the lines up to @data, which it consumes."""
     attributes: list[_Attribute] = []
     for number, line in lines:
         if line.lower().startswith("@data"):

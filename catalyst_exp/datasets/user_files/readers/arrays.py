@@ -80,7 +80,7 @@ def _load(path: Path, stored: StoredArray, in_rows: bool) -> tuple[object, bool]
 def open_arrays(
     path: Path, arrays: dict[str, StoredArray], settings: FileSettings, labels: Array | None = None
 ) -> MatrixTable:
-    """`labels` are those that came from elsewhere, if any."""
+    """The table that some named arrays hold. `labels` are those that came from elsewhere, if any."""
     if (name := _find(arrays, (settings.features,) if settings.features else _FEATURES)) is None:
         raise _absent(path, arrays, "features", settings.features or _FEATURES[0])
     stored, source, remarks = arrays[name], "", []

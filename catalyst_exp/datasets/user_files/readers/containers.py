@@ -33,7 +33,7 @@ class Variable(NamedTuple):
 
 
 def _elements(start: bytes, order: str) -> Iterator[bytes]:
-    """A variable begins with its flags, its dimensions and its name."""
+    """The elements at the start of a MATLAB variable: its flags, its dimensions and its name."""
     place = 8
     while True:
         kind, size = struct.unpack_from(f"{order}II", start, place)
@@ -130,7 +130,7 @@ def _matrix_market(path: Path) -> dict[str, StoredArray]:
 
 
 class _Transposed:
-    """MATLAB writes its arrays to HDF5 with the axes reversed."""
+    """An HDF5 array with its axes put back, since MATLAB writes them reversed."""
 
     def __init__(self, dataset: Any) -> None:
         self._dataset, self.dtype = dataset, dataset.dtype
@@ -173,7 +173,7 @@ def _mat73(file: Any) -> dict[str, StoredArray]:
 
 
 def _is_hdf5(path: Path) -> bool:
-    """MATLAB 7.3 puts 512 bytes of its own before the signature, and Octave none."""
+    """Whether it has HDF5's signature. MATLAB 7.3 puts 512 bytes before that, and Octave none."""
     with path.open("rb") as file:
         start = file.read(520)
     return b"\x89HDF\r\n\x1a\n" in (start[:8], start[512:])

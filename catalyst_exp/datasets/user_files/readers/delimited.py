@@ -42,7 +42,7 @@ def _names_samples(line: list[str]) -> bool:
 
 
 def transposed(table: TextTable, settings: FileSettings) -> TextTable:
-    """The first line may name the samples, and the first cell of each line its feature."""
+    """The table with a row for each column. The first line may name the samples, and a first cell its feature."""
     cells, remarks = _cells(table), [*table.remarks, "the file is transposed: its lines are the columns named here"]
     has_corner = False
     if _names_samples(cells[0].tolist()) if settings.header is None else settings.header:
@@ -109,7 +109,7 @@ def _data_rows(rows: Callable[[], Iterator[Row]], first: int, width: int, remark
 
 
 def _series_matrix(path: Path, lines: Iterator[str]) -> Iterator[str]:
-    """GEO's table lies between two markers. The lines above it become empty, so that the others keep their numbers."""
+    """The lines of GEO's table, between its two markers. Those above become empty, so that the numbers stay."""
     is_inside = False
     for line in lines:
         if line.lower().startswith("!series_matrix_table_end"):

@@ -55,7 +55,7 @@ def _has_numbers_between_spaces(rows: Sequence[Row], lines: Sequence[str]) -> bo
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
-    """The first that splits most lines. Commas come late, because they may be decimal marks."""
+    """The first delimiter that splits most lines. Commas come late, because they may be decimal marks."""
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0], re.IGNORECASE)):
         return declared[1]
     lines = [line for line in lines if not line.startswith("#")] or lines
@@ -86,7 +86,7 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 
 def _are_column_numbers(numbers: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """0,1,2,… or, above columns of fractions, any distinct whole numbers, such as those of genes."""
+    """Whether it is 0,1,2,… or, above columns of fractions, any distinct whole numbers, such as those of genes."""
     if len(numbers) >= 3 and counts_up(numbers) and int(numbers[0]) <= 1:
         return True
     if len(numbers) < 2 or not all(map(is_whole, numbers)) or len(set(numbers)) < len(numbers):
@@ -134,7 +134,7 @@ def has_header(path: Path, rows: Sequence[Row], label: object) -> bool:
 
 
 def padded(header: list[str], below: Sequence[Row]) -> list[str]:
-    """R, and pandas between spaces, leave the column of row names without a heading."""
+    """The header with an empty heading for the row names, which R, and pandas between spaces, leave out."""
     is_short = len(header) == usual_width(below) - 1 and all(row.cells[-1].strip() for row in below)
     return ["", *header] if is_short else header
 

@@ -36,7 +36,7 @@ class LibsvmTable(MatrixTable):
     first_index: int
 
     def in_columns_of(self, other: "LibsvmTable") -> "LibsvmTable":
-        """A file has only as many columns as its largest index, so a test file may have fewer or more."""
+        """This table in the other's columns. A file has as many as its largest index, so the two may differ."""
         X, shape = self.matrix.tocoo(), (self.length, other.columns.count)
         columns = X.col.astype(np.int64) + self.first_index - other.first_index
         known = (columns >= 0) & (columns < shape[1])
@@ -47,7 +47,7 @@ class LibsvmTable(MatrixTable):
 
 
 def looks_like_libsvm(line: str) -> bool:
-    """A date and a time also make a word and a pair, so the whole line must fit."""
+    """Whether the whole line is LIBSVM's. Its start would not tell, as a date and a time look the same."""
     return _LINE.fullmatch(" ".join(line.split(None, 40)[:40])) is not None
 
 
@@ -99,7 +99,7 @@ def _parse(path: Path, records: list[_Record]) -> Any:
 
 
 def open_libsvm(path: Path, settings: FileSettings) -> LibsvmTable:
-    """Indices count from 1 unless a 0 appears."""
+    """Read a LIBSVM file. Its indices count from 1 unless a 0 appears."""
     numbers = _number_format(path, settings)
     records, parts, labels, lines = islice(_records(path, settings.encoding), settings.rows), [], [], []
     while batch := list(islice(records, 256)):

@@ -28,7 +28,7 @@ class Header(NamedTuple):
 
     @property
     def lines(self) -> int:
-        """An array with a symmetry lists one triangle."""
+        """The number of lines of entries. An array with a symmetry lists one triangle."""
         if self.layout == "coordinate" or self.symmetry == "general":
             return self.entries
         return self.rows * (self.rows + (-1 if self.symmetry == "skew-symmetric" else 1)) // 2

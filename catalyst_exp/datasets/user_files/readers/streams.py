@@ -64,7 +64,7 @@ def _encoding_of(path: Path) -> str:
 
 
 def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
-    """Bytes that are not UTF-8 count as Windows-1252. A wrong guess can garble a name, but never a number."""
+    """The file's lines. Bytes that are not UTF-8 count as Windows-1252, which can garble a name but no number."""
     with reading(path), open_binary(path) as file:
         encoding = encoding or _encoding_of(path)
         errors = "catalyst-windows" if encoding.startswith("utf-8") else "strict"

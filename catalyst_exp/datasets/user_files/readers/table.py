@@ -124,7 +124,7 @@ class Block(NamedTuple):
 
 @dataclass(kw_only=True)
 class Table(ABC):
-    """`labels` are those that a format holds apart from its columns."""
+    """A file's cells, in any format. `labels` are those that the format holds apart from its columns."""
 
     columns: Columns
     length: int  # the number of rows, or a little over

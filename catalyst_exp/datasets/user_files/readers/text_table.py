@@ -43,7 +43,7 @@ class TextTable(Table):
         return dialect.number_format(self.columns.path, cells, self.decimal, self.delimiter)
 
     def _word_in(self, row: Row, j: int) -> Suspect:
-        """Column j, which has a word in this row."""
+        """Column j as a suspect, for the word that it has in this row."""
         filled = [cell for cell in self.sample(j) if not is_missing(cell)]
         fractions = [cell for cell in filled if is_number(cell) and re.search("[.,]", cell)]
         name, word, place = self.columns.show(j), row.cells[j].strip()[:40], f"{self.unit} {row.line}"
@@ -85,7 +85,7 @@ class TextTable(Table):
         return 2 * sum(map(is_text, cells)) > len(cells) > 1
 
     def _numbers(self, row: Row, places: list[int], numbers: NumberFormat) -> Array:
-        """NumPy reads a row of plain numbers as `number` does, and far faster."""
+        """The row's cells as numbers. NumPy reads plain ones as `number` does, and far faster."""
         cells = [row.cells[j] for j in places]
         joined = "\0".join(cells)
         try:
@@ -110,7 +110,7 @@ class TextTable(Table):
             raise DataError(f"{self._where(row)} has a value in a column that is empty above; remove it")
 
     def refuse_summary(self, last: Row) -> None:
-        """A last row of totals would pass for a sample if its name stood in a column that is left out."""
+        """Refuse a last row of totals. It would pass for a sample if its name's column were left out."""
         word = next((cell for cell in last.cells if cell.strip()), "")
         if _SUMMARY.fullmatch(fold(word)) and not any(word in row.cells for row in self.head if row != last):
             raise DataError(f"{self._where(last)} looks like a row of totals ('{word.strip()}'), not data; remove it")
