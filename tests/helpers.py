@@ -19,6 +19,11 @@ from catalyst_exp.results.store import Store
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
+LAYERS = [
+    *("arrays", "errors", "activity", "quoting", "parsing", "memory", "files"),
+    *("kernels", "problems", "solvers", "acceleration", "optimum", "estimators"),
+    *("datasets", "results", "study", "drawing", "report", "analysis", "pipeline"),
+]
 TINY = "dataset=synthetic dataset.n=60 dataset.p=40 evaluation=expansion epochs=6"
 
 

@@ -19,11 +19,22 @@ from threadpoolctl import ThreadpoolController
 from catalyst_exp import analysis
 from catalyst_exp.memory import collecting_rarely
 from catalyst_exp.pipeline.config import schema
-from catalyst_exp.pipeline.config.composer import Composer, ConfigLocation
+from catalyst_exp.pipeline.config.composer import Composer, ConfigLocation, Defaults
 from catalyst_exp.pipeline.config.partial import PartialConfig
 from catalyst_exp.results import packs
+from tests.helpers import LAYERS, ROOT
 
 for_all_tests = pytest.fixture(autouse=True, scope="session")
+
+
+def pytest_collection_modifyitems(items):
+    """The tests go up the layers, so that few workers compile the kernels' helpers, which numba cannot cache."""
+
+    def layer(item):
+        folder = item.path.relative_to(ROOT / "tests").parts[0]
+        return LAYERS.index(folder) if folder in LAYERS else len(LAYERS)
+
+    items.sort(key=layer)
 
 
 @pytest.fixture(scope="session")
@@ -86,6 +97,18 @@ def shipped_configs_composed_once(lasting_patch):
 
 
 @for_all_tests
+def shipped_defaults_resolved_once(lasting_patch):
+    initialise, resolved = Defaults.__init__, {}
+
+    def sharing(defaults, composer, config):
+        initialise(defaults, composer, config)
+        if composer.location == ConfigLocation() and not config.hydra.searchpath:
+            defaults._settings = resolved
+
+    lasting_patch.setattr(Defaults, "__init__", sharing)
+
+
+@for_all_tests
 def no_unread_interpolation_maps(lasting_patch):
     """Hydra 1.3 builds one for every file that it composes, and reads it only for a default with ${…}."""
     build = defaults_list._create_interpolation_map
@@ -112,9 +135,10 @@ def quick_copies_of_configs(lasting_patch):
 
 @pytest.fixture(autouse=True)
 def no_unread_copies_of_configs(request, monkeypatch):
-    """Hydra writes three YAML files for each job, and only the tests of Hydra itself read them."""
+    """Hydra writes three YAML files for each job, and its settings are tried on a copy. Only its tests need that."""
     if "hydra_compatibility" not in request.node.nodeid:
         monkeypatch.setattr("hydra.core.utils._save_config", lambda *_: None)
+        monkeypatch.setattr("catalyst_exp.pipeline.running.application.check_job_setup", lambda _: None)
 
 
 @for_all_tests

@@ -3,30 +3,7 @@ import re
 import subprocess
 import sys
 
-from tests.helpers import ROOT
-
-LAYERS = [
-    "arrays",
-    "errors",
-    "activity",
-    "quoting",
-    "parsing",
-    "memory",
-    "files",
-    "kernels",
-    "problems",
-    "solvers",
-    "acceleration",
-    "optimum",
-    "estimators",
-    "datasets",
-    "results",
-    "study",
-    "drawing",
-    "report",
-    "analysis",
-    "pipeline",
-]
+from tests.helpers import LAYERS, ROOT
 
 
 def test_the_library_loads_no_pipeline_package():

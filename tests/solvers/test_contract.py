@@ -142,7 +142,7 @@ def test_sampled_method_reaches_the_optimum_once_its_samples_are_exact(name, los
 @pytest.mark.parametrize(("name", "loss", "penalty", "storage"), [case for case in cases() if case[0] in SAMPLED])
 def test_sampled_method_closes_nine_tenths_of_the_gap_through_its_noise(name, loss, penalty, storage):
     problem, method = linear_problem(loss, penalty, storage), configured(f"method={name} {SAMPLED[name]}")
-    epochs = {"cat-sgd": 150, "acc-sgd": 300, "inexact-acc-sgd": 300}.get(name, 600)
+    epochs = {"cat-sgd": 150, "acc-sgd-horizon": 600}.get(name, 300)
     objective = ce.solve(problem, method, epochs=epochs, eval_every=epochs).trace.objective
     first, last = objective - best_value(loss, penalty, 0.004)
     assert -1e-12 < last < 0.1 * first

@@ -76,26 +76,27 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     assert "0 finished, 0 unfinished" in cli("", "status")[1]
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        "method=cat-saga delta=0.1",
-        "method=katyusha loss=squared_hinge mu=1/10n",
-        "method=miso delta=0.1 method.averaging=tail",
-        "method=acc-svrg delta=0.1 method.anchor=expected",
-        "method=cat-svrg delta=0.1 method.anchor=pooled",
-        "method=adacat-saga mu=1/1000n",
-        "method=cat-saga method.kappa=L/n method.sampling=shuffle method.keep_table=true "
-        "method.inner.step_scale=4 passes=100",
-        "method=sgd method.sampling=shuffle method.horizon=${passes} passes=100 delta=0.1",
-        "method=adacat-sdca mu=0 penalty=l1 penalty.fraction=0.01 epochs=100",
-    ],
-)
-def test_runs_made_now_agree_with_the_bundled_ones(cli, line):
-    assert "0 finished, 1 to do" in cli(f"{GENE} {line}")[1]
+ONE_OF_EACH_KIND = [
+    "method=cat-saga delta=0.1",
+    "method=katyusha loss=squared_hinge mu=1/10n",
+    "method=miso delta=0.1 method.averaging=tail",
+    "method=acc-svrg delta=0.1 method.anchor=expected",
+    "method=cat-svrg delta=0.1 method.anchor=pooled",
+    "method=adacat-saga mu=1/1000n",
+    "method=cat-saga method.kappa=L/n method.sampling=shuffle method.keep_table=true "
+    "method.inner.step_scale=4 passes=100",
+    "method=sgd method.sampling=shuffle method.horizon=${passes} passes=100 delta=0.1",
+    "method=adacat-sdca mu=0 penalty=l1 penalty.fraction=0.01 epochs=100",
+]
+
+
+def test_runs_made_now_agree_with_the_bundled_ones(cli):
+    """In one folder they share the data and F*. The check names the run that differs most."""
+    for line in ONE_OF_EACH_KIND:
+        assert "0 finished, 1 to do" in cli(f"{GENE} {line}")[1]
     code, output = cli("--check", "figures")
     assert code == 0, output
-    assert "1 of 1 runs are in the bundled study" in output, output
+    assert "9 of 9 runs are in the bundled study" in output, output
 
 
 def test_a_check_fails_on_a_difference_and_on_nothing_in_common(cli):

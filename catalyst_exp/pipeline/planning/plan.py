@@ -228,10 +228,11 @@ class _Request:
 def _requests(composer: Composer, arguments: Sequence[str], multirun: bool) -> tuple[list[_Request], bool]:
     """The command's requests, and whether they are a sweep, which a config may ask for too."""
     combinations = [spell_out_decay(overrides) for overrides in expand(arguments, composer.loader)]
-    is_sweep = multirun or _head(composer, combinations[0]).hydra.mode == RunMode.MULTIRUN
+    first = _Request(combinations[0], _head(composer, combinations[0]))
+    is_sweep = multirun or first.head.hydra.mode == RunMode.MULTIRUN
     if not is_sweep:
         combinations = [one_job(arguments, composer.loader)]
-    requests = [_Request(given, _head(composer, given)) for given in combinations]
+    requests = [first if given == first.given else _Request(given, _head(composer, given)) for given in combinations]
     if any(_launcher(request.head) != _launcher(requests[0].head) for request in requests):
         raise SettingError("the experiments of this sweep choose different launchers: run them one at a time")
     return requests, is_sweep

@@ -60,10 +60,17 @@ def test_failed_jobs_stop_neither_the_others_nor_the_plot(cli, tmp_path):
 
 
 @not_on_windows("has no process groups; test_platforms.py kills a sweep there")
-@pytest.mark.parametrize("choice", ["method=cat-svrg delta=0.1", "--config-dir mine problem=model method=adacat-miso"])
+@pytest.mark.parametrize(
+    "choice",
+    [
+        "method=cat-svrg delta=0.1 epochs=300",
+        "--config-dir mine problem=model method=adacat-miso epochs=100 hydra.launcher.n_jobs=1",
+    ],
+    ids=["a worker", "a user's model"],
+)
 def test_a_killed_sweep_resumes_to_the_same_bits(cli, tmp_path, choice):
     shutil.copytree(DATA / "batches-1", "mine")
-    line = f"-m {choice} {TINY} seeds=1 epochs=300"
+    line = f"-m {choice} {TINY.removesuffix(' epochs=6')} seeds=1"
     cli(f"{line} output_dir=expected")
     process = subprocess.Popen(command(f"{line} checkpoint_seconds=0"), cwd=tmp_path, start_new_session=True)
     while process.poll() is None and not any(
