@@ -21,7 +21,7 @@ from catalyst_exp.drawing.figures import (
     save_figure,
     styled,
 )
-from catalyst_exp.drawing.legend import Wishes, named
+from catalyst_exp.drawing.legend import LegendOptions, named
 from catalyst_exp.drawing.panels import Group, Panel, lines_across, panels_of
 from catalyst_exp.drawing.replicates import SCALES, Replicates, View, is_of_problem, panel_keys, split
 from catalyst_exp.drawing.text import as_meant
@@ -32,13 +32,15 @@ from catalyst_exp.results.run_settings import is_number, require_keys
 MOST_PANELS = 24
 
 
-def _panels(curves: Sequence[Replicates], view: View, keys: Sequence[str] | None, wishes: Wishes) -> list[Panel]:
+def _panels(
+    curves: Sequence[Replicates], view: View, keys: Sequence[str] | None, options: LegendOptions
+) -> list[Panel]:
     if view.noise_limit and not any(curve.fact("noise_limit") for curve in curves):
         raise SettingError("none of these runs has a noise limit: give their sweep again with noise_limit=true")
     lines = {} if view.x in X_AXES else lines_across(curves, view.x)
     curves = list(lines) or curves
-    require_keys(filter(None, [*(keys or ()), wishes.color]), {key for curve in curves for key in curve.settings})
-    keys = panel_keys(curves, wishes.color) if keys is None else keys
+    require_keys(filter(None, [*(keys or ()), options.color]), {key for curve in curves for key in curve.settings})
+    keys = panel_keys(curves, options.color) if keys is None else keys
     for outside in (curve.settings for curve in curves if "series" not in curve.settings):
         if lacking := [key for key in keys if key not in outside and is_of_problem(key)]:
             raise SettingError(
@@ -48,7 +50,7 @@ def _panels(curves: Sequence[Replicates], view: View, keys: Sequence[str] | None
         raise SettingError(
             f"these runs would take {len(groups)} panels, over {MOST_PANELS}: choose among {', '.join(keys)}"
         )
-    return panels_of([Group(named(one[0], keys, wishes.labels), one) for one in groups], keys, view, wishes, lines)
+    return panels_of([Group(named(one[0], keys, options.labels), one) for one in groups], keys, view, options, lines)
 
 
 def _view_of_runs(curves: pd.DataFrame, view: View) -> View:
@@ -186,10 +188,10 @@ def plot(
     with ONE_AT_A_TIME:
         title, xlabel, ylabel = (words and as_meant(words) for words in (title, xlabel, ylabel))
         view = view._replace(xlabel=xlabel, ylabel=ylabel)
-        wishes = Wishes(color, colors or {}, {old: as_meant(new) for old, new in (labels or {}).items()})
+        options = LegendOptions(color, colors or {}, {old: as_meant(new) for old, new in (labels or {}).items()})
         named_keys = [*(keys or ()), *filter(None, [color]), *([] if x in X_AXES else [x])]
         found = replicates_in(curves, where or {}, _view_of_runs(curves, view), named_keys)
-        drawn = _panels(found, view, keys if ax is None else [], wishes)
+        drawn = _panels(found, view, keys if ax is None else [], options)
         if ax is None:
             with styled(font_size):
                 figure = draw_for_paper(drawn, view, width, title, is_shown=save is None)

@@ -95,7 +95,7 @@ def palette(values: Sequence[object]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Wishes:
+class LegendOptions:
     """What a user asks of the legend."""
 
     color: str | None = "method"  # the setting whose values get a colour each, and lead the names
@@ -132,13 +132,15 @@ class _Entry(NamedTuple):
 class Legend:
     """The name and the style of each curve. Curves of one name look alike in all the `panels`, which are keys."""
 
-    def __init__(self, curves: Sequence[Replicates], panels: Sequence[str], wishes: Wishes | None = None) -> None:
-        self._wishes = wishes = wishes or Wishes()
+    def __init__(
+        self, curves: Sequence[Replicates], panels: Sequence[str], options: LegendOptions | None = None
+    ) -> None:
+        self._options = options = options or LegendOptions()
         methods = ", ".join(dict.fromkeys(str(curve.settings["method"]) for curve in curves))
-        is_heeded = not wishes.colors or any(map(wishes.colour_of, curves))
-        require(is_heeded, "colors", ",".join(wishes.colors), f"a method that is drawn: {methods}")
-        keys, color = legend_keys(curves, panels), wishes.color
-        is_one_key_swept = color is None and not wishes.colors and len(keys) == 1
+        is_heeded = not options.colors or any(map(options.colour_of, curves))
+        require(is_heeded, "colors", ",".join(options.colors), f"a method that is drawn: {methods}")
+        keys, color = legend_keys(curves, panels), options.color
+        is_one_key_swept = color is None and not options.colors and len(keys) == 1
         if is_one_key_swept and all(is_number(curve.value(keys[0], as_number=True)) for curve in curves):
             color = keys[0]
         self._telling = list(dict.fromkeys([color, *keys] if color and color not in panels else keys)) or ["method"]
@@ -156,10 +158,10 @@ class Legend:
 
     def _variants(self, members: list[Replicates], ramps: Iterator[int]) -> Iterator[_Entry]:
         """Style one method's curves. Its -d form is styled by itself only if the user gives that another colour."""
-        for chosen in dict.fromkeys(map(self._wishes.colour_of, members)):
+        for chosen in dict.fromkeys(map(self._options.colour_of, members)):
             method = str(members[0].value("method"))
             own = method_style(method)._replace(colour=chosen) if chosen else method_style(method)
-            variants = split((curve for curve in members if self._wishes.colour_of(curve) == chosen), self._keys)
+            variants = split((curve for curve in members if self._options.colour_of(curve) == chosen), self._keys)
             if not chosen and self._differ_in_numbers(variants):
                 for alike, colour in zip(variants, ramp(next(ramps), len(variants)), strict=True):
                     yield _Entry(_Claim.VARIANT, alike, own._replace(colour=colour))
@@ -200,7 +202,7 @@ class Legend:
 
     def name(self, curve: Replicates) -> str:
         shown = [key for key in self._keys if self._is_shown(curve, key)]
-        return named(curve, shown or self._keys, self._wishes.labels)
+        return named(curve, shown or self._keys, self._options.labels)
 
 
 def named(curve: Replicates, keys: Sequence[str], labels: Mapping[str, str]) -> str:

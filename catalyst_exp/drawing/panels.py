@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalyst_exp.arrays import Array
-from catalyst_exp.drawing.legend import POINTS, Legend, Style, Wishes
+from catalyst_exp.drawing.legend import POINTS, Legend, LegendOptions, Style
 from catalyst_exp.drawing.replicates import Points, Replicates, View, keys_in_turn, legend_keys, split
 from catalyst_exp.errors import SettingError
 from catalyst_exp.quoting import listing
@@ -178,14 +178,14 @@ def panels_of(
     groups: Sequence[Group],
     keys: Sequence[str],
     view: View,
-    wishes: Wishes | None = None,
+    options: LegendOptions | None = None,
     lines: Mapping[Replicates, Sequence[Replicates]] | None = None,
 ) -> list[Panel]:
     """A panel for each group, under one legend. The groups differ in the settings `keys`.
 
     With a setting on the x axis, each of their curves is a key of `lines`, from `lines_across`.
     """
-    legend = Legend(list(dict.fromkeys(curve for group in groups for curve in group.curves)), keys, wishes)
+    legend = Legend(list(dict.fromkeys(curve for group in groups for curve in group.curves)), keys, options)
     if lines:
         return [
             _scaling_panel({one: lines[one] for one in group.curves}, legend, view, group.title) for group in groups

@@ -17,10 +17,10 @@ from catalyst_exp.optimum.goal import SearchState
 from catalyst_exp.optimum.point import EPSILON, Point
 from catalyst_exp.problems.linear import LinearProblem
 from catalyst_exp.problems.minimize import MOST_EVALUATIONS, Candidate
-from catalyst_exp.problems.rows.layouts import Layout
+from catalyst_exp.problems.rows.layouts import Dense
 
 
-def _moments(layout: Layout) -> Array:
+def _moments(layout: Dense) -> Array:
     """The weighted mean products of the columns, the targets, and last a column of ones."""
     p, roots = layout.p, np.sqrt(layout.weighted(np.ones(layout.n)))
     others, M = np.array([roots * layout.b, roots]), np.zeros((layout.p + 2,) * 2)
@@ -52,6 +52,7 @@ class Compression(NamedTuple):
     @classmethod
     def of(cls, original: LinearProblem) -> "Compression":
         """Compress a problem, at the cost of one XᵀX."""
+        assert isinstance(original.samples.layout, Dense)
         M = _moments(original.samples.layout)
         M, means, lengths = M[:-1, :-1], M[-1, :-1], np.sqrt(M.diagonal()[:-1])
         R = _root(M - np.outer(means, means) if original.has_intercept else M, lengths)

@@ -82,8 +82,8 @@ def remove(factor: Factor, place: int) -> None:
             upper[b], lower[b] = cosine * upper[b] + sine * lower[b], cosine * lower[b] - sine * upper[b]
 
 
-class Room(NamedTuple):
-    """Work space: vectors with an entry for each column."""
+class Workspace(NamedTuple):
+    """Vectors with an entry for each column."""
 
     signs: Array
     residuals: Array  # the slopes of the quadratic plus ψ, in the support
@@ -108,7 +108,7 @@ def _limit(prox: Prox, sign: float, step: float) -> float:
 
 
 @inline
-def _newton_step(prox: Prox, factor: Factor, room: Room, z: Array) -> float:
+def _newton_step(prox: Prox, factor: Factor, room: Workspace, z: Array) -> float:
     """Step in the support as far as the first kink of ψ, and return the share of the step that was made."""
     support, step, t = factor.support[: factor.k[0]], room.step, 1.0
     for a in range(support.size):
@@ -131,7 +131,7 @@ def _newton_step(prox: Prox, factor: Factor, room: Room, z: Array) -> float:
 
 
 @inline
-def _follow(H: Array, mu: float, room: Room, g: Array) -> float:
+def _follow(H: Array, mu: float, room: Workspace, g: Array) -> float:
     """Bring the gradient up to z. Returns a bound on the length of that move, in the Hessian's norm."""
     length = 0.0
     for j in range(g.size):
@@ -145,7 +145,7 @@ def _follow(H: Array, mu: float, room: Room, g: Array) -> float:
 
 
 @inline
-def _admit(H: Array, mu: float, prox: Prox, factor: Factor, room: Room, z: Array, g: Array, most: int) -> int:
+def _admit(H: Array, mu: float, prox: Prox, factor: Factor, room: Workspace, z: Array, g: Array, most: int) -> int:
     """Add the columns with the largest KKT violations to the support, and return how many."""
     for count in range(most):
         j = int(room.violations.argmax())
@@ -158,7 +158,7 @@ def _admit(H: Array, mu: float, prox: Prox, factor: Factor, room: Room, z: Array
 
 
 @kernel
-def minimise(H: Array, mu: float, prox: Prox, factor: Factor, room: Room, z: Array, g: Array) -> None:
+def minimise(H: Array, mu: float, prox: Prox, factor: Factor, room: Workspace, z: Array, g: Array) -> None:
     """Move z to the minimiser of ψ plus the quadratic with the Hessian H + μI, whose gradient g moves along."""
     for a in range(factor.k[0] - 1, -1, -1):
         if not _is_free(prox, z[factor.support[a]]):

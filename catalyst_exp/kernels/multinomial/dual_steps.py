@@ -14,8 +14,8 @@ MOST_NEWTON_STEPS = 100
 BLOCK = 4
 
 
-class Room(NamedTuple):
-    """Work space: vectors with an entry for each class."""
+class Workspace(NamedTuple):
+    """Vectors with an entry for each class."""
 
     z: Array
     t: Array
@@ -35,7 +35,7 @@ class Steps(NamedTuple):
 
 
 @inline
-def _newton_step(r: float, room: Room) -> float:
+def _newton_step(r: float, room: Workspace) -> float:
     """Find Newton's step in t for softmax(t) = softmax(z − r(Q − Q_i)), and return its range."""
     weighted, weights = splat(0.0), splat(0.0)
     for k in range(0, room.z.size, LANES):
@@ -52,7 +52,7 @@ def _newton_step(r: float, room: Room) -> float:
 
 
 @inline
-def _best_probabilities(data: ClassData, r: float, room: Room) -> None:
+def _best_probabilities(data: ClassData, r: float, room: Workspace) -> None:
     """The Q that maximises the dual in one row, whose scores are z."""
     for k in range(0, room.z.size, LANES):
         store(room.t, k, load(room.z, k))
@@ -70,7 +70,7 @@ def _best_probabilities(data: ClassData, r: float, room: Room) -> None:
 
 
 @inline
-def renew(data: Any, i: int, steps: Steps, t: int, room: Room, change: Array) -> None:
+def renew(data: Any, i: int, steps: Steps, t: int, room: Workspace, change: Array) -> None:
     """Move row i's slopes in the table, given its scores, and say by how much."""
     slopes, w = steps.table[steps.places[t]], weight(data.rows, i)
     for k in range(0, room.z.size, LANES):
@@ -101,7 +101,7 @@ def dual_steps(
     m: float,
     kappa: float,
     average: Average,
-    room: Room,
+    room: Workspace,
     change: Array,
 ) -> None:
     """Take SDCA's steps. The weights are Prox(w), for w = (κy − z̄)/m. An intercept has κ in place of m."""
@@ -152,7 +152,7 @@ def _add_changes(block: Block, factor: float, W: Array) -> None:
 
 @kernel
 def block_steps(
-    data: ClassData, noise: Noise | None, draws: Draws, steps: Steps, W: Array, room: Room, block: Block
+    data: ClassData, noise: Noise | None, draws: Draws, steps: Steps, W: Array, room: Workspace, block: Block
 ) -> None:
     """Take SDCA's steps four dense rows at a time, so that the weights are read and written once for all four.
 

@@ -10,7 +10,7 @@ from catalyst_exp.kernels.lasso import columns as kernels
 from catalyst_exp.kernels.lasso.columns import ColumnData
 from catalyst_exp.kernels.simd import LANES
 from catalyst_exp.kernels.sparse.rows import SparseData
-from catalyst_exp.problems.rows.layouts import Layout
+from catalyst_exp.problems.rows.layouts import Dense, Layout
 
 BLOCK_ENTRIES = 2**16  # that are scaled at a time, so that they stay in the second-level cache
 LEAST_BLOCK_ROWS = 512  # under which a matrix product loses its speed
@@ -71,6 +71,7 @@ class Columns:
 
         Outside these columns, a `negligible` entry may be given as 0.
         """
+        assert isinstance(self.layout, Dense)  # a path on sparse rows has the subclass
         return self.layout.combinations(np.array(duals))
 
     def keep(self, is_kept: Array) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from catalyst_exp.arrays import Array, Vector
-from catalyst_exp.kernels.lasso.active_set import JITTER, Factor, Room, minimise
+from catalyst_exp.kernels.lasso.active_set import JITTER, Factor, Workspace, minimise
 from catalyst_exp.kernels.lasso.descent import ColumnModel, squared_lengths, sweep
 from catalyst_exp.kernels.rows import Prox
 from catalyst_exp.optimum.lasso.columns import Columns
@@ -88,7 +88,7 @@ class ActiveSet:
 
     def _set_factor(self, support: Array, R: Array) -> None:
         size, k = len(self.H), support.size
-        self._room = Room(*np.empty((len(Room._fields), size)))
+        self._room = Workspace(*np.empty((len(Workspace._fields), size)))
         self._factor = Factor(np.empty((size, size)), np.empty(size, np.intp), np.array([k]), np.zeros(size, bool))
         self._factor.R[:k, :k], self._factor.support[:k], self._factor.is_member[support] = R, support, True
 

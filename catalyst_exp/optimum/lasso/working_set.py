@@ -28,11 +28,11 @@ from catalyst_exp.solvers.row_method import prox_of
 LEAST_NEW = 50  # columns that may join at once
 GROWTH = 0.6  # or this share of those that are free already
 SCREENING_MARGIN = 0.07  # a column joins once its gradient is within this share of the ℓ1 weight
-SPARE = 0.2  # the share of unwanted columns, from which they leave
-STALE = 0.05  # of a step's decrement: the gap after it from which the Hessian is formed again
-SHORT = 0.1  # the share of a step, under which its model was too flat
-LONG = 1e-4  # the size of a step, over which its change in the predictions can be had as a difference
-ROUGH = 0.05  # the share of its slopes that a model may leave, where it will not be the last
+PRUNING = 0.2  # the share of unwanted columns, from which they leave
+HESSIAN_RENEWAL = 0.05  # of a step's decrement: the gap after it from which the Hessian is formed again
+SHORT_STEP = 0.1  # the share of a step, under which its model was too flat
+LONG_STEP = 1e-4  # the size of a step, over which its change in the predictions can be had as a difference
+FORCING_TERM = 0.05  # the share of its slopes that a model may leave, where it will not be the last
 
 
 class Descent(NamedTuple):
@@ -92,7 +92,7 @@ class WorkingSet:
         room = max(LEAST_NEW, int(GROWTH * np.count_nonzero(is_wanted)))
         is_wanted[others if others.size <= room else others[np.argpartition(violations[others], -room)[-room:]]] = True
         is_kept = is_wanted[columns.indices]
-        if np.count_nonzero(~is_kept) > (SPARE * len(columns) + LEAST_NEW if self._model else 0):
+        if np.count_nonzero(~is_kept) > (PRUNING * len(columns) + LEAST_NEW if self._model else 0):
             columns.keep(is_kept)
             if self._model:
                 self._model.keep(is_kept)
@@ -136,7 +136,7 @@ class WorkingSet:
         x[columns.indices], shift = z, 0.0
         if problem.has_intercept:
             x[-1] += (shift := -mean_slope / model.total - float(model.means @ move))
-        if move @ move > LONG**2 * (z @ z):
+        if move @ move > LONG_STEP**2 * (z @ z):
             end = self.point_at(problem, x)
             return end, end.predictions - point.predictions, left
         return point.moved(x, change := columns.predictions(move, shift)), change, left
@@ -147,7 +147,7 @@ class WorkingSet:
         chord = prox_for(problem).l1 * float(np.sum(np.abs(end.x[part]) - np.abs(point.x[part])))
         t = point.step_length(step, change, chord, limit=1.0)
         self.progress.note(point, step, change, t)
-        if t < SHORT and not problem.loss.is_quadratic:
+        if t < SHORT_STEP and not problem.loss.is_quadratic:
             self.progress.increase_damping()
         return end if t == 1 else self.point_at(problem, problem.prox(point.x + t * step, 0.0))
 
@@ -160,7 +160,7 @@ class WorkingSet:
         problem, steps = point.problem, 0
         while steps < most_steps:
             model, steps = self._model_at(point), steps + 1
-            share = ROUGH if is_rough else 0.0 if problem.loss.is_quadratic else ROUGH**2
+            share = FORCING_TERM if is_rough else 0.0 if problem.loss.is_quadratic else FORCING_TERM**2
             end, change, left = self._model_step(point, model, enough / 2, share)
             pushes = model.h * change
             duals = point.slopes + problem.n * pushes
@@ -169,7 +169,7 @@ class WorkingSet:
             gap = 0.0 if problem.loss.is_quadratic else fenchel_young_gap(end, duals)
             if gap + left < enough:
                 return Descent(end, duals=duals, steps=steps)
-            if not gap <= (0.0 if is_rough else STALE * float(pushes @ change)):
+            if not gap <= (0.0 if is_rough else HESSIAN_RENEWAL * float(pushes @ change)):
                 self._model = None
             point = self._searched(point, end, change)
             if self.progress.is_over:

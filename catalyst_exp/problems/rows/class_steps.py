@@ -57,7 +57,7 @@ class Padding(NamedTuple):
 
 
 def _in_blocks(
-    data: ClassData, noise: Noise | None, draws: Draws, steps: dual.Steps, W: Array, kappa: float, room: dual.Room
+    data: ClassData, noise: Noise | None, draws: Draws, steps: dual.Steps, W: Array, kappa: float, room: dual.Workspace
 ) -> None:
     # With its feature stretched by √(m/κ), an intercept is a weight like any other.
     stretch = math.sqrt(steps.nm / (len(steps.table) * kappa)) if data.intercept_entry else 1.0
@@ -73,7 +73,7 @@ class Steps(NamedTuple):
     of_rows: Callable[[Draws], tuple[Noise | None, Draws]]  # for a kernel, where a row has several samples
 
     def _terms(self, past: Past, anchor: Anchor | None) -> tuple[primal.Term, primal.Term]:
-        """Room for g_i(x) and the past gradient, which has a row of its own only if it has a mask of its own."""
+        """Workspace for g_i(x) and the past gradient, which has a row of its own only if it has a mask of its own."""
         height, K = self.padding
         new = primal.Term(np.zeros(height), aligned(K))
         return new, primal.Term(np.zeros(height) if anchor or past.keys.size else new.row, aligned(K))
@@ -146,7 +146,7 @@ class Steps(NamedTuple):
         average: Average,
     ) -> None:
         K, steps = self.padding.K, dual.Steps(draws.indices, table, norms, alphas, len(table) * m)
-        (noise, rows), room = self.of_rows(draws), dual.Room(*(aligned(K) for _ in dual.Room._fields))
+        (noise, rows), room = self.of_rows(draws), dual.Workspace(*(aligned(K) for _ in dual.Workspace._fields))
         with self.padding.changing(w) as (W,), self._padded(None, average) as (_no_anchor, average):
             if self.is_dense and prox is None and not average.z.size:
                 _in_blocks(data, noise, rows, steps, W, kappa, room)

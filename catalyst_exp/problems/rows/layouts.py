@@ -136,16 +136,6 @@ class Layout(ABC):
             block[:, self.p :] = by
             yield block
 
-    def combinations(self, factors: Array) -> Array:
-        """`Samples.combination` for each row of `factors`, in one reading of the data."""
-        sums = np.empty((len(factors), self.dimension))
-        sums[:, : self.p], sums[:, self.p :] = self._products(factors), factors.sum(axis=1, keepdims=True)
-        return np.divide(sums, self.n, out=sums)
-
-    @abstractmethod
-    def _products(self, factors: Array) -> Array:
-        """factors @ matrix, in float64."""
-
     @abstractmethod
     def column_squares(self) -> Array:
         """The weighted sum of squares of each column, which for the intercept is n."""
@@ -185,10 +175,12 @@ class Dense(Layout):
     def table_shape(self) -> tuple[int, int]:
         return self.n, -(-self.dimension // LANES) * LANES
 
-    def _products(self, factors: Array) -> Array:
-        totals = Padding(len(factors), self.p).zeros()
+    def combinations(self, factors: Array) -> Array:
+        """`Samples.combination` for each row of `factors`, in one reading of the data."""
+        totals, sums = Padding(len(factors), self.p).zeros(), np.empty((len(factors), self.dimension))
         passes.combinations_pass(self.data[0], np.hstack([factors, np.zeros((len(factors), 3))]), totals)
-        return totals[:, : self.p]
+        sums[:, : self.p], sums[:, self.p :] = totals[:, : self.p], factors.sum(axis=1, keepdims=True)
+        return np.divide(sums, self.n, out=sums)
 
     def column_squares(self) -> Array:
         blocks = self.dense_blocks(np.sqrt(self.weights) if self.weights.size else None)
@@ -236,9 +228,6 @@ class Sparse(Layout):
     @property
     def table_shape(self) -> tuple[int, int]:
         return self.stored.size + self.n * self.intercept, 1
-
-    def _products(self, factors: Array) -> Array:
-        return np.asarray(factors @ self.matrix)
 
     def column_squares(self) -> Array:
         squares = np.append(np.zeros(self.p), [self.n] if self.intercept else [])
