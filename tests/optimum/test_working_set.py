@@ -147,3 +147,15 @@ def test_a_paths_gradients_leave_out_only_negligible_entries_of_other_columns(se
     is_left_out = (gradients == 0) & (np.abs(true) <= negligible) & ~np.isin(np.arange(30), own)
     np.testing.assert_allclose(gradients, np.where(is_left_out, 0, true), atol=1e-14)
     assert negligible < 10 or not np.delete(gradients, own, axis=1).any()
+
+
+def test_coordinate_descent_goes_on_in_the_columns_that_stay():
+    X, y = classification(60, 10, dtype=np.float64)
+    columns, is_kept, penalty = Columns(ce.LinearProblem(X, y).samples.layout), np.arange(10) % 3 > 0, ce.L1(0.5)
+    columns.add(np.arange(10))
+    model = CoordinateDescentSubproblem(columns, np.ones(60))
+    columns.keep(is_kept)
+    model.keep(is_kept)
+    A, z = X[:, is_kept], np.zeros(6)
+    model.minimise(z, -A.T @ y, 0.0, penalty.compiled, 0.0, 0.0)
+    np.testing.assert_allclose(z, Lasso(0.5 / 60, fit_intercept=False, tol=1e-14).fit(A, y).coef_, atol=1e-10)

@@ -23,6 +23,21 @@ def test_its_value_and_gradient_are_those_of_the_formula(storage, intercept, K):
     np.testing.assert_allclose(problem.value_and_gradient(x)[1], truth.gradient(x), atol=1e-14)
 
 
+@both_layouts
+def test_the_gradients_of_its_draws_have_the_true_mean(storage):
+    X, y = classes()
+    problem, rng = ce.MultinomialProblem(storage(X), y, mu=0.1, intercept=True), np.random.default_rng(0)
+    x = np.sin(np.arange(problem.dimension))
+    mean = np.mean([problem.gradient(x, problem.draw(rng, index)) for index in range(len(y))], axis=0)
+    np.testing.assert_allclose(mean, Softmax(X, y, 0.1, intercept=True).gradient(x), atol=1e-14)
+
+
+def test_without_an_intercept_each_class_has_its_weights_and_a_zero():
+    weights, intercepts = ce.MultinomialProblem(*classes(p=2, K=3)).by_class(np.arange(6.0))
+    assert weights.tolist() == [[0, 3], [1, 4], [2, 5]]
+    assert intercepts.tolist() == [0, 0, 0]
+
+
 def test_two_classes_are_the_logistic_problem_at_half_the_mu():
     X, y = classification(dtype=np.float64)
     problem = ce.MultinomialProblem(X, y, mu=0.02, intercept=True)

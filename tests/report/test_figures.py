@@ -51,3 +51,8 @@ def test_a_curve_whose_seeds_end_at_different_epochs_never_turns_back(saved, tmp
     ]
     draw("figure2", runs, tmp_path)
     assert (np.diff(saved[0].axes[1].lines[0].get_xdata()) > 0).all()
+
+
+def test_the_ablation_names_a_curve_by_what_it_leaves_out(saved, tmp_path):
+    draw("ablation", [record(0.9**EPOCHS, label="cat-svrg", variant={"method.extrapolate": False})], tmp_path)
+    assert [text.get_text() for text in saved[0].legends[0].get_texts()] == ["Catalyst without momentum"]

@@ -204,3 +204,21 @@ def test_halving_restarts_wrap_the_compiled_methods(inner):
 def test_mini_batches_keep_the_exact_optimum(inner):
     problem = ce.LinearProblem(X, Y, mu=0.02, penalty=PENALTIES["l1"])
     assert ce.solve(problem, inner, epochs=1500, eval_every=50, tolerance=1e-12).status == "converged"
+
+
+@pytest.mark.parametrize("sampling", ["shuffle", "importance"])
+def test_sagas_python_step_keeps_the_optimum_however_its_mini_batches_are_drawn(sampling):
+    problem = ce.LinearProblem(X, Y, mu=0.004, penalty=example("group_lasso").GroupLasso(GROUP_WEIGHT, 2))
+    assert_reaches(with_group_lasso(0.004), problem, ce.SAGA(batch=2, sampling=sampling))
+
+
+def test_on_a_noisy_finite_sum_miso_goes_below_its_noise_floor_by_decay_or_by_averaging():
+    def gradient(x, i, rng):
+        return x - i + rng.standard_normal(5)
+
+    problem = ce.FiniteSumProblem(gradient, n=9, dimension=5, smoothness=1, mu=1, value=lambda x: (x - 4) @ (x - 4) / 2)
+    stalled, *lower = (
+        ce.solve(problem, method, epochs=100).trace.objective[-30:].mean()
+        for method in (ce.MISO(), ce.MISO(decay=True), ce.MISO(averaged=True))
+    )
+    assert max(lower) < stalled / 3
