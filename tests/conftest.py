@@ -8,18 +8,27 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from threadpoolctl import threadpool_limits
 
-pytest_plugins = ["tests.shortcuts"]
-
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    if not config.getoption("numprocesses", None):  # the process that only starts the workers need import nothing
+        config.pluginmanager.import_plugin("tests.shortcuts")
+
+
 @pytest.fixture(autouse=True, scope="session")
 def one_blas_thread():
     with threadpool_limits(1):
         yield
+
+
+def pytest_runtest_teardown():
+    """A figure that one test leaves open would be drawn on by the next."""
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

@@ -6,14 +6,17 @@ The tests that start a process of their own go without these shortcuts.
 import copy
 import gc
 import os
+import pickle
+import re
 from collections import defaultdict
 from functools import cache, partial, wraps
 from pathlib import Path
 
+import hydra
 import pytest
 from hydra._internal import defaults_list
 from hydra.core.plugins import Plugins
-from omegaconf.base import Metadata
+from omegaconf import DictConfig, ListConfig, Node, grammar_parser
 from threadpoolctl import ThreadpoolController
 
 from catalyst_exp import analysis
@@ -28,13 +31,17 @@ for_all_tests = pytest.fixture(autouse=True, scope="session")
 
 
 def pytest_collection_modifyitems(items):
-    """The tests go up the layers, so that few workers compile the kernels' helpers, which numba cannot cache."""
+    """The tests go up the layers, so that few workers compile the kernels' helpers, which numba cannot cache.
 
-    def layer(item):
+    Those of searches and checkpoints come last. They need every kernel, and by then find most in the cache.
+    """
+    last = ("optimum", "estimators", "results")
+
+    def place(item):
         folder = item.path.relative_to(ROOT / "tests").parts[0]
-        return LAYERS.index(folder) if folder in LAYERS else len(LAYERS)
+        return folder in last, LAYERS.index(folder) if folder in LAYERS else len(LAYERS)
 
-    items.sort(key=layer)
+    items.sort(key=place)
 
 
 @pytest.fixture(scope="session")
@@ -49,11 +56,19 @@ def rare_garbage_collection():
     gc.freeze()
     with collecting_rarely():
         yield
+    gc.collect()
+    gc.freeze()  # or pytest and Python would go through what is left six more times
 
 
 @for_all_tests
 def no_waiting_for_the_disk(lasting_patch):
     lasting_patch.setattr(os, "fsync", lambda _: None)
+
+
+@for_all_tests
+def no_spinning_threads(lasting_patch):
+    """In each process that a test starts, OpenBLAS's idle threads would take a third as much CPU as the imports."""
+    lasting_patch.setenv("OPENBLAS_THREAD_TIMEOUT", "4")
 
 
 @for_all_tests
@@ -81,14 +96,14 @@ def schemas_stored_once(lasting_patch):
 @for_all_tests
 def shipped_configs_composed_once(lasting_patch):
     """Any config of a test's own is composed anew."""
-    shipped, compose, unpickle = Composer(ConfigLocation()), Composer.partial_config, PartialConfig.groups_only
+    shipped, compose, unpickle = Composer(ConfigLocation()), Composer.partial_config, cache(pickle.loads)
 
     def partial_config(composer, overrides):
         is_shipped = composer.location == shipped.location and not any("searchpath" in key for key in overrides)
         return compose(shipped if is_shipped else composer, overrides)
 
     def in_this_tests_folder(partial_config):
-        config = unpickle(partial_config)
+        config = copied(unpickle(partial_config.base), None)
         config.hydra.runtime.cwd = str(Path.cwd())
         return config
 
@@ -120,17 +135,52 @@ def no_unread_interpolation_maps(lasting_patch):
     lasting_patch.setattr(defaults_list, "_create_interpolation_map", build_if_read)
 
 
+def copied(node, parent):
+    """A deep copy of a config's node. Of its metadata, only the flags and the resolvers' cache can change."""
+    other, metadata = object.__new__(type(node)), object.__new__(type(node._metadata))
+    flags, cached = node._metadata.flags, node._metadata.resolver_cache
+    cached = copy.deepcopy(cached) if cached else defaultdict(dict)
+    metadata.__dict__ = vars(node._metadata) | {"flags": copy.copy(flags), "resolver_cache": cached}
+    fields = vars(other)
+    fields.update(vars(node), _metadata=metadata, _parent=parent, _flags_cache=None)
+    content = fields.get("_content")
+    if type(content) is dict:
+        fields["_content"] = {key: copied(child, other) for key, child in content.items()}
+    elif type(content) is list:
+        fields["_content"] = [copied(child, other) for child in content]
+    elif content is not None and isinstance(content, Node):
+        fields["_content"] = copied(content, other)
+    return other
+
+
 @for_all_tests
 def quick_copies_of_configs(lasting_patch):
-    """Hydra copies a job's config five times. Of a node's metadata, only the flags and the cache can change."""
+    """Hydra copies a job's config five times, and OmegaConf's own copy validates each node again."""
+    for kind in (DictConfig, ListConfig):
+        lasting_patch.setattr(kind, "__deepcopy__", lambda node, _: copied(node, node._parent))
 
-    def copied(metadata, memo):
-        other, cached = object.__new__(type(metadata)), metadata.resolver_cache
-        cached = copy.deepcopy(cached, memo) if cached else defaultdict(dict)
-        other.__dict__ = vars(metadata) | {"flags": copy.copy(metadata.flags), "resolver_cache": cached}
-        return other
 
-    lasting_patch.setattr(Metadata, "__deepcopy__", copied, raising=False)
+@for_all_tests
+def interpolations_parsed_once(lasting_patch):
+    for module in ("omegaconf.base", "omegaconf._utils"):
+        lasting_patch.setattr(f"{module}.parse", cache(grammar_parser.parse))
+
+
+@for_all_tests
+def targets_looked_up_once(lasting_patch):
+    """Only our own classes, since a test may edit a user's module."""
+    instantiate, found = hydra.utils.instantiate, {}
+
+    def remembering(config, *arguments, **options):
+        text = repr((config, arguments, options))
+        is_ours = all(target.startswith("catalyst_exp.") for target in re.findall(r"'_target_': '(.*?)'", text))
+        if not (is_ours and type(config) is dict and options.get("_partial_")):
+            return instantiate(config, *arguments, **options)
+        if text not in found:
+            found[text] = instantiate(config, *arguments, **options)
+        return found[text]
+
+    lasting_patch.setattr(hydra.utils, "instantiate", remembering)
 
 
 @pytest.fixture(autouse=True)

@@ -5,12 +5,14 @@ import re
 import runpy
 import shlex
 from itertools import pairwise
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from sklearn.model_selection import StratifiedKFold
 
+from catalyst_exp.analysis import load_dataset
 from tests.helpers import ROOT, curves
 
 EXAMPLES = ROOT / "examples"
@@ -66,9 +68,19 @@ CLAIMS = {
 
 
 @pytest.fixture(autouse=True)
-def two_folds(monkeypatch):
-    """More folds would only repeat the same fits, which are the slowest of all the tests."""
-    monkeypatch.setattr("sklearn.model_selection.StratifiedKFold", lambda _, **options: StratifiedKFold(2, **options))
+def smaller_search_for_dropout(path, monkeypatch):
+    """Two folds of every fourth gene. The gallery runs the whole search, whose fits are the slowest of all."""
+
+    def every_fourth_gene(name):
+        data = load_dataset(name)
+        return SimpleNamespace(name=f"a quarter of {data.name}", X=2 * data.X[:, ::4], y=data.y)
+
+    def two_folds(_, **options):
+        return StratifiedKFold(2, **options)
+
+    if path.stem == "choose_dropout":
+        monkeypatch.setattr("catalyst_exp.analysis.load_dataset", every_fourth_gene)
+        monkeypatch.setattr("sklearn.model_selection.StratifiedKFold", two_folds)
 
 
 @pytest.fixture(autouse=True)

@@ -11,8 +11,13 @@ from tests.helpers import DATA, ONE, ROOT, TINY, curves
 
 
 @pytest.fixture
-def swept(cli):
-    cli(f"-m {TINY} seeds=2 method=svrg,cat-svrg method.step_scale=1,0.5 method.extrapolate=true,false")
+def swept(cli, tmp_path_factory):
+    """The sweep is run once, and each test gets a copy of its files."""
+    kept = tmp_path_factory.getbasetemp() / "swept"
+    if not kept.exists():
+        cli(f"-m {TINY} seeds=2 method=svrg,cat-svrg method.step_scale=1,0.5 method.extrapolate=true,false")
+        shutil.copytree(".", kept)
+    shutil.copytree(kept, ".", dirs_exist_ok=True)
     return load_results()
 
 

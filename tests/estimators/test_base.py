@@ -254,7 +254,8 @@ def test_the_multinomial_loss_gives_logistic_regressions_model(name):
     weights, class_weight = 1.0 + np.arange(len(y)) % 2, {k: 1 + k % 3 for k in set(y)}
     total = weights @ (1 + y % 3)
     ours = CatalystClassifier("multinomial", alpha=10 / total, tol=1e-13, class_weight=class_weight).fit(X, y, weights)
-    theirs = LogisticRegression(C=0.1, tol=1e-11, solver="newton-cg", class_weight=class_weight).fit(X, y, weights)
+    solver = "newton-cg" if name == "text" else "newton-cholesky"  # each is the quicker there
+    theirs = LogisticRegression(C=0.1, tol=1e-11, solver=solver, class_weight=class_weight).fit(X, y, weights)
     np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-5)
     np.testing.assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-4)
     np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-5)

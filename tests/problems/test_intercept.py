@@ -128,13 +128,17 @@ class TestMethodsThatNeedMuEverywhere:
 @both_storages
 @pytest.mark.parametrize("on", ["features", "gradient"])
 @pytest.mark.parametrize(
-    ("method", "gap"),
-    [(ce.SVRG(anchor="expected"), 1e-9), (ce.SAGA(decay=True), 2e-3), (ce.Catalyst(ce.MISO(), decay=True), 2e-3)],
+    ("method", "epochs", "gap"),
+    [
+        (ce.SVRG(anchor="expected"), 300, 1e-9),
+        (ce.SAGA(decay=True), 1500, 2e-3),
+        (ce.Catalyst(ce.MISO(), decay=True), 1500, 2e-3),
+    ],
     ids=["svrg", "saga", "cat-miso"],
 )
-def test_no_noise_biases_the_intercept(method, gap, on, storage):
+def test_no_noise_biases_the_intercept(method, epochs, gap, on, storage):
     problem = make("squared", storage=storage, dropout=ce.Dropout(0.3, on))
-    final = ce.solve(problem, method, epochs=1500, eval_every=1500).trace.objective[-1]
+    final = ce.solve(problem, method, epochs=epochs, eval_every=epochs).trace.objective[-1]
     assert final == pytest.approx(best("squared", "none", 0.3 if on == "features" else 0.0), abs=gap)
 
 

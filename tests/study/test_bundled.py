@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from msgspec.structs import replace
 
 from catalyst_exp.results import packs
 from catalyst_exp.results.records import Record
 from catalyst_exp.study.experiments import FIGURES, PAPER
-from tests.helpers import bundled_study, curves, records
+from tests.helpers import bundled_study, records
 
 GENE = "dataset=gene seeds=[1]"
 SECOND_BUILD = "ckn-cifar-rebuilt (JPEG copy, second build)"
@@ -70,7 +71,7 @@ def test_the_bundled_study_is_drawn_without_becoming_the_users_runs(cli, panels)
     assert "not run" not in page.lower()
     assert len(re.sub(r"<(table|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL).split()) < 1000
     assert [path.name for path in Path("outputs/figures").glob("*_mu*")] == []
-    assert curves().groupby(["series", "seed"]).ngroups == sum(RUNS.values())
+    assert len(pd.read_csv("outputs/curves.csv", usecols=["series", "seed"]).drop_duplicates()) == sum(RUNS.values())
     assert not Path("data").exists()
     assert records() == []
     assert "0 finished, 0 unfinished" in cli("", "status")[1]

@@ -31,8 +31,8 @@ class Dies(Method):
 @not_on_windows("lacks the signals of submitit_local")
 def test_every_launcher_gives_the_same_numbers_even_in_one_folder_at_once(cli, tmp_path):
     cli(f"{SWEEP} output_dir=expected")
-    submitted = run_py(f"{SWEEP} hydra/launcher=submitit_local output_dir='top5%jobs'", tmp_path)
-    assert submitted.returncode == 0, submitted.stderr
+    code, output = cli(f"{SWEEP} hydra/launcher=submitit_local output_dir='top5%jobs'")
+    assert code == 0, output
     together = [subprocess.Popen(command(f"{SWEEP} hydra.launcher.n_jobs={n}"), cwd=tmp_path) for n in (1, 2)]
     assert [process.wait(200) for process in together] == [0, 0]
     assert numbers("outputs") == numbers("top5%jobs") == numbers("expected")
