@@ -33,13 +33,14 @@ for_all_tests = pytest.fixture(autouse=True, scope="session")
 def pytest_collection_modifyitems(items):
     """The tests go up the layers, so that few workers compile the kernels' helpers, which numba cannot cache.
 
-    Those of searches and checkpoints come last. They need every kernel, and by then find most in the cache.
+    The folders that need every kernel come last, when most are in the cache.
     """
-    last = ("optimum", "estimators", "results")
+    last = ["study", "results", "optimum", "estimators"]
+    order = [*(layer for layer in LAYERS if layer not in last), "", *last]
 
     def place(item):
         folder = item.path.relative_to(ROOT / "tests").parts[0]
-        return folder in last, LAYERS.index(folder) if folder in LAYERS else len(LAYERS)
+        return order.index(folder if folder in order else "")
 
     items.sort(key=place)
 
