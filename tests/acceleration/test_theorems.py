@@ -185,16 +185,18 @@ def test_proposition_6_follows_algorithm_1_with_two_points():
 def test_catalyst_accelerates_ista(warm_start):
     problem, *_ = quadratic(1e-4)
     method = ce.Catalyst(ce.ISTA(), algorithm=2, warm_start=warm_start, stage_epochs=10 if warm_start == "x" else 1)
-    fast, slow = (mean_objective(problem, replace(method, extrapolate=on), 5000)[-1] for on in (True, False))
+    fast, slow = (
+        mean_objective(problem, replace(method, extrapolate=on), 5000, eval_every=5000)[-1] for on in (True, False)
+    )
     assert fast < slow / 100
 
 
 def test_stochastic_catalyst_goes_below_its_noise_floor():
     problem, plain = quadratic(0.01, sigma=0.01)[0], ce.Catalyst(ce.ISTA())
-    stalled = mean_objective(problem, plain, 8000)[-2000:].mean()
+    stalled = mean_objective(problem, plain, 8000, eval_every=10)[-200:].mean()
     for by in ("step", "batch"):
         decaying = replace(plain, decay=True, schedule=ce.StageDecay(start=30, factor=1, by=by))
-        assert mean_objective(problem, decaying, 8000)[-2000:].mean() < stalled / 5, by
+        assert mean_objective(problem, decaying, 8000, eval_every=10)[-200:].mean() < stalled / 5, by
 
 
 @pytest.mark.parametrize("inner", [ce.SGD(averaged=True), ce.AcceleratedGradient(sampled=True)], ids=["sgd", "acc-sgd"])

@@ -24,7 +24,7 @@ def gap(problem, method, epochs):
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_reaches_the_same_optimum(kind, penalty, storage):
     problem = ce.LinearProblem(storage(X), Y, mu="1/n", penalty=penalty, weights=np.arange(200) % 3)
-    assert abs(gap(problem, kind(sampling="importance"), 400)) < 1e-12
+    assert abs(gap(problem, kind(sampling="importance"), 200)) < 1e-12
 
 
 @pytest.mark.parametrize("wrap", [lambda method: method, ce.Catalyst, lambda m: ce.TailAverage(ce.Catalyst(m))])

@@ -1,5 +1,6 @@
 import bz2
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -8,25 +9,25 @@ import pytest
 from catalyst_exp import DataError
 from catalyst_exp.datasets.user_files.readers import streams
 from tests.datasets.helpers import account
-from tests.helpers import run_py
 
 pytestmark = pytest.mark.usefixtures("faults")
 
 
+UNDER_A_LIMIT = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (4_096_000_000,) * 2)
+from catalyst_exp.pipeline.commands import run
+print([run(["dataset=file", f"dataset.path={name}"]) for name in sys.argv[1:]])
+"""
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on the address space")
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [("wide_index.libsvm", "400000000"), ("float64_header.npz", "15.2 GB"), ("huge_shape.mtx", "2000000000 rows")],
-)
-def test_an_oversized_input_is_refused_in_one_line_before_allocating(tmp_path, name, cause):
-    def limit():
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_AS, (4_096_000_000,) * 2)
-
-    result = run_py(f"dataset=file dataset.path={name}", tmp_path, preexec_fn=limit)
-    assert result.returncode == 2
-    assert re.fullmatch(f"error: .*{name}.*{cause}.*", result.stderr.splitlines()[-1])
+def test_an_oversized_input_is_refused_in_one_line_before_allocating():
+    causes = {"wide_index.libsvm": "400000000", "float64_header.npz": "15.2 GB", "huge_shape.mtx": "2000000000 rows"}
+    result = subprocess.run([sys.executable, "-c", UNDER_A_LIMIT, *causes], capture_output=True, text=True, timeout=280)
+    assert result.stdout.splitlines()[-1] == "[2, 2, 2]", result.stderr
+    for name, cause in causes.items():
+        assert re.search(f"^error: .*{name}.*{cause}.*$", result.stderr, re.MULTILINE)
 
 
 def test_the_true_need_of_a_sparse_file_is_named():

@@ -39,7 +39,8 @@ def legends(monkeypatch):
 
 
 def test_a_users_method_is_drawn_over_the_bundled_curves_of_its_problem(cli, legends):
-    line = f"--config-dir {ROOT / 'examples'} method=sarah with_study=true seeds=1 epochs=3"
+    # Its form in Python, which needs no compiling.
+    line = f"--config-dir {ROOT / 'examples'} method=sarah method._target_=sarah.SARAH with_study=true seeds=1 epochs=3"
     assert cli(f"{line} delta=0.1")[0] == 0
     assert legends == [
         [*(f"{name}-d, bundled" for name in ("cat-svrg", "svrg", "acc-svrg", "cat-saga", "saga")), "sarah"]
