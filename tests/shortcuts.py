@@ -67,6 +67,12 @@ def no_waiting_for_the_disk(lasting_patch):
 
 
 @for_all_tests
+def no_container(lasting_patch, tmp_path_factory):
+    """Its limits would be read several times for each dataset. The tests of those limits bring their own."""
+    lasting_patch.setattr("catalyst_exp.memory.OWN_CGROUPS", tmp_path_factory.getbasetemp() / "none")
+
+
+@for_all_tests
 def no_spinning_threads(lasting_patch):
     """In each process that a test starts, OpenBLAS's idle threads would take a third as much CPU as the imports."""
     lasting_patch.setenv("OPENBLAS_THREAD_TIMEOUT", "4")

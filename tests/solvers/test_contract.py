@@ -48,6 +48,11 @@ def configured(line):
     return build_method(job.method.settings, job.method.restart)
 
 
+def with_few_exact_solves(name):
+    """For slow losses. A small κ needs a third as many stages, and the other losses have the default."""
+    return configured(f"method={name}" + " method.kappa=0.02" * (name == "acc-prox-point"))
+
+
 def cases():
     """Dense rows for all. Sparse ones for every loss and penalty where a method has kernels, and else for one."""
     for name, loss, penalty in itertools.product(METHODS, LOSSES, PENALTIES):
@@ -89,7 +94,7 @@ def test_method_reaches_the_optimum_of_a_custom_loss(name, loss, penalty, storag
     if name == "lbfgs" and penalty != "none":  # which takes no penalty, so the search for F* has its turn
         assert ce.find_optimum(problem).value == pytest.approx(by_scipy(loss, penalty, 0.004), abs=1e-11)
     else:
-        assert_reaches(by_scipy(loss, penalty, 0.004), problem, configured(f"method={name}"))
+        assert_reaches(by_scipy(loss, penalty, 0.004), problem, with_few_exact_solves(name))
 
 
 @pytest.mark.parametrize("name", ["svrg", "saga", "cat-svrg", "cat-saga", "adacat-saga", "apg", "cat-ista"])
@@ -142,7 +147,7 @@ def test_sampled_method_reaches_the_optimum_once_its_samples_are_exact(name, los
 @pytest.mark.parametrize(("name", "loss", "penalty", "storage"), [case for case in cases() if case[0] in SAMPLED])
 def test_sampled_method_closes_nine_tenths_of_the_gap_through_its_noise(name, loss, penalty, storage):
     problem, method = linear_problem(loss, penalty, storage), configured(f"method={name} {SAMPLED[name]}")
-    epochs = {"cat-sgd": 150, "acc-sgd-horizon": 600}.get(name, 300)
+    epochs = {"sgd": 300, "acc-sgd-horizon": 600}.get(name, 150)
     objective = ce.solve(problem, method, epochs=epochs, eval_every=epochs).trace.objective
     first, last = objective - best_value(loss, penalty, 0.004)
     assert -1e-12 < last < 0.1 * first

@@ -8,7 +8,7 @@ import scipy.sparse
 
 import catalyst_exp as ce
 from tests.softmax import Softmax, classes
-from tests.solvers.test_contract import METHODS, SAMPLED, configured
+from tests.solvers.test_contract import METHODS, SAMPLED, configured, with_few_exact_solves
 
 pytestmark = pytest.mark.filterwarnings("ignore:with .* costs all", "ignore:the steps of .* are not compiled")
 
@@ -37,7 +37,7 @@ def problem_of(penalty="none", storage=np.array, **others):
 def test_method_reaches_the_optimum(name, penalty, storage):
     penalty, intercept = "none" if name == "lbfgs" else penalty, name not in ("acc-svrg", "sdca")
     problem = problem_of(penalty, storage, intercept=intercept)
-    solution = ce.solve(problem, configured(f"method={name}"), epochs=3000, eval_every=20, tolerance=1e-9)
+    solution = ce.solve(problem, with_few_exact_solves(name), epochs=3000, eval_every=20, tolerance=1e-9)
     assert solution.status == "converged"
     assert -1e-13 < problem.objective(solution.x) - least(penalty, intercept) <= solution.gap_bound + 1e-13
 
