@@ -17,7 +17,8 @@ UNDER_A_LIMIT = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (4_096_000_000,) * 2)
 from catalyst_exp.pipeline.commands import run
-print([run(["dataset=file", f"dataset.path={name}"]) for name in sys.argv[1:]])
+for name in sys.argv[1:]:
+    print("exit code", run(["dataset=file", f"dataset.path={name}"]), file=sys.stderr)
 """
 
 
@@ -25,9 +26,10 @@ print([run(["dataset=file", f"dataset.path={name}"]) for name in sys.argv[1:]])
 def test_an_oversized_input_is_refused_in_one_line_before_allocating():
     causes = {"wide_index.libsvm": "400000000", "float64_header.npz": "15.2 GB", "huge_shape.mtx": "2000000000 rows"}
     result = subprocess.run([sys.executable, "-c", UNDER_A_LIMIT, *causes], capture_output=True, text=True, timeout=280)
-    assert result.stdout.splitlines()[-1] == "[2, 2, 2]", result.stderr
-    for name, cause in causes.items():
-        assert re.search(f"^error: .*{name}.*{cause}.*$", result.stderr, re.MULTILINE)
+    endings = re.findall(r"(.*)\nexit code (.*)", result.stderr)
+    assert [code for _, code in endings] == ["2", "2", "2"], result.stderr
+    for (name, cause), (last_line, _) in zip(causes.items(), endings, strict=True):
+        assert re.fullmatch(f"error: .*{name}.*{cause}.*", last_line)
 
 
 def test_the_true_need_of_a_sparse_file_is_named():
