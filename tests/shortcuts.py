@@ -155,7 +155,7 @@ def copied(node, parent):
         fields["_content"] = {key: copied(child, other) for key, child in content.items()}
     elif type(content) is list:
         fields["_content"] = [copied(child, other) for child in content]
-    elif content is not None and isinstance(content, Node):
+    elif isinstance(content, Node):
         fields["_content"] = copied(content, other)
     return other
 

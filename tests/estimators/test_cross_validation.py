@@ -1,7 +1,6 @@
 import tracemalloc
 import warnings
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -176,7 +175,6 @@ def test_the_plot_has_a_curve_and_a_band_for_each_setting_and_marks_the_choice()
         ax.collections[1].get_paths()[0].vertices[:, 1].max()
         == (table["mean_test_score"] + table["sem_test_score"])[5:].max()
     )
-    plt.close(ax.figure)
 
 
 @pytest.mark.parametrize("kind", [CatalystRegressorCV, CatalystClassifierCV])

@@ -284,7 +284,6 @@ def test_the_plot_names_the_largest_weights_and_draws_the_rest_in_grey():
     ax = path.plot()
     assert [text.get_text().strip() for text in ax.get_legend().get_texts()][:4] == ["4 others", "_1", "_0", "_2"]
     np.testing.assert_array_equal(ax.lines[1].get_xydata(), np.column_stack([path.alphas, path.coefs[:, 1]]))
-    plt.close(ax.figure)
 
 
 def test_the_plot_of_many_classes_has_a_line_for_each_feature():
@@ -292,7 +291,6 @@ def test_the_plot_of_many_classes_has_a_line_for_each_feature():
     ax = path.plot(plt.figure().add_subplot())
     drawn = sorted(line.get_ydata()[-1] for line in ax.lines)
     np.testing.assert_allclose(drawn, np.sort(np.linalg.norm(path.coefs[-1], axis=0)))
-    plt.close(ax.figure)
 
 
 @pytest.mark.parametrize(
